@@ -34,8 +34,6 @@ _MARCS_TITLE = re.compile(
 _MARCS_ABUNDANCE_ROWS = slice(12, 22)
 _MARCS_PRESSURE_ROWS = slice(25, 81)
 _MARCS_DENSITY_ROWS = slice(82, 138)
-# Cut by position, because neighbouring numbers in this table can touch.
-_MARCS_PRESSURE_FIELDS = (slice(28, 36), slice(36, 48), slice(48, 60))
 
 _ATLAS9_FILE = "roland/atmos/kurucz_data.txt.gz"
 # The first two lines of a model. An "a" after the metallicity marks alpha enhancement.
@@ -98,9 +96,8 @@ def _node_of(title: re.Match[str]) -> Node:
 
 
 def _parse_marcs(rows: list[str]) -> Atmosphere:
-    temperature, electron_pressure, gas_pressure = (
-        np.array([float(row[field]) for row in rows[_MARCS_PRESSURE_ROWS]])
-        for field in _MARCS_PRESSURE_FIELDS
+    temperature, electron_pressure, gas_pressure = np.loadtxt(
+        rows[_MARCS_PRESSURE_ROWS], usecols=(4, 5, 6), unpack=True
     )
     density, column_mass = np.loadtxt(rows[_MARCS_DENSITY_ROWS], usecols=(3, -1), unpack=True)
     return Atmosphere(
