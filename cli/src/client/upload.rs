@@ -1,0 +1,50 @@
+//! Reading spectra and uploading them in batches, in bounded memory.
+
+use futures::stream;
+use prost::Message;
+use tokio::sync::mpsc;
+use triplet_proto::v1::upload_batch_request::Part;
+use triplet_proto::v1::{BatchHeader, ReducedTransit, ReducedTransits, UploadBatchRequest};
+use triplet_proto::{Identifier, digest};
+
+use super::Client;
+use crate::inputs::{Inputs, Report};
+
+/// A batch is one task, so it is kept small enough for the work to spread.
+const BATCH_TRANSITS: usize = 256;
+const BATCH_BYTES: usize = 16 << 20;
+
+impl Client {
+    /// Uploads every file that can be read. To upload the same files again adds nothing.
+    pub async fn upload(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<Report> {
+        let (sender, mut spectra) = mpsc::channel::<ReducedTransit>(BATCH_TRANSITS);
+        let reading = tokio::task::spawn_blocking(move || {
+            inputs.process("uploading", Ok, |spectrum| sender.blocking_send(spectrum).is_ok())
+        });
+        let mut identifier = Identifier::default();
+        loop {
+            let (mut transits, mut bytes) = (Vec::new(), 0);
+            while transits.len() < BATCH_TRANSITS
+                && bytes < BATCH_BYTES
+                && let Some(mut spectrum) = spectra.recv().await
+            {
+                identifier.identify(&mut spectrum);
+                bytes += spectrum.encoded_len();
+                transits.push(spectrum);
+            }
+            if transits.is_empty() {
+                return Ok(reading.await?);
+            }
+            self.upload_batch(dataset, Part::Reduced(ReducedTransits { transits })).await?;
+        }
+    }
+
+    async fn upload_batch(&self, dataset: &str, content: Part) -> anyhow::Result<()> {
+        let content = UploadBatchRequest { part: Some(content) };
+        let idempotency_key = digest(&content.encode_to_vec());
+        let header = Part::Header(BatchHeader { dataset: dataset.to_owned(), idempotency_key });
+        let messages = [UploadBatchRequest { part: Some(header) }, content];
+        self.call(async |mut stub| stub.upload_batch(stream::iter(messages.clone())).await).await?;
+        Ok(())
+    }
+}

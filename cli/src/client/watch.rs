@@ -1,0 +1,53 @@
+//! Following a run to its end, with a bar for each stage.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use anyhow::ensure;
+use indicatif::ProgressBar;
+use tokio::time::timeout;
+use triplet_proto::v1::{Run, RunState, WatchRunRequest};
+
+use super::{Client, RETRY_INTERVAL, selector_of};
+use crate::terminal;
+
+/// A run that stands still for this long may have no workers.
+const SILENCE: Duration = Duration::from_secs(30);
+
+impl Client {
+    /// Waits for `run` to end, through restarts of the coordinator. It fails if the run does.
+    pub async fn wait_for(&self, mut run: Run) -> anyhow::Result<Run> {
+        let request = WatchRunRequest { run: selector_of(&run) };
+        let mut bars = HashMap::<String, ProgressBar>::new();
+        let mut has_warned = false;
+        while run.state() == RunState::Running {
+            let mut states =
+                self.call(async |mut stub| stub.watch_run(request.clone()).await).await?;
+            while run.state() == RunState::Running {
+                match timeout(SILENCE, states.message()).await {
+                    Ok(Ok(Some(state))) => run = state.run.unwrap_or_default(),
+                    Ok(_) => {
+                        tokio::time::sleep(RETRY_INTERVAL).await;
+                        break;
+                    }
+                    Err(_) if has_warned => {}
+                    Err(_) => {
+                        has_warned = true;
+                        terminal::warning(
+                            "the run is standing still; is a `triplet worker` running?",
+                        );
+                    }
+                }
+                for stage in &run.stages {
+                    let name = &stage.stage;
+                    let bar =
+                        bars.entry(name.clone()).or_insert_with(|| terminal::progress(name, 0));
+                    bar.set_length(stage.task_count as u64);
+                    bar.set_position(stage.done_count as u64);
+                }
+            }
+        }
+        ensure!(run.state() == RunState::Succeeded, "run {} failed in {}", run.run_id, run.failure);
+        Ok(run)
+    }
+}

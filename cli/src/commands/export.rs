@@ -1,0 +1,22 @@
+//! `triplet export`: a run's catalogue as files.
+
+use std::path::PathBuf;
+
+use crate::client::{Client, Export, RunFlags, ServerFlag};
+
+#[derive(clap::Args)]
+pub struct Flags {
+    #[command(flatten)]
+    server: ServerFlag,
+    /// The folder for sources.csv and transits.csv
+    #[arg(short, long, value_name = "DIR", env = "TRIPLET_OUTPUT")]
+    output: PathBuf,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+pub async fn run(flags: Flags) -> anyhow::Result<()> {
+    let client = Client::new(&flags.server.server)?;
+    let run = client.get_run(flags.run.into()).await?;
+    Export::begin(&flags.output)?.finish(&client, &run).await
+}

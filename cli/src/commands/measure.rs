@@ -1,0 +1,78 @@
+//! `triplet measure`: a velocity for each spectrum, in process.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use triplet_formats::output::{Provenance, TableFile, measure_columns};
+use triplet_proto::v1::{ReducedTransit, Transit, TransitResult};
+use triplet_science::Pipeline;
+
+use crate::inputs::InputFlags;
+use crate::recipe::RecipeFlag;
+use crate::{CODE_VERSION, terminal};
+
+/// Left out on a terminal, where a row must fit on a line.
+const DETAILS: [&str; 8] = [
+    "source_id",
+    "rv_fou",
+    "rv_dir",
+    "rv_mdm",
+    "rv_template_logg",
+    "rv_template_fe_h",
+    "designation",
+    "barycentric_correction",
+];
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Write the table to this .csv file [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    recipe: RecipeFlag,
+    /// Spectra to measure at once [default: one for each core]
+    #[arg(long, value_name = "N", env = "TRIPLET_THREADS")]
+    threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    inputs: InputFlags,
+}
+
+pub fn run(flags: &Flags) -> anyhow::Result<()> {
+    let pipeline = Pipeline::new(flags.recipe.load()?);
+    let inputs = flags.inputs.gather(flags.output.as_deref().as_slice())?;
+    let file =
+        flags.output.as_ref().map(|path| TableFile::create(path, measure_columns())).transpose()?;
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(super::or_every_core(flags.threads))
+        .build_global()?;
+
+    let mut rows = Vec::new();
+    let keep = |row| {
+        rows.push(row);
+        true
+    };
+    let report = inputs.process("measuring", |spectrum| measure(&pipeline, spectrum), keep);
+    report.require_any()?;
+
+    let recipe = pipeline.recipe();
+    if let Some(mut file) = file {
+        file.extend(&rows)?;
+        file.commit(&Provenance {
+            code_version: CODE_VERSION,
+            recipe_name: &recipe.name,
+            recipe_toml: &recipe.to_toml(),
+            run: None,
+        })?;
+    } else {
+        terminal::print_table(measure_columns(), &rows, &DETAILS)?;
+    }
+    report.require_all()
+}
+
+fn measure(pipeline: &Pipeline, reduced: ReducedTransit) -> anyhow::Result<TransitResult> {
+    // As it came, so that a spectrum without an id is not given one.
+    let as_given: Option<Transit> = reduced.transit.clone();
+    let (transit, spectrum, parameters) = reduced.into_parts()?;
+    let result = pipeline.measure(transit, &spectrum, parameters)?;
+    Ok(TransitResult { transit: as_given, ..result.into() })
+}

@@ -1,0 +1,93 @@
+//! From paths and a list to the files that are to be read, each once.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use anyhow::{bail, ensure};
+use triplet_formats::{FileError, list};
+use walkdir::{DirEntry, WalkDir};
+
+use super::{InputFlags, Inputs};
+use crate::terminal;
+
+/// Files in a folder that end so are passed over. Any other is read, and reported if it is bad.
+const NOT_SPECTRA: [&str; 15] = [
+    "md", "rst", "json", "toml", "yaml", "yml", "log", "py", "ipynb", "sh", "png", "jpg", "svg",
+    "pdf", "html",
+];
+
+impl InputFlags {
+    /// The list's files, then the other files in the order given. `outputs` are never among them.
+    pub fn gather(&self, outputs: &[&Path]) -> anyhow::Result<Inputs> {
+        let stated = self.statement();
+        let mut files = Vec::new();
+        if let Some(path) = &self.list {
+            let list = list::read(path)?;
+            list.warnings
+                .iter()
+                .for_each(|warning| terminal::warning(FileError::new(path, warning)));
+            files.extend(list.entries.into_iter().map(|(file, entry)| (file, entry.or(&stated))));
+        }
+
+        let mut taken = HashSet::new();
+        for (file, _) in &files {
+            if !taken.insert(identity(file)) {
+                terminal::warning(FileError::new(
+                    file,
+                    "is listed more than once, and counts each time",
+                ));
+            }
+        }
+        let own: Vec<PathBuf> =
+            outputs.iter().copied().chain(self.list.as_deref()).map(identity).collect();
+        for path in &self.paths {
+            let found = if path.is_dir() { search(path, &own)? } else { vec![path.clone()] };
+            let new = found.into_iter().filter(|file| taken.insert(identity(file)));
+            files.extend(new.map(|file| (file, stated.clone())));
+        }
+
+        taken.extend(self.list.as_deref().map(identity));
+        if let Some(output) = outputs.iter().find(|output| taken.contains(&identity(output))) {
+            bail!("{}: is an input and would be overwritten; choose another -o", output.display());
+        }
+        Ok(Inputs(files))
+    }
+}
+
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// The files under `folder` by name, less hidden ones and `own`.
+fn search(folder: &Path, own: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
+    let is_wanted = |entry: &DirEntry| {
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
+        let is_other = entry.file_type().is_file()
+            && (name.starts_with("readme")
+                || NOT_SPECTRA.contains(&ending)
+                || is_result(entry.path()));
+        entry.depth() == 0
+            || !(name.starts_with('.') || is_other || own.contains(&identity(entry.path())))
+    };
+    let entries = WalkDir::new(folder).follow_links(true).sort_by_file_name();
+    let files = entries.into_iter().filter_entry(is_wanted).filter_map(|entry| match entry {
+        Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
+        Err(error) if error.loop_ancestor().is_some() => None,
+        // Reading it will say what is wrong.
+        Err(error) => error.path().map(Path::to_owned),
+    });
+    let files: Vec<PathBuf> = files.collect();
+    ensure!(
+        !files.is_empty(),
+        "{}: this folder holds no spectra; check the path",
+        folder.display()
+    );
+    Ok(files)
+}
+
+/// Whether Triplet wrote it.
+fn is_result(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending == "csv")
+        && path.with_extension("provenance.json").exists()
+}

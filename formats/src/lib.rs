@@ -1,0 +1,10 @@
+//! The files that Triplet reads and writes. `docs/inputs.md` and `docs/outputs.md` describe them.
+
+mod content;
+mod error;
+pub mod list;
+pub mod output;
+pub mod spectra;
+mod table;
+
+pub use error::FileError;

@@ -1,0 +1,57 @@
+//! Where a table came from. Plain CSV has no room for it, so it goes in a JSON file beside the table.
+
+use std::path::Path;
+
+use serde_json::json;
+use triplet_proto::v1::Run;
+
+use super::WholeFile;
+use crate::FileError;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// What it takes to make a table again.
+pub struct Provenance<'a> {
+    /// The build of Triplet that measured it.
+    pub code_version: &'a str,
+    /// The recipe's name.
+    pub recipe_name: &'a str,
+    /// Every setting of the recipe.
+    pub recipe_toml: &'a str,
+    /// The run, unless the table was measured in process.
+    pub run: Option<&'a Run>,
+}
+
+impl<'a> Provenance<'a> {
+    /// The provenance of a run's tables.
+    pub fn of(run: &'a Run) -> Self {
+        let Run { code_version, recipe_name, recipe_toml, .. } = run;
+        Self { code_version, recipe_name, recipe_toml, run: Some(run) }
+    }
+
+    /// Writes `NAME.provenance.json` beside the table `NAME.csv`.
+    pub fn write_beside(&self, table: &Path) -> Result<(), FileError> {
+        let run = self.run.map(|run| {
+            json!({
+                "run_id": run.run_id,
+                "dataset": run.dataset,
+                "dataset_digest": run.dataset_digest,
+                "batch_count": run.batch_count,
+                "transit_count": run.transit_count,
+                "started_at": run.started_at,
+                "ended_at": run.ended_at,
+            })
+        });
+        let record = json!({
+            "format_version": FORMAT_VERSION,
+            "code_version": self.code_version,
+            "recipe_name": self.recipe_name,
+            "recipe_toml": self.recipe_toml,
+            "run": run,
+        });
+        WholeFile::write(
+            &table.with_extension("provenance.json"),
+            format!("{record:#}\n").as_bytes(),
+        )
+    }
+}

@@ -1,0 +1,58 @@
+//! Putting a file's samples in order, and parting its echelle orders.
+
+use triplet_science::ingestion::Segment;
+
+use crate::error::Parsed;
+
+/// Unlabelled runs of wavelength this long on average are orders; shorter ones are shuffled rows.
+const SHORTEST_ORDER: usize = 50;
+
+/// One row of a table, or one pixel of an image.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sample {
+    /// In the file's unit and medium.
+    pub wavelength: f64,
+    pub flux: f64,
+    pub flux_error: f64,
+    /// The order that the file puts it in.
+    pub order: i64,
+}
+
+/// Ascending segments in vacuum nm, cut to the band.
+pub(super) fn assemble(
+    mut samples: Vec<Sample>,
+    has_errors: bool,
+    to_vacuum_nm: impl Fn(f64) -> f64,
+) -> Parsed<Vec<Segment>> {
+    samples.retain(|sample| sample.wavelength.is_finite() && sample.wavelength > 0.0);
+    samples.sort_by_key(|sample| sample.order);
+    let mut segments = Vec::new();
+    for labelled in samples.chunk_by_mut(|a, b| a.order == b.order) {
+        let rises = labelled.windows(2).filter(|pair| pair[1].wavelength > pair[0].wavelength);
+        if 2 * rises.count() < labelled.len() {
+            labelled.reverse();
+        }
+        let ascends = |a: &Sample, b: &Sample| b.wavelength >= a.wavelength;
+        if labelled.chunk_by(ascends).count() * SHORTEST_ORDER > labelled.len() {
+            labelled.sort_by(|a, b| a.wavelength.total_cmp(&b.wavelength));
+        }
+        for order in labelled.chunk_by(ascends) {
+            let mut order = order.to_vec();
+            let count = order.len();
+            order.dedup_by(|a, b| a.wavelength == b.wavelength);
+            if 10 * order.len() < 9 * count && count >= SHORTEST_ORDER {
+                return Err("many wavelengths are repeated; save them with more decimals, or \
+                            number the orders in a column called segment"
+                    .to_owned());
+            }
+            let segment = Segment {
+                wavelength_nm: order.iter().map(|sample| to_vacuum_nm(sample.wavelength)).collect(),
+                flux: order.iter().map(|sample| sample.flux).collect(),
+                flux_error: has_errors.then(|| order.iter().map(|s| s.flux_error).collect()),
+            };
+            segments.push(segment.near_band());
+        }
+    }
+    segments.retain(|segment| !segment.flux.is_empty());
+    Ok(segments)
+}

@@ -1,0 +1,112 @@
+use super::*;
+
+fn wavelengths() -> impl DoubleEndedIterator<Item = f64> {
+    (0..1300).map(|i| 842.0 + 0.025 * f64::from(i))
+}
+
+fn csv(header: &str, row: impl Fn(f64) -> String) -> String {
+    wavelengths().fold(format!("{header}\n"), |text, nm| text + &row(nm) + "\n")
+}
+
+/// Written by hand from the FITS standard.
+fn fits(cards: &[&str], samples: usize) -> Vec<u8> {
+    let length = format!("NAXIS1  = {samples:>20}");
+    let required = [
+        "SIMPLE  =                    T",
+        "BITPIX  =                  -32",
+        "NAXIS   =                    1",
+        &length,
+    ];
+    let cards = required.iter().chain(cards).chain(&["END"]);
+    let mut bytes = cards.map(|card| format!("{card:80}")).collect::<String>().into_bytes();
+    bytes.resize(2880, b' ');
+    bytes.extend((0..samples).flat_map(|i| (i as f32 + 1.0).to_be_bytes()));
+    bytes.resize(bytes.len().next_multiple_of(2880), 0);
+    bytes
+}
+
+fn only(bytes: impl AsRef<[u8]>) -> ReducedTransit {
+    parse(bytes.as_ref(), "star", &Statement::default()).unwrap().transits.remove(0)
+}
+
+fn refusal(bytes: impl AsRef<[u8]>) -> String {
+    parse(bytes.as_ref(), "star", &Statement::default()).unwrap_err()
+}
+
+#[test]
+fn every_spelling_of_a_table_gives_the_same_samples() {
+    let plain = csv("wavelength_vac,flux,flux_error", |nm| format!("{nm:.3},2.5,0.5"));
+    let utf16: Vec<u8> =
+        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let descending: String = wavelengths().rev().map(|nm| format!("{nm:.3}\t2.5\t4\r")).collect();
+    let spellings = [
+        utf16,
+        format!("My wavelength and flux\n\n{}", plain.replace(',', ";").replace('.', ",")).into(),
+        csv("# Wave_Vac(Å)  FLUX  variance", |nm| format!("  {:.2}   2.5 0.25", nm * 10.0)).into(),
+        format!("lambda (vacuum)\tflux\tivar\r{descending}").into(),
+    ];
+    for bytes in [plain.clone().into_bytes()].into_iter().chain(spellings) {
+        let segment = only(bytes).segments.remove(0);
+        let at = segment.wavelength_nm.iter().position(|nm| (nm - 850.0).abs() < 1e-9).unwrap();
+        assert_eq!((segment.flux[at], segment.flux_error[at]), (2.5, 0.5));
+        assert!((976..=977).contains(&segment.flux.len()) || segment.flux.len() == 975);
+    }
+}
+
+#[test]
+fn a_table_that_states_no_medium_is_refused() {
+    let text = csv("wavelength,flux", |nm| format!("{nm},1"));
+    assert!(refusal(&text).contains("--medium"));
+    let stated = Statement { medium: Some(Medium::Air), ..Statement::default() };
+    assert!(parse(text.as_bytes(), "star", &stated).unwrap().warnings.is_empty());
+}
+
+#[test]
+fn orders_are_parted_where_the_wavelength_steps_back() {
+    let order = |from: f64| (0..600).map(move |i| format!("{},1\n", from + 0.025 * f64::from(i)));
+    let rows: String = order(846.0).chain(order(855.0)).collect();
+    assert_eq!(only(format!("wave_vac,flux\n{rows}")).segments.len(), 2);
+}
+
+#[test]
+fn a_table_that_is_cut_short_is_refused() {
+    let text = csv("wave_vac,flux,error", |nm| format!("{nm:.3},1.000,0.010"));
+    let middle = text.find("860.000").unwrap();
+    assert!(refusal(&text[..middle + 10]).contains("truncated"));
+    assert!(refusal(&text[..middle + 18]).contains("truncated"));
+    let rows: String =
+        (0..2000).map(|i| format!("1,2,{:.2},1\n", 846.0 + 0.01 * f64::from(i))).collect();
+    assert!(
+        refusal(format!("source_id,solution_id,wavelength,flux\n{rows}")).contains("truncated")
+    );
+}
+
+#[test]
+fn fits_pixels_count_from_one_on_linear_and_logarithmic_scales() {
+    let solutions: [(&[&str], f64); 3] = [
+        (&["CRVAL1  = 8500.0", "CD1_1   = 0.25", "CRPIX1  = 301", "CTYPE1  = 'WAVE'"], 850.0),
+        (
+            &["CRVAL1  = 3.93", "CDELT1  = 1E-5", "CRPIX1  = 301", "DC-FLAG = 1", "VACUUM  = T"],
+            851.138_038,
+        ),
+        (&["CRVAL1  = 850.0", "CDELT1  = 0.025", "CRPIX1  = 301", "CTYPE1  = 'WAVE-LOG'"], 850.0),
+    ];
+    for (cards, expected_nm) in solutions {
+        let segment = only(fits(cards, 1300)).segments.remove(0);
+        let at = segment.flux.iter().position(|&flux| flux == 301.0).unwrap();
+        assert!((segment.wavelength_nm[at] - expected_nm).abs() < 1e-6, "{cards:?}");
+    }
+}
+
+#[test]
+fn a_bare_fits_header_is_taken_as_air_with_a_warning_and_truncation_is_refused() {
+    let bytes = fits(&["CRVAL1  = 8542.091", "CDELT1  = 0.25", "CRPIX1  = 401"], 1300);
+    let mut file = parse(&bytes, "star", &Statement::default()).unwrap();
+    assert!(file.warnings[0].contains("air"));
+    let segment = file.transits.remove(0).segments.remove(0);
+    let at = segment.flux.iter().position(|&flux| flux == 401.0).unwrap();
+    assert!((segment.wavelength_nm[at] - 854.444).abs() < 5e-4);
+    for cut in [100, 2880, 5760, 8000] {
+        assert!(refusal(&bytes[..cut]).contains("truncated"), "cut at {cut}");
+    }
+}

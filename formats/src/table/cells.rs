@@ -1,0 +1,134 @@
+//! Numbers and ids in the cells of a table, in their usual spellings.
+
+use super::Table;
+use crate::error::Parsed;
+
+const MISSING: [&str; 10] = ["", "nan", "null", "none", "na", "n/a", "#n/a", "--", "-", "indef"];
+
+/// How a table names a star.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Identity {
+    Id(i64),
+    Designation(String),
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+impl Table {
+    /// A cell's text, unless it marks a missing value.
+    pub fn text(&self, row: usize, column: usize) -> Option<&str> {
+        Some(self.cell(row, column)).filter(|cell| !is_missing(cell))
+    }
+
+    /// A column of numbers, with NaN for those that are missing.
+    pub fn numbers(&self, column: usize) -> Parsed<Vec<f64>> {
+        let cells = (0..self.row_count()).map(|row| self.text(row, column));
+        let plain = cells.map(|cell| cell.map_or(Some(f64::NAN), |cell| cell.parse().ok()));
+        if let Some(numbers) = plain.collect() {
+            return Ok(numbers);
+        }
+        let decimal_mark = self.decimal_mark(column)?;
+        let number = |row| match self.text(row, column) {
+            None => Ok(f64::NAN),
+            Some(cell) => spelled_number(cell, decimal_mark).ok_or_else(|| {
+                self.problem(row, column, "is not a number; mend it, or leave the cell empty")
+            }),
+        };
+        (0..self.row_count()).map(number).collect()
+    }
+
+    /// The star that a cell names.
+    pub fn identity(&self, row: usize, column: usize) -> Parsed<Option<Identity>> {
+        let Some(cell) = self.text(row, column) else { return Ok(None) };
+        // An apostrophe, or `="..."`, is how a spreadsheet is told to keep digits as text.
+        let digits = cell.trim_start_matches(['\'', '=', '"']).trim_end_matches('"');
+        let digits = digits.strip_prefix("Gaia DR3 ").unwrap_or(digits);
+        // Floating point holds up to 15 digits exactly.
+        let whole = digits.strip_suffix(".0").filter(|whole| whole.len() <= 15).unwrap_or(digits);
+        match whole.parse() {
+            Ok(id) => Ok(Some(Identity::Id(id))),
+            Err(_) if [',', '.'].iter().any(|&mark| spelled_number(digits, mark).is_some()) => {
+                Err(self.problem(
+                    row,
+                    column,
+                    "is not a whole 64-bit id and may have been rounded by a spreadsheet; \
+                     save the column as text, with every digit",
+                ))
+            }
+            Err(_) => Ok(Some(Identity::Designation(cell.to_owned()))),
+        }
+    }
+
+    /// Whether a column writes `1,5` or `1.5`, from the first cell that settles it.
+    fn decimal_mark(&self, column: usize) -> Parsed<char> {
+        let mut doubtful = None;
+        for row in 0..self.row_count() {
+            let cell = self.cell(row, column);
+            match (cell.rfind(','), cell.rfind('.')) {
+                (Some(comma), Some(point)) => return Ok(if comma > point { ',' } else { '.' }),
+                (Some(_), None) if !is_grouped(cell, ',') => return Ok(','),
+                (None, Some(_)) if !is_grouped(cell, '.') => return Ok('.'),
+                (Some(_), None) => doubtful = doubtful.or(Some(row)),
+                _ => {}
+            }
+        }
+        match doubtful {
+            Some(_) if self.delimiter == b';' => Ok(','),
+            Some(row) => Err(self.problem(
+                row,
+                column,
+                "may have a decimal comma or a thousands separator; save it with a decimal point",
+            )),
+            None => Ok('.'),
+        }
+    }
+}
+
+/// Whether `mark` could be separating thousands in `number`.
+fn is_grouped(number: &str, mark: char) -> bool {
+    let mut groups = number.trim_start_matches(['-', '+', '\u{2212}']).split(mark);
+    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
+        && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// Takes separated thousands, a typeset minus and Fortran's exponent.
+fn spelled_number(cell: &str, decimal_mark: char) -> Option<f64> {
+    let separator = if decimal_mark == ',' { '.' } else { ',' };
+    let (whole, fraction) = cell.split_once(decimal_mark).unwrap_or((cell, ""));
+    let whole =
+        whole.replace([' ', '\'', '\u{a0}', '\u{202f}', '\u{2019}'], &separator.to_string());
+    if whole.contains(separator) && !is_grouped(&whole, separator) {
+        return None;
+    }
+    let point = if fraction.is_empty() { "" } else { "." };
+    let plain = format!("{}{point}{fraction}", whole.replace(separator, ""));
+    plain.replace('\u{2212}', "-").replace(['D', 'd'], "e").parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn table(text: &str) -> Table {
+        Table::with_header(text, |names| names.len() == 2).unwrap().unwrap()
+    }
+
+    #[test]
+    fn numbers_are_read_in_their_usual_spellings() {
+        let numbers = |text| table(text).numbers(0).unwrap();
+        assert_eq!(numbers("a;b\n8.460,5;x\n\u{2212}1,25;x\n"), [8460.5, -1.25]);
+        assert_eq!(numbers("a,b\n\"8,460.5\",x\n1.5D2,x\n"), [8460.5, 150.0]);
+        assert!(numbers("a,b\nNULL,x\n")[0].is_nan());
+    }
+
+    #[test]
+    fn a_doubtful_number_or_a_rounded_id_is_refused_with_its_line() {
+        let message = table("a\tb\n\n1,234\tx\n").numbers(0).unwrap_err();
+        assert!(message.starts_with("line 3, a: \"1,234\""), "{message}");
+        let ids = table("a,b\n4.26862E+18,4268620287278693120\n");
+        assert!(ids.identity(0, 0).unwrap_err().contains("rounded"));
+        assert_eq!(ids.identity(0, 1), Ok(Some(Identity::Id(4_268_620_287_278_693_120))));
+    }
+}

@@ -1,0 +1,241 @@
+//! Text tables as people save them: any delimiter, with titles, comments and blank rows.
+
+mod cells;
+mod time;
+
+pub(crate) use cells::Identity;
+use csv::{ReaderBuilder, StringRecord};
+
+use crate::error::Parsed;
+
+/// A space stands for any run of blanks.
+const DELIMITERS: [u8; 5] = *b",;\t| ";
+
+/// A column's name as its words in lower case: `Flux error (e-)` is `flux`, `error`, `e`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Name(Vec<String>);
+
+impl Name {
+    pub fn new(text: &str) -> Self {
+        let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        Self(words.map(str::to_lowercase).collect())
+    }
+
+    /// Whether any of its words is among `words`.
+    pub fn has(&self, words: &[&str]) -> bool {
+        self.0.iter().any(|word| words.contains(&word.as_str()))
+    }
+
+    /// Whether it is `spelling` with its words run together, apart from a unit at its end.
+    pub fn is(&self, spelling: &str) -> bool {
+        const UNITS: [&str; 8] = ["", "kms", "kms1", "kmpers", "k", "dex", "d", "rev"];
+        self.0.concat().strip_prefix(spelling).is_some_and(|rest| UNITS.contains(&rest))
+    }
+}
+
+/// The cells of a table, trimmed.
+#[derive(Default)]
+pub(crate) struct Table {
+    /// Empty names where the table has no header.
+    names: Vec<Name>,
+    titles: Vec<String>,
+    text: String,
+    /// Where each cell ends in `text`, row by row.
+    ends: Vec<usize>,
+    lines: Vec<usize>,
+    delimiter: u8,
+    /// Whether the last row lacks a line end, as it does in a file that was cut short.
+    pub ends_abruptly: bool,
+}
+
+impl Table {
+    /// The table under the first line that `is_header` accepts, if there is one.
+    pub fn with_header(text: &str, is_header: impl Fn(&[Name]) -> bool) -> Parsed<Option<Self>> {
+        let mut commented = None;
+        for (index, offset, line) in lines(text).take(2000) {
+            let header = DELIMITERS.into_iter().filter_map(|delimiter| {
+                let titles = split(line.trim_start_matches(['#', ' ']), delimiter);
+                let names: Vec<Name> = titles.iter().map(|title| Name::new(title)).collect();
+                // A title may mention the columns, but the next row does not line up under it.
+                let next = lines(&text[offset + line.len()..]).map(|(_, _, next)| next);
+                let lines_up = || {
+                    next.clone().find(|next| is_content(next)).is_none_or(|next| {
+                        delimiter != b' ' || split(next, delimiter).len() == names.len()
+                    })
+                };
+                (is_header(&names) && lines_up()).then_some((names, titles, delimiter))
+            });
+            // Blanks divide the columns only where nothing else does.
+            let header = header.min_by_key(|(names, _, delimiter)| {
+                (*delimiter == b' ', std::cmp::Reverse(names.len()))
+            });
+            let header = header.map(|header| (header, index + 1, offset + line.len()));
+            // A header in a comment counts if it is the last such before the data.
+            if !is_content(line) {
+                commented = header.or(commented);
+                continue;
+            }
+            let is_data = DELIMITERS.into_iter().any(|delimiter| numbers_in(line, delimiter) >= 2);
+            if let Some(((names, titles, delimiter), first_line, start)) =
+                header.or(commented.take_if(|_| is_data))
+            {
+                let table = Self { names, titles, delimiter, ..Self::default() };
+                return table.filled(&text[start..], first_line).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// A table of two or more columns of numbers that has nothing but comments above it.
+    pub fn without_header(text: &str) -> Parsed<Option<Self>> {
+        let Some((index, offset, line)) = lines(text).find(|&(_, _, line)| is_content(line)) else {
+            return Ok(None);
+        };
+        // Commas come last here, since they may be decimal commas.
+        let found = b";\t |,".iter().find_map(|&delimiter| {
+            let count = split(line, delimiter).len();
+            (count >= 2 && numbers_in(line, delimiter) == count).then_some((delimiter, count))
+        });
+        let Some((delimiter, count)) = found else { return Ok(None) };
+        let titles = (1..=count).map(|column| format!("column {column}")).collect();
+        let table =
+            Self { names: vec![Name::default(); count], titles, delimiter, ..Self::default() };
+        table.filled(&text[offset..], index).map(Some)
+    }
+
+    pub fn names(&self) -> &[Name] {
+        &self.names
+    }
+
+    /// The first column that has one of these spellings, in their order.
+    pub fn column(&self, spellings: &[&str]) -> Option<usize> {
+        spellings.iter().find_map(|spelling| self.names.iter().position(|name| name.is(spelling)))
+    }
+
+    /// The names of all columns but these, as the file spells them.
+    pub fn titles_except(&self, columns: &[usize]) -> impl Iterator<Item = &str> {
+        let others = self.titles.iter().enumerate().filter(|(column, _)| !columns.contains(column));
+        others.map(|(_, title)| title.as_str()).filter(|title| !title.is_empty())
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub fn cell(&self, row: usize, column: usize) -> &str {
+        let index = row * self.names.len() + column;
+        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+
+    /// A message about one cell.
+    pub fn problem(&self, row: usize, column: usize, cause: &str) -> String {
+        let cell: String = self.cell(row, column).chars().take(60).collect();
+        format!("line {}, {}: {cell:?} {cause}", self.lines[row], self.titles[column])
+    }
+
+    fn filled(mut self, body: &str, lines_before: usize) -> Parsed<Self> {
+        self.ends_abruptly = !body.ends_with('\n');
+        let collapsed;
+        let body = if self.delimiter == b' ' {
+            collapsed = body.lines().map(collapse_blanks).collect::<Vec<_>>().join("\n");
+            &collapsed
+        } else {
+            body
+        };
+        // Spreadsheets pad a table with empty columns.
+        while self.titles.last().is_some_and(String::is_empty) {
+            self.titles.pop();
+            self.names.pop();
+        }
+        self.text.reserve(body.len());
+        let mut reader = builder(self.delimiter).from_reader(body.as_bytes());
+        let mut record = StringRecord::new();
+        while reader.read_record(&mut record).map_err(|error| error.to_string())? {
+            let is_header_again = record.iter().map(str::trim).eq(&self.titles);
+            if is_comment(&record[0])
+                || is_header_again
+                || record.iter().all(|c| c.trim().is_empty())
+            {
+                continue;
+            }
+            // The reader's position is that of the blank lines before the record, if there are any.
+            let (byte, line) = record.position().map_or((0, 1), |at| (at.byte(), at.line()));
+            let skipped =
+                body.as_bytes()[byte as usize..].iter().take_while(|&&b| b == b'\n').count();
+            self.push(&record, lines_before + line as usize + skipped)?;
+        }
+        if self.lines.is_empty() {
+            return Err("the table has a header but no rows; is the file whole?".to_owned());
+        }
+        Ok(self)
+    }
+
+    fn push(&mut self, record: &StringRecord, line: usize) -> Parsed<()> {
+        let width = self.names.len();
+        if record.len() < width || record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {
+            let mend = if record.len() < width {
+                "if the file is truncated, copy or download it again"
+            } else {
+                "quote any cell that holds the delimiter"
+            };
+            return Err(format!("line {line} has {} cells and not {width}; {mend}", record.len()));
+        }
+        for cell in record.iter().take(width) {
+            self.text.push_str(unquoted(cell));
+            self.ends.push(self.text.len());
+        }
+        self.lines.push(line);
+        Ok(())
+    }
+}
+
+/// Each line with its index and its offset.
+fn lines(text: &str) -> impl Iterator<Item = (usize, usize, &str)> + Clone {
+    text.split_inclusive('\n').enumerate().scan(0, |offset, (index, line)| {
+        *offset += line.len();
+        Some((index, *offset - line.len(), line))
+    })
+}
+
+fn is_comment(line: &str) -> bool {
+    line.trim_start().starts_with('#')
+}
+
+fn is_content(line: &str) -> bool {
+    !is_comment(line) && !line.trim().is_empty()
+}
+
+fn builder(delimiter: u8) -> ReaderBuilder {
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(delimiter).has_headers(false).flexible(true);
+    builder
+}
+
+/// The CSV reader takes quotes off a cell only if no blank comes before them.
+fn unquoted(cell: &str) -> &str {
+    let cell = cell.trim();
+    cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
+}
+
+fn collapse_blanks(line: &str) -> String {
+    line.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Splits one line, to see what it is.
+fn split(line: &str, delimiter: u8) -> Vec<String> {
+    let line = if delimiter == b' ' { collapse_blanks(line) } else { line.to_owned() };
+    let mut quoted = false;
+    let cells = line.split(|c| {
+        quoted ^= c == '"';
+        c == char::from(delimiter) && !quoted
+    });
+    cells.map(|cell| unquoted(cell).to_owned()).collect()
+}
+
+fn numbers_in(line: &str, delimiter: u8) -> usize {
+    let is_number = |cell: &&String| {
+        !cell.ends_with(',')
+            && cell.replace(',', ".").replace(['D', 'd'], "e").parse::<f64>().is_ok()
+    };
+    split(line, delimiter).iter().filter(is_number).count()
+}

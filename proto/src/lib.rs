@@ -1,0 +1,26 @@
+//! The `triplet.v1` gRPC protocol, its conversions to and from the science types, and the few rules
+//! that the coordinator and its workers must agree on.
+
+mod identity;
+mod names;
+mod results;
+pub mod shard;
+mod transits;
+pub mod transport;
+
+pub use identity::Identifier;
+pub use transits::InvalidMessage;
+
+/// The generated messages, clients and servers.
+#[allow(missing_docs, clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("triplet.v1");
+}
+
+/// The protocol's description, for server reflection.
+pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// The name of some content in the store: its BLAKE3 hash in hexadecimal.
+pub fn digest(content: &[u8]) -> String {
+    blake3::hash(content).to_hex().to_string()
+}

@@ -1,0 +1,65 @@
+//! The science's results as messages, which are also the rows of every output table.
+
+use triplet_science::mta::SourceResult;
+use triplet_science::sta::MethodResult;
+use triplet_science::templates::AtmosphericParameters;
+use triplet_science::transit::TransitResult;
+
+use crate::v1;
+
+impl From<AtmosphericParameters> for v1::AtmosphericParameters {
+    fn from(AtmosphericParameters { teff, logg, fe_h }: AtmosphericParameters) -> Self {
+        Self { teff, logg: Some(logg), fe_h: Some(fe_h) }
+    }
+}
+
+impl From<TransitResult> for v1::TransitResult {
+    fn from(result: TransitResult) -> Self {
+        let (velocity, snr) = (result.velocity(), result.snr());
+        let TransitResult { transit, template, analysis, rejected_because } = result;
+        let analysis = analysis.unwrap_or_default();
+        let corrected = |method: &MethodResult| Some(transit.correct(method.merged?).km_s);
+        Self {
+            radial_velocity: velocity.map(|velocity| velocity.km_s),
+            radial_velocity_error: velocity.map(|velocity| velocity.error_km_s),
+            frame: v1::Frame::from(transit.reported_frame()).into(),
+            rv_fou: corrected(&analysis.rv_fou),
+            rv_dir: corrected(&analysis.rv_dir),
+            rv_mdm: corrected(&analysis.rv_mdm),
+            rv_template: template.map(Into::into),
+            radial_velocity_secondary: None,
+            brightness_ratio: None,
+            vbroad: None,
+            snr,
+            flags: names(analysis.flags),
+            rejected_because: names(rejected_because).concat(),
+            transit: Some(transit.into()),
+        }
+    }
+}
+
+impl From<SourceResult> for v1::AnalysedSource {
+    fn from(result: SourceResult) -> Self {
+        let frame = result.velocity.map(|velocity| v1::Frame::from(velocity.frame));
+        let source = v1::SourceResult {
+            source_id: result.source_id,
+            radial_velocity: result.velocity.map(|velocity| velocity.km_s),
+            radial_velocity_error: result.velocity.map(|velocity| velocity.error_km_s),
+            frame: frame.unwrap_or_default().into(),
+            rv_nb_transits: result.used_transits().count() as u32,
+            rv_template: result.template.map(Into::into),
+            grvs_mag: result.grvs_mag,
+            flags: names(result.flags()),
+            excluded_because: names(result.excluded_because),
+            designation: result.designation,
+        };
+        Self {
+            source: Some(source),
+            transits: result.transits.into_iter().map(Into::into).collect(),
+        }
+    }
+}
+
+fn names(values: impl IntoIterator<Item: Into<&'static str>>) -> Vec<String> {
+    values.into_iter().map(|value| value.into().to_owned()).collect()
+}

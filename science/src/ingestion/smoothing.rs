@@ -1,0 +1,57 @@
+//! Smoothing and rebinning a finely sampled spectrum to the pixels of the RVS, in one step.
+//!
+//! Each pixel is a Gaussian-weighted mean of the samples around it, so every photon counts.
+
+use crate::instrument::PIXEL_NM;
+use crate::spectrum::{GAP_STEPS, Grid, Samples, band_km_s};
+use crate::units::SPEED_OF_LIGHT_KM_S;
+
+/// One RVS pixel at the centre of the band.
+pub(super) const PIXEL_KM_S: f64 = PIXEL_NM / 858.0 * SPEED_OF_LIGHT_KM_S;
+
+/// The narrowest kernel that gives all samples nearly the same weight.
+pub(super) const MIN_SIGMA_KM_S: f64 = 0.45 * PIXEL_KM_S;
+
+const REACH_SIGMA: f64 = 4.5;
+
+/// A pixel whose kernel falls further than this into a gap is lopsided, and is left out.
+const MIN_COVERAGE: f64 = 0.95;
+
+/// Rebins `samples`, which lie `step_km_s` apart, through a Gaussian of `sigma_km_s`.
+pub(super) fn rebin(samples: &Samples, step_km_s: f64, sigma_km_s: f64) -> Samples {
+    let (blue, red) = band_km_s();
+    let len = ((red - blue) / PIXEL_KM_S) as usize;
+    let grid = Grid { start_km_s: blue + PIXEL_KM_S / 2.0, step_km_s: PIXEL_KM_S, len };
+    let positions = &samples.position_km_s;
+    let widths = cell_widths(positions, step_km_s);
+    let reach = REACH_SIGMA * sigma_km_s;
+    let full_weight = sigma_km_s * std::f64::consts::TAU.sqrt();
+
+    let mut pixels = Samples::default();
+    for centre in (0..grid.len).map(|pixel| grid.position_km_s(pixel)) {
+        let first = positions.partition_point(|&x| f64::from(x) < centre - reach);
+        let end = positions.partition_point(|&x| f64::from(x) < centre + reach);
+        let (mut total, mut flux, mut variance) = (0.0, 0.0, 0.0);
+        for i in first..end {
+            let distance = (f64::from(positions[i]) - centre) / sigma_km_s;
+            let weight = widths[i] * (-0.5 * distance * distance).exp();
+            total += weight;
+            flux += weight * f64::from(samples.flux[i]);
+            variance += weight * f64::from(samples.flux_error[i]).powi(2) * widths[i];
+        }
+        if total >= MIN_COVERAGE * full_weight {
+            pixels.push(centre, flux / total, (variance / total / PIXEL_KM_S).sqrt());
+        }
+    }
+    pixels
+}
+
+/// How much of the axis each sample stands for. Its cell closes over a few masked neighbours.
+fn cell_widths(positions: &[f32], step_km_s: f64) -> Vec<f64> {
+    let spacing = |from: Option<usize>| {
+        let pair = from.and_then(|from| positions.get(from..from + 2));
+        let distance = pair.map(|pair| f64::from(pair[1] - pair[0]));
+        distance.filter(|&distance| distance <= GAP_STEPS * step_km_s).unwrap_or(step_km_s)
+    };
+    (0..positions.len()).map(|i| (spacing(i.checked_sub(1)) + spacing(Some(i))) / 2.0).collect()
+}

@@ -1,0 +1,46 @@
+//! The along-scan line spread function (LSF), which templates are convolved with.
+
+use serde::{Deserialize, Serialize};
+
+use super::RESOLVING_POWER;
+use crate::units::SPEED_OF_LIGHT_KM_S;
+
+const FWHM_PER_SIGMA: f64 = 2.354_820_045;
+
+/// How an instrument spreads the light of one wavelength.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum LineSpread {
+    /// A Gaussian of constant width in velocity.
+    Gaussian {
+        /// Wavelength over the full width at half maximum.
+        resolving_power: u32,
+    },
+}
+
+impl LineSpread {
+    /// The RVS as designed.
+    pub const NOMINAL: Self = Self::Gaussian { resolving_power: RESOLVING_POWER as u32 };
+
+    /// A Gaussian. The width is rounded by 1% at most, so that like spectra share templates.
+    pub fn gaussian(resolving_power: f64) -> Self {
+        let steps = ((resolving_power / RESOLVING_POWER).ln() / 0.02).round();
+        let resolving_power = (RESOLVING_POWER * (steps * 0.02).exp()).round() as u32;
+        Self::Gaussian { resolving_power }
+    }
+
+    /// The standard deviation of a Gaussian LSF, or the resolving power given that deviation.
+    pub(crate) fn sigma_km_s(resolving_power: f64) -> f64 {
+        SPEED_OF_LIGHT_KM_S / resolving_power / FWHM_PER_SIGMA
+    }
+
+    /// The profile sampled every `step_km_s`: an odd number of weights, centred, that sum to 1.
+    pub fn kernel(&self, step_km_s: f64) -> Vec<f32> {
+        let Self::Gaussian { resolving_power } = *self;
+        let sigma = Self::sigma_km_s(resolving_power.into()) / step_km_s;
+        let reach = (4.5 * sigma).ceil() as i32;
+        let profile = (-reach..=reach).map(|i| (-0.5 * (f64::from(i) / sigma).powi(2)).exp());
+        let total: f64 = profile.clone().sum();
+        profile.map(|weight| (weight / total) as f32).collect()
+    }
+}

@@ -1,0 +1,69 @@
+//! The filters that kept sources out of Gaia DR2 ("Off-line validation").
+
+use strum::IntoStaticStr;
+
+use super::SourceResult;
+use crate::recipe::Publication;
+use crate::transit::{Flag, TransitResult};
+
+/// Why a source's velocity is not fit to publish.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Exclusion {
+    /// It has too few usable transits.
+    TooFewTransits,
+    /// Its template is too cool to trust.
+    CoolTemplate,
+    /// Its template is too hot to trust.
+    HotTemplate,
+    /// Enough of its transits are double-lined.
+    DoubleLined,
+    /// At least half its transits show emission.
+    Emission,
+    /// It is too faint.
+    Faint,
+    /// All its transits are ambiguous.
+    Ambiguous,
+    /// Its error is too large.
+    LargeError,
+    /// Its velocity is extreme and its spectra are poor.
+    ExtremeVelocity,
+    /// At least half its transits fit poorly or lie at the edge of the search, so their median may
+    /// be one of those. This filter is Triplet's own.
+    PoorFit,
+}
+
+pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exclusion> {
+    let used = source.used_transits();
+    let measured = source.transits.iter().filter(|result| result.velocity().is_some());
+    let teff = source.template.map(|template| template.teff);
+    let snr = used.clone().filter_map(TransitResult::snr).map(|snr| snr * snr).sum::<f64>().sqrt();
+    let double_lined = share(measured.clone(), &[Flag::DoubleLined]);
+    let filters = [
+        (Exclusion::TooFewTransits, used.clone().count() < limits.min_transits.max(1)),
+        (Exclusion::CoolTemplate, teff.is_some_and(|teff| teff <= limits.cool_teff_k)),
+        (Exclusion::HotTemplate, teff.is_some_and(|teff| teff >= limits.hot_teff_k)),
+        (Exclusion::DoubleLined, double_lined > 0.0 && double_lined >= limits.double_lined_share),
+        (Exclusion::Emission, share(measured, &[Flag::Emission]) >= 0.5),
+        (Exclusion::Faint, source.grvs_mag.is_some_and(|mag| mag > limits.faint_grvs_mag)),
+        (Exclusion::Ambiguous, share(used.clone(), &[Flag::Ambiguous]) == 1.0),
+        (
+            Exclusion::LargeError,
+            source.velocity.is_some_and(|velocity| velocity.error_km_s >= limits.max_error_km_s),
+        ),
+        (
+            Exclusion::ExtremeVelocity,
+            snr < limits.extreme_velocity_min_snr
+                && source.velocity.is_some_and(|v| v.km_s.abs() >= limits.extreme_velocity_km_s),
+        ),
+        (Exclusion::PoorFit, share(used, &[Flag::PoorFit, Flag::SearchEdge]) >= 0.5),
+    ];
+    filters.into_iter().filter_map(|(exclusion, applies)| applies.then_some(exclusion)).collect()
+}
+
+/// The share of `transits` that carry any of `flags`; 0 of none.
+fn share<'a>(transits: impl Iterator<Item = &'a TransitResult> + Clone, flags: &[Flag]) -> f64 {
+    let flagged = transits.clone().filter(|result| flags.iter().any(|&flag| result.has(flag)));
+    flagged.count() as f64 / transits.count().max(1) as f64
+}

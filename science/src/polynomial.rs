@@ -1,0 +1,111 @@
+//! Least-squares polynomials of degree two at most, from running sums.
+//!
+//! Sigma clipping refits a continuum many times a spectrum. With running sums, dropping a sample
+//! costs one update and a refit costs no allocation, which a general solver cannot offer.
+
+use serde::{Deserialize, Serialize};
+
+/// `c[0] + c[1] u + c[2] u^2`, where `u = (x - centre) / half_width`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Quadratic {
+    centre: f64,
+    inverse_half_width: f64,
+    coefficients: [f64; 3],
+}
+
+impl Quadratic {
+    /// The value at `x`.
+    #[inline]
+    pub fn at(&self, x: f64) -> f64 {
+        let u = (x - self.centre) * self.inverse_half_width;
+        let [c0, c1, c2] = self.coefficients;
+        c0 + u * (c1 + u * c2)
+    }
+}
+
+/// The sums of a fit to points that lie between two abscissae.
+#[derive(Clone, Debug)]
+pub struct QuadraticFit {
+    centre: f64,
+    inverse_half_width: f64,
+    powers: [f64; 5],
+    moments: [f64; 3],
+}
+
+impl QuadraticFit {
+    /// An empty fit for points from `first` to `last`.
+    pub fn over(first: f64, last: f64) -> Self {
+        Self {
+            centre: (first + last) / 2.0,
+            inverse_half_width: if last > first { 2.0 / (last - first) } else { 1.0 },
+            powers: [0.0; 5],
+            moments: [0.0; 3],
+        }
+    }
+
+    /// Adds a point. A negative `weight` takes it out again.
+    #[inline]
+    pub fn add(&mut self, x: f64, y: f64, weight: f64) {
+        let u = (x - self.centre) * self.inverse_half_width;
+        let mut term = weight;
+        for power in 0..5 {
+            self.powers[power] += term;
+            if power < 3 {
+                self.moments[power] += term * y;
+            }
+            term *= u;
+        }
+    }
+
+    /// The best polynomial of `degree` (0 to 2), unless the points do not determine it.
+    pub fn solve(&self, degree: usize) -> Option<Quadratic> {
+        let size = degree + 1;
+        let mut rows: [[f64; 4]; 3] = std::array::from_fn(|i| {
+            [self.powers[i], self.powers[i + 1], self.powers[i + 2], self.moments[i]]
+        });
+        // The normal matrix is positive definite, so elimination needs no pivoting.
+        for i in 0..size {
+            let pivot = rows[i];
+            if pivot[i].is_nan() || pivot[i] <= 1e-10 * self.powers[0].abs() {
+                return None;
+            }
+            for (_, row) in rows.iter_mut().enumerate().filter(|&(j, _)| j != i) {
+                let factor = row[i] / pivot[i];
+                *row = std::array::from_fn(|k| row[k] - factor * pivot[k]);
+            }
+        }
+        Some(Quadratic {
+            centre: self.centre,
+            inverse_half_width: self.inverse_half_width,
+            coefficients: std::array::from_fn(
+                |i| {
+                    if i < size { rows[i][3] / rows[i][i] } else { 0.0 }
+                },
+            ),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_parabola_is_recovered_after_an_outlier_is_taken_out() {
+        let truth = |x: f64| 2.0 - 0.3 * x + 0.01 * x * x;
+        let mut fit = QuadraticFit::over(10.0, 30.0);
+        (10..=30).for_each(|x| fit.add(x.into(), truth(x.into()), 1.0));
+        fit.add(12.0, 50.0, 1.0);
+        fit.add(12.0, 50.0, -1.0);
+        assert!((fit.solve(2).unwrap().at(17.5) - truth(17.5)).abs() < 1e-10);
+    }
+
+    #[test]
+    fn two_points_give_a_line_and_no_parabola() {
+        let mut fit = QuadraticFit::over(0.0, 4.0);
+        fit.add(0.0, 1.0, 1.0);
+        fit.add(4.0, 3.0, 1.0);
+        assert!((fit.solve(1).unwrap().at(1.0) - 1.5).abs() < 1e-12);
+        assert!(fit.solve(2).is_none());
+    }
+}

@@ -1,0 +1,145 @@
+//! A recipe holds every scientific setting, as TOML.
+//!
+//! A user's recipe names a built-in `base` and lists only what differs from it. So a recipe that
+//! was saved keeps its meaning when settings are added.
+
+mod settings;
+
+use serde::{Deserialize, Serialize};
+use toml::{Table, Value};
+
+pub use settings::*;
+
+const BUILT_IN: &[(&str, &str)] = &[("dr2", include_str!("../../recipes/dr2.toml"))];
+const FORMAT_VERSION: i64 = 1;
+
+/// Every scientific setting of a run. `science/recipes/dr2.toml` gives the paper's values.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Recipe {
+    format_version: i64,
+    /// What runs and exported files call it.
+    pub name: String,
+    /// The built-in recipe that supplies the settings that its file leaves out.
+    pub base: String,
+    /// The pseudo-continuum.
+    pub normalisation: Normalisation,
+    /// Template selection and generation.
+    pub templates: TemplateSettings,
+    /// Single-transit analysis.
+    pub sta: Sta,
+    /// When to doubt a velocity.
+    pub quality: Quality,
+    /// Multi-transit analysis.
+    pub mta: Mta,
+    /// Which sources are fit to publish.
+    pub publication: Publication,
+}
+
+/// Why a text is not a recipe.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}; `triplet recipe` prints a whole recipe to start from")]
+pub struct RecipeError(String);
+
+impl Recipe {
+    /// The name of the recipe that is used when none is asked for.
+    pub const DEFAULT: &str = "dr2";
+
+    /// The paper, to the letter.
+    pub fn dr2() -> Self {
+        Self::built_in("dr2").expect("dr2 is built in")
+    }
+
+    /// The names of the built-in recipes.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|&(name, _)| name)
+    }
+
+    /// The built-in recipe called `name`.
+    pub fn built_in(name: &str) -> Option<Self> {
+        Self::built_in_toml(name).map(|text| Self::parse(text).expect("built-in recipes are valid"))
+    }
+
+    /// The commented text of the built-in recipe called `name`.
+    pub fn built_in_toml(name: &str) -> Option<&'static str> {
+        BUILT_IN.iter().find(|&&(known, _)| known == name).map(|&(_, text)| text)
+    }
+
+    /// Reads a recipe. Settings that it leaves out come from its `base`, which is `dr2` unless stated.
+    pub fn parse(text: &str) -> Result<Self, RecipeError> {
+        let invalid = |error: toml::de::Error| RecipeError(error.to_string().trim_end().to_owned());
+        let mut changes: Table = text.parse().map_err(invalid)?;
+        if let Some(version) = changes.get("format_version").and_then(Value::as_integer)
+            && version > FORMAT_VERSION
+        {
+            let cause = format!("format_version {version} needs a newer Triplet than this one");
+            return Err(RecipeError(cause));
+        }
+        let base = changes.get("base").and_then(Value::as_str).unwrap_or("dr2");
+        let Some(base_text) = Self::built_in_toml(base) else {
+            return Err(RecipeError(format!("base = {base:?} is not a built-in recipe")));
+        };
+        let mut settings: Table = base_text.parse().map_err(invalid)?;
+        changes.entry("name").or_insert("custom".into());
+        overlay(&mut settings, changes, "")?;
+        let recipe: Self = settings.try_into().map_err(invalid)?;
+        recipe.check_ranges().map_err(RecipeError)?;
+        Ok(recipe)
+    }
+
+    /// Every setting, as TOML that [`Recipe::parse`] reads back.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(self).expect("a recipe holds only tables, numbers and text")
+    }
+}
+
+impl Default for Recipe {
+    fn default() -> Self {
+        Self::built_in(Self::DEFAULT).expect("the default is built in")
+    }
+}
+
+fn overlay(settings: &mut Table, changes: Table, prefix: &str) -> Result<(), RecipeError> {
+    for (key, change) in changes {
+        match (settings.get_mut(&key), change) {
+            (None, _) => return Err(RecipeError(format!("there is no setting {prefix}{key}"))),
+            (_, Value::Float(number)) if number.is_nan() => {
+                return Err(RecipeError(format!("{prefix}{key} must be a number")));
+            }
+            (Some(Value::Table(table)), Value::Table(changes)) => {
+                overlay(table, changes, &format!("{prefix}{key}."))?;
+            }
+            (Some(setting), change) => *setting = change,
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_partial_recipe_changes_only_what_it_names_and_survives_saving() {
+        let recipe = Recipe::parse("[mta]\nerror_floor_km_s = 1").unwrap();
+        assert_eq!(recipe.mta.error_floor_km_s, 1.0);
+        assert_eq!((recipe.name.as_str(), recipe.sta.search_range_km_s), ("custom", 1000.0));
+        assert_eq!(Recipe::parse(&recipe.to_toml()).unwrap(), recipe);
+    }
+
+    #[test]
+    fn a_bad_recipe_is_refused_with_the_setting_named() {
+        for (text, named) in [
+            ("[mta]\nerror_flor = 1", "mta.error_flor"),
+            ("[sta]\nsearch_range_km_s = 5000", "sta.search_range_km_s"),
+            ("[mta]\nerror_floor_km_s = nan", "mta.error_floor_km_s"),
+            ("[mta]\nerror_floor_km_s = 'low'", "error_floor_km_s"),
+            ("format_version = 2", "newer Triplet"),
+            ("base = 'dr9'", "dr9"),
+        ] {
+            let message = Recipe::parse(text).unwrap_err().to_string();
+            assert!(message.contains(named), "{message}");
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The sections of a recipe, and the ranges that their settings must lie in.
+
+use serde::{Deserialize, Serialize};
+
+use super::Recipe;
+use crate::templates::{MAX_SEARCH_RANGE_KM_S, MAX_VSINI_KM_S};
+
+/// The pseudo-continuum.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Normalisation {
+    /// Samples this far below the polynomial are lines.
+    pub clip_below_sigma: f64,
+    /// Samples this far above it are spikes.
+    pub clip_above_sigma: f64,
+    /// The rise across the band, as a share of the continuum, that marks a cool star.
+    pub positive_gradient: f64,
+    /// Noisier spectra are divided by a constant.
+    pub min_snr: f64,
+}
+
+/// Template selection and generation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TemplateSettings {
+    /// Taken for a star of which only the temperature is given.
+    pub default_logg: f64,
+    /// Likewise.
+    pub default_fe_h: f64,
+    /// The rotation of every template.
+    pub vsini_km_s: f64,
+}
+
+/// Single-transit analysis.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sta {
+    /// Velocities are sought this far to each side of 0.
+    pub search_range_km_s: f64,
+    /// CCDs that all agree within this are never ambiguous.
+    pub ambiguous_difference_km_s: f64,
+    /// Otherwise they are, if two differ by this many times the error of their difference.
+    pub ambiguous_difference_sigma: f64,
+}
+
+/// When to doubt a velocity. Residuals are in units of the continuum.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Quality {
+    /// A correlation peak less significant than this could be chance.
+    pub min_peak_sigma: f64,
+    /// Residuals count only where they are this significant.
+    pub residual_sigma: f64,
+    /// The most structure that the template may leave.
+    pub max_residual_rms: f64,
+    /// The most that the variance of that structure may be, over the variance explained.
+    pub max_unexplained_ratio: f64,
+    /// The most that any one sample may miss by, beyond its noise.
+    pub max_local_residual: f64,
+    /// The most that the median velocity may lie from both other methods, beyond its error.
+    pub max_method_spread_km_s: f64,
+    /// The least share of the band that a whole spectrum covers.
+    pub min_band_coverage: f64,
+}
+
+/// Multi-transit analysis.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Mta {
+    /// Of two transits this close in time, the fainter is a duplicate.
+    pub duplicate_window_s: f64,
+    /// The calibration floor, added in quadrature to every source's error.
+    pub error_floor_km_s: f64,
+}
+
+/// Which sources are fit to publish.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Publication {
+    /// The fewest usable transits.
+    pub min_transits: usize,
+    /// A template this cool or cooler is not trusted.
+    pub cool_teff_k: f64,
+    /// Nor one this hot or hotter.
+    pub hot_teff_k: f64,
+    /// The faintest magnitude.
+    pub faint_grvs_mag: f64,
+    /// A star that is double-lined in this share of its transits is a binary.
+    pub double_lined_share: f64,
+    /// An error this large or larger excludes the source.
+    pub max_error_km_s: f64,
+    /// A velocity this large needs good spectra.
+    pub extreme_velocity_km_s: f64,
+    /// The combined signal-to-noise ratio of good spectra.
+    pub extreme_velocity_min_snr: f64,
+}
+
+/// Checks `section.setting` against a range, naming it on failure.
+macro_rules! within {
+    ($recipe:ident: $($section:ident.$setting:ident in $range:expr,)*) => {$(
+        let (value, range) = ($recipe.$section.$setting, $range);
+        if !range.contains(&value) {
+            return Err(format!(
+                "{}.{} is {value} but must lie between {} and {}",
+                stringify!($section), stringify!($setting), range.start(), range.end(),
+            ));
+        }
+    )*};
+}
+
+impl Recipe {
+    pub(super) fn check_ranges(&self) -> Result<(), String> {
+        within! { self:
+            normalisation.clip_below_sigma in 1.0..=100.0,
+            normalisation.clip_above_sigma in 1.0..=100.0,
+            templates.default_logg in -1.0..=10.0,
+            templates.default_fe_h in -10.0..=2.0,
+            templates.vsini_km_s in 0.0..=MAX_VSINI_KM_S,
+            sta.search_range_km_s in 100.0..=MAX_SEARCH_RANGE_KM_S,
+            quality.min_band_coverage in 0.0..=1.0,
+            mta.duplicate_window_s in 0.0..=86_400.0,
+            mta.error_floor_km_s in 0.0..=100.0,
+            publication.double_lined_share in 0.0..=1.0,
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,5 @@
+//! Cleaning and reducing spectra.
+
+mod normalisation;
+
+pub use normalisation::{Gradient, normalise};

@@ -1,0 +1,144 @@
+//! Division by the pseudo-continuum: a parabola through the samples that sigma clipping keeps, or
+//! else the 90th percentile of the flux ("Continuum normalisation").
+
+use crate::polynomial::{Quadratic, QuadraticFit};
+use crate::recipe::Normalisation;
+use crate::spectrum::{Order, Samples};
+use crate::statistics::{mean, percentile};
+
+const FALLBACK_PERCENTILE: f64 = 90.0;
+
+/// A piece of spectrum must be this long for each degree of its polynomial, or the polynomial
+/// follows the wings of a Ca II line.
+const SPAN_PER_DEGREE_KM_S: f64 = 1000.0;
+
+/// What a slope in a spectrum can be put down to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Gradient {
+    /// The star: a rise to the red is a molecular band, which a polynomial would eat.
+    Stellar,
+    /// Perhaps the instrument: a truncated window, or a spectrograph of unknown response.
+    Instrumental,
+}
+
+/// Normalises `samples`, unless they hold no positive flux.
+pub fn normalise(
+    mut samples: Samples,
+    gradient: Gradient,
+    settings: &Normalisation,
+) -> Option<Order> {
+    if samples.is_empty() {
+        return None;
+    }
+    let (first, last) = samples.span_km_s();
+    let degree = (((last - first) / SPAN_PER_DEGREE_KM_S) as usize).min(2);
+    let is_noisy = mean(samples.signal_to_noise()) < settings.min_snr;
+    let rises = |continuum: &Quadratic| {
+        let rise = continuum.at(last) - continuum.at(first);
+        rise > settings.positive_gradient * continuum.at((first + last) / 2.0)
+    };
+    let fitted = (!is_noisy)
+        .then(|| clipped_fit(&samples, degree, settings))
+        .flatten()
+        .filter(|(continuum, _)| gradient == Gradient::Instrumental || !rises(continuum))
+        .filter(|(continuum, _)| {
+            samples.position_km_s.iter().all(|&x| continuum.at(x.into()) > 0.0)
+        });
+
+    if let Some((continuum, in_continuum)) = fitted {
+        divide(&mut samples, |x| continuum.at(x));
+        return Some(Order { samples, continuum_degree: degree, in_continuum });
+    }
+    let level = percentile(samples.flux.iter().map(|&flux| flux.into()), FALLBACK_PERCENTILE);
+    (level > 0.0).then(|| {
+        divide(&mut samples, |_| level);
+        Order { in_continuum: vec![true; samples.len()], continuum_degree: 0, samples }
+    })
+}
+
+/// Fits and clips until no sample changes status. A clipped sample stays out, so this ends.
+fn clipped_fit(
+    samples: &Samples,
+    degree: usize,
+    settings: &Normalisation,
+) -> Option<(Quadratic, Vec<bool>)> {
+    let (first, last) = samples.span_km_s();
+    let points = || {
+        let pairs = samples.position_km_s.iter().zip(&samples.flux);
+        pairs.map(|(&x, &y)| (f64::from(x), f64::from(y)))
+    };
+    let mut fit = QuadraticFit::over(first, last);
+    points().for_each(|(x, y)| fit.add(x, y, 1.0));
+    let mut kept = vec![true; samples.len()];
+    let mut kept_count = samples.len();
+    loop {
+        let continuum = fit.solve(degree)?;
+        let squares: f64 = points()
+            .zip(&kept)
+            .map(|((x, y), &kept)| if kept { (y - continuum.at(x)).powi(2) } else { 0.0 })
+            .sum();
+        let sigma = (squares / kept_count as f64).sqrt();
+        let allowed = -settings.clip_below_sigma * sigma..=settings.clip_above_sigma * sigma;
+        let before = kept_count;
+        for ((x, y), kept) in points().zip(&mut kept) {
+            if *kept && !allowed.contains(&(y - continuum.at(x))) {
+                fit.add(x, y, -1.0);
+                *kept = false;
+                kept_count -= 1;
+            }
+        }
+        if kept_count == before {
+            return Some((continuum, kept));
+        }
+    }
+}
+
+fn divide(samples: &mut Samples, continuum: impl Fn(f64) -> f64) {
+    let values = samples.flux.iter_mut().zip(&mut samples.flux_error);
+    for (&position, (flux, error)) in samples.position_km_s.iter().zip(values) {
+        let level = continuum(position.into()) as f32;
+        *flux /= level;
+        *error /= level;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Recipe;
+
+    fn line(x: f64) -> f64 {
+        1.0 - 0.6 * (-((x - 500.0) / 60.0).powi(2)).exp()
+    }
+
+    fn normalised(slope: f64, error: f64, gradient: Gradient) -> Order {
+        let mut samples = Samples::default();
+        for i in -400..=400 {
+            let (x, u) = (f64::from(i) * 10.0, f64::from(i) / 400.0);
+            let ripple = if i % 2 == 0 { 0.5 } else { -0.5 };
+            samples.push(x, 500.0 * (1.0 + slope * u - 0.05 * u * u) * line(x) + ripple, error);
+        }
+        normalise(samples, gradient, &Recipe::dr2().normalisation).unwrap()
+    }
+
+    #[test]
+    fn a_curved_continuum_is_divided_out_and_the_line_is_kept() {
+        for (slope, gradient) in [(-0.2, Gradient::Stellar), (0.2, Gradient::Instrumental)] {
+            let Order { samples, in_continuum, .. } = normalised(slope, 0.5, gradient);
+            for (&x, &flux) in samples.position_km_s.iter().zip(&samples.flux) {
+                assert!((f64::from(flux) - line(x.into())).abs() < 0.002, "{flux} at {x}");
+            }
+            assert!(!in_continuum[450] && in_continuum[100]);
+        }
+    }
+
+    #[test]
+    fn a_stellar_rise_or_heavy_noise_falls_back_to_the_90th_percentile() {
+        for order in
+            [normalised(0.2, 0.5, Gradient::Stellar), normalised(-0.2, 500.0, Gradient::Stellar)]
+        {
+            assert_eq!(order.continuum_degree, 0);
+            assert_eq!(order.samples.flux.iter().filter(|&&flux| flux > 1.0).count(), 80);
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The top of a sampled function, and the velocity and error that a correlation peak gives.
+
+use crate::units::{SPEED_OF_LIGHT_KM_S, SpectroscopicVelocity, velocity_of_shift};
+
+/// The vertex of a parabola. Distances are in steps of the grid that it was fitted to.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Peak {
+    /// From the middle of the fitted points.
+    pub offset: f64,
+    pub height: f64,
+    /// The second derivative, which is negative.
+    pub curvature: f64,
+}
+
+impl Peak {
+    /// Through three evenly spaced points, unless they do not bend down.
+    pub fn through([left, middle, right]: [f64; 3]) -> Option<Self> {
+        Self::of_parabola(middle, (right - left) / 2.0, left - 2.0 * middle + right)
+    }
+
+    /// By least squares to four evenly spaced points, unless they do not bend down.
+    pub fn fitted([a, b, c, d]: [f64; 4]) -> Option<Self> {
+        let curvature = (a - b - c + d) / 2.0;
+        let slope = (3.0 * (d - a) + c - b) / 10.0;
+        Self::of_parabola((b + c) / 2.0 - curvature / 8.0, slope, curvature)
+    }
+
+    fn of_parabola(value: f64, slope: f64, curvature: f64) -> Option<Self> {
+        let offset = -slope / curvature;
+        (curvature < 0.0).then_some(Self {
+            offset,
+            height: value + slope * offset / 2.0,
+            curvature,
+        })
+    }
+
+    /// The error of the place of a correlation peak, in steps (Zucker 2003).
+    pub fn error(&self, independent_samples: f64) -> f64 {
+        // Rounding can lift the peak of a noiseless match to 1 or just above.
+        let unexplained = (1.0 - self.height.powi(2)).max(1e-7);
+        (-unexplained / (independent_samples * self.curvature * self.height)).sqrt()
+    }
+}
+
+/// The index of the highest value; NaN is never the highest.
+pub(super) fn highest(values: impl Iterator<Item = f64>) -> usize {
+    let higher = |best: (usize, f64), next: (usize, f64)| if next.1 > best.1 { next } else { best };
+    values.enumerate().fold((0, f64::NEG_INFINITY), higher).0
+}
+
+/// The velocity of a shift along the position axis, unless the computation went wrong.
+pub(super) fn velocity(shift_km_s: f64, error_km_s: f64) -> Option<SpectroscopicVelocity> {
+    let km_s = velocity_of_shift(shift_km_s);
+    let error_km_s = error_km_s * (1.0 + km_s / SPEED_OF_LIGHT_KM_S);
+    (km_s.is_finite() && error_km_s.is_finite() && error_km_s > 0.0)
+        .then_some(SpectroscopicVelocity { km_s, error_km_s })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_fits_find_the_vertex_of_a_parabola() {
+        let parabola = |x: f64| 0.9 - 0.02 * (x - 0.3).powi(2);
+        let three = Peak::through([-1.0, 0.0, 1.0].map(parabola)).unwrap();
+        let four = Peak::fitted([-1.5, -0.5, 0.5, 1.5].map(parabola)).unwrap();
+        for peak in [three, four] {
+            let misses = [peak.offset - 0.3, peak.height - 0.9, peak.curvature + 0.04];
+            assert!(misses.iter().all(|miss| miss.abs() < 1e-12), "{peak:?}");
+        }
+        assert!(Peak::through([1.0, 0.0, 1.0]).is_none());
+    }
+}

@@ -1,0 +1,122 @@
+//! Checks that the paper lacks, so that no wrong velocity is given in silence.
+//!
+//! They read the noise from the residuals themselves, so errors that are misstated cannot hide a
+//! bad fit.
+
+use std::sync::Arc;
+
+use super::integrator::MethodResult;
+use crate::recipe::Quality;
+use crate::spectrum::{Spectrum, band_km_s};
+use crate::statistics::mean;
+use crate::templates::Template;
+use crate::transit::{Flag, Flags};
+use crate::units::{SpectroscopicVelocity, shift_of_velocity};
+
+pub(super) fn flags(
+    spectra: &[Spectrum],
+    templates: &[Arc<Template>],
+    velocity: Option<SpectroscopicVelocity>,
+    methods: [&MethodResult; 3],
+    settings: &Quality,
+) -> Flags {
+    let is_poor = velocity.is_none_or(|velocity| {
+        let shift = shift_of_velocity(velocity.km_s);
+        let fits: Vec<Fit> = spectra
+            .iter()
+            .zip(templates)
+            .map(|(ccd, template)| Fit::new(ccd, template, shift))
+            .collect();
+        is_poor(&fits, settings) || stands_alone(velocity, methods, settings)
+    });
+    let (blue, red) = band_km_s();
+    let is_partial = spectra.iter().all(|ccd| {
+        ccd.sample_count() as f64 * ccd.step_km_s < settings.min_band_coverage * (red - blue)
+    });
+    let flags = [(is_poor, Flag::PoorFit), (is_partial, Flag::PartialBand)];
+    flags.into_iter().filter_map(|(raised, flag)| raised.then_some(flag)).collect()
+}
+
+/// How one CCD's spectrum splits into the template, scaled in depth, and what that leaves.
+struct Fit {
+    /// The depth of the lines over the template's.
+    scale: f64,
+    explained_variance: f64,
+    residual_variance: f64,
+    /// The covariance of residuals too far apart to share noise: structure that is not the template's.
+    structure_variance: f64,
+    independent_samples: f64,
+    /// Each residual and its stated error.
+    residuals: Vec<(f64, f64)>,
+}
+
+impl Fit {
+    fn new(spectrum: &Spectrum, template: &Template, shift_km_s: f64) -> Self {
+        let points: Vec<[f64; 3]> = spectrum
+            .orders
+            .iter()
+            .flat_map(|order| {
+                let samples = &order.samples;
+                (0..samples.len()).map(move |i| {
+                    let model = template.at(f64::from(samples.position_km_s[i]) - shift_km_s);
+                    [samples.flux[i], model, samples.flux_error[i]].map(f64::from)
+                })
+            })
+            .collect();
+        let [flux_mean, model_mean] = [0, 1].map(|k| mean(points.iter().map(|point| point[k])));
+        let centred = || points.iter().map(|[f, t, error]| (f - flux_mean, t - model_mean, *error));
+        let model_variance = mean(centred().map(|(_, t, _)| t * t));
+        let scale = mean(centred().map(|(f, t, _)| f * t)) / model_variance;
+        let residuals: Vec<_> = centred().map(|(f, t, error)| (f - scale * t, error)).collect();
+        let lag = (1.3 * spectrum.correlated_samples).ceil() as usize + 1;
+        let lagged = residuals.iter().zip(residuals.iter().skip(lag));
+        Self {
+            scale,
+            explained_variance: scale * scale * model_variance,
+            residual_variance: mean(residuals.iter().map(|(r, _)| r * r)),
+            structure_variance: mean(lagged.map(|(a, b)| a.0 * b.0)),
+            independent_samples: spectrum.independent_samples(),
+            residuals,
+        }
+    }
+
+    /// The square of the significance of the correlation, negative for an anticorrelation.
+    fn signed_significance(&self) -> f64 {
+        let ratio = self.explained_variance / self.residual_variance.max(1e-12);
+        (self.independent_samples * ratio).copysign(self.scale)
+    }
+
+    fn has_outlier(&self, settings: &Quality) -> bool {
+        let scatter = self.residual_variance.sqrt();
+        self.residuals.iter().any(|&(residual, error)| {
+            residual.abs()
+                > settings.max_local_residual + settings.residual_sigma * scatter.max(error)
+        })
+    }
+}
+
+fn is_poor(fits: &[Fit], settings: &Quality) -> bool {
+    let average = |of: fn(&Fit) -> f64| mean(fits.iter().map(of));
+    let significance = fits.iter().map(Fit::signed_significance).sum::<f64>().sqrt();
+    let samples: f64 = fits.iter().map(|fit| fit.independent_samples).sum();
+    let structure = average(|fit| fit.structure_variance);
+    let structure_is_real =
+        structure > settings.residual_sigma * average(|fit| fit.residual_variance) / samples.sqrt();
+    let structure_is_large = structure > settings.max_residual_rms.powi(2)
+        || structure > settings.max_unexplained_ratio * average(|fit| fit.explained_variance);
+    significance.is_nan()
+        || significance < settings.min_peak_sigma
+        || (structure_is_real && structure_is_large)
+        || fits.iter().any(|fit| fit.has_outlier(settings))
+}
+
+/// Whether no two methods are near the velocity.
+fn stands_alone(
+    velocity: SpectroscopicVelocity,
+    methods: [&MethodResult; 3],
+    settings: &Quality,
+) -> bool {
+    let allowed = settings.max_method_spread_km_s + settings.residual_sigma * velocity.error_km_s;
+    let valid = methods.iter().filter_map(|method| method.merged);
+    valid.filter(|method| (method.km_s - velocity.km_s).abs() <= allowed).count() < 2
+}

@@ -1,0 +1,168 @@
+//! RvFou: cross-correlation through the Fourier transform, on 2048 bins even in log wavelength with
+//! apodised ends. The functions of the CCDs are merged by maximum likelihood (Zucker 2003).
+
+use std::sync::{Arc, LazyLock};
+
+use realfft::num_complex::Complex32;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+
+use super::integrator::MethodResult;
+use super::peak::{self, Peak, highest};
+use crate::recipe::Sta;
+use crate::spectrum::{Grid, Spectrum, band_km_s};
+use crate::statistics::mean;
+use crate::templates::Template;
+use crate::units::SpectroscopicVelocity;
+
+/// Twice the power of two above the 980 samples of a CCD.
+const BINS: usize = 2048;
+/// The share of the bins at each end that the cosine bell covers.
+const APODISED: f64 = 0.05;
+/// Linear interpolation lowers white noise as a mean of this many samples would.
+const INTERPOLATED_SAMPLES: f64 = 1.5;
+
+struct Plan {
+    grid: Grid,
+    bell: Vec<f32>,
+    forward: Arc<dyn RealToComplex<f32>>,
+    inverse: Arc<dyn ComplexToReal<f32>>,
+}
+
+static PLAN: LazyLock<Plan> = LazyLock::new(|| {
+    let (blue, red) = band_km_s();
+    let step_km_s = (red - blue) / BINS as f64;
+    let width = (APODISED * BINS as f64).round();
+    let bell = |i: usize| 0.5 - 0.5 * (std::f64::consts::PI * (i as f64 + 0.5) / width).cos();
+    let mut planner = RealFftPlanner::new();
+    Plan {
+        grid: Grid { start_km_s: blue + step_km_s / 2.0, step_km_s, len: BINS },
+        bell: (0..width as usize).map(|i| bell(i) as f32).collect(),
+        forward: planner.plan_fft_forward(BINS),
+        inverse: planner.plan_fft_inverse(BINS),
+    }
+});
+
+/// The transform of an apodised spectrum, and the root of its sum of squares.
+pub(crate) struct Transform {
+    coefficients: Vec<Complex32>,
+    norm: f64,
+}
+
+impl Transform {
+    fn new(mut flux: Vec<f32>) -> Self {
+        for (i, weight) in PLAN.bell.iter().enumerate() {
+            flux[i] *= weight;
+            flux[BINS - 1 - i] *= weight;
+        }
+        let norm = flux.iter().map(|&flux| f64::from(flux * flux)).sum::<f64>().sqrt();
+        let mut coefficients = PLAN.forward.make_output_vec();
+        PLAN.forward.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
+        Self { coefficients, norm }
+    }
+
+    fn of_template(template: &Template) -> Self {
+        let flux = (0..BINS).map(|bin| template.at(PLAN.grid.position_km_s(bin)));
+        let level = mean(flux.clone().map(f64::from)) as f32;
+        Self::new(flux.map(|flux| flux - level).collect())
+    }
+}
+
+/// One CCD's correlation function, on an odd number of lags centred on 0.
+struct Correlation {
+    values: Vec<f64>,
+    independent_samples: f64,
+}
+
+/// Measures the one to three `spectra` of a transit, each against its own template.
+pub fn rv_fou(spectra: &[Spectrum], templates: &[Arc<Template>], settings: &Sta) -> MethodResult {
+    let reach = (settings.search_range_km_s / PLAN.grid.step_km_s).ceil() as usize + 2;
+    let correlations: Vec<Correlation> = spectra
+        .iter()
+        .zip(templates)
+        .map(|(ccd, template)| correlate(ccd, template, reach))
+        .collect();
+    MethodResult::of(&correlations, measure)
+}
+
+fn correlate(spectrum: &Spectrum, template: &Template, reach: usize) -> Correlation {
+    let model = template.transform.get_or_init(|| Transform::of_template(template));
+    let mut observed = Transform::new(PLAN.grid.merge(std::slice::from_ref(spectrum)).flux);
+    observed.coefficients.iter_mut().zip(&model.coefficients).for_each(|(f, t)| *f *= t.conj());
+    let mut circular = PLAN.inverse.make_output_vec();
+    // It fails only on a spectrum that is not finite, which then shows no peak.
+    let _ = PLAN.inverse.process(&mut observed.coefficients, &mut circular);
+    let scale = (BINS as f64 * observed.norm * model.norm).recip();
+    let lags = circular[BINS - reach..].iter().chain(&circular[..=reach]);
+    let correlated =
+        (spectrum.correlated_samples.powi(2) + INTERPOLATED_SAMPLES.powi(2) - 1.0).sqrt();
+    Correlation {
+        values: lags.map(|&value| f64::from(value) * scale).collect(),
+        independent_samples: spectrum.sample_count() as f64 / correlated,
+    }
+}
+
+fn measure(ccds: &[Correlation]) -> Option<SpectroscopicVelocity> {
+    // The product of the 1 - C^2. A trough enters inverted, or squaring would make it a peak.
+    let unexplained = |lag: usize| -> f64 {
+        let factor = |c: f64| {
+            let factor = (1.0 - c * c).max(1e-12);
+            if c < 0.0 { factor.recip() } else { factor }
+        };
+        ccds.iter().map(|ccd| factor(ccd.values[lag])).product()
+    };
+    let merged = |lag: usize| {
+        let mean = unexplained(lag).powf((ccds.len() as f64).recip());
+        if mean > 1.0 { -(1.0 - mean.recip()).sqrt() } else { (1.0 - mean).sqrt() }
+    };
+    let count = ccds[0].values.len();
+    let top = 2 + highest((2..count - 2).map(|lag| -unexplained(lag)));
+    let three = Peak::through([top - 1, top, top + 1].map(merged))
+        .filter(|peak| peak.offset.abs() <= 1.0)?;
+    let first = if three.offset < 0.0 { top - 2 } else { top - 1 };
+    let four = Peak::fitted([first, first + 1, first + 2, first + 3].map(merged))?;
+    // Sampling moves the two vertices in opposite senses, the second about twice as far.
+    let lag = (2.0 * (top as f64 + three.offset) + first as f64 + 1.5 + four.offset) / 3.0;
+    let samples = ccds.iter().map(|ccd| ccd.independent_samples).sum();
+    let step = PLAN.grid.step_km_s;
+    peak::velocity((lag - (count / 2) as f64) * step, three.error(samples) * step)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::instrument::LineSpread;
+    use crate::spectrum::{Order, Samples};
+    use crate::{Pipeline, Recipe};
+
+    #[test]
+    fn the_transform_gives_the_plain_circular_correlation() {
+        let pipeline = Pipeline::new(Recipe::dr2());
+        let template = pipeline.templates().get(200, &LineSpread::NOMINAL);
+        let mut samples = Samples::default();
+        for position in (0..BINS).map(|bin| PLAN.grid.position_km_s(bin)) {
+            samples.push(position, template.at(position - 120.0).into(), 0.01);
+        }
+        let apodised = |flux: Vec<f64>| -> Vec<f64> {
+            let level = flux.iter().sum::<f64>() / 2048.0;
+            let edge = |i: usize| ((i.min(2047 - i) as f64 + 0.5) / 102.0).min(1.0);
+            let bell = |i| (std::f64::consts::FRAC_PI_2 * edge(i)).sin().powi(2);
+            flux.iter().enumerate().map(|(i, flux)| (flux - level) * bell(i)).collect()
+        };
+        let f = apodised(samples.flux.iter().map(|&flux| flux.into()).collect());
+        let t =
+            apodised((0..BINS).map(|i| template.at(PLAN.grid.position_km_s(i)).into()).collect());
+        let spectrum = Spectrum {
+            orders: vec![Order { samples, continuum_degree: 0, in_continuum: vec![true; BINS] }],
+            step_km_s: PLAN.grid.step_km_s,
+            correlated_samples: 1.0,
+            line_spread: LineSpread::NOMINAL,
+        };
+        let dot = |a: &[f64], b: &[f64], lag: usize| -> f64 {
+            (0..BINS).map(|i| a[(i + lag) % BINS] * b[i]).sum()
+        };
+        for (i, tuned) in correlate(&spectrum, &template, 50).values.into_iter().enumerate() {
+            let plain = dot(&f, &t, BINS + i - 50) / (dot(&f, &f, 0) * dot(&t, &t, 0)).sqrt();
+            assert!((plain - tuned).abs() < 1e-4, "{plain} and {tuned} at {i}");
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Medians, percentiles and the paper's robust scatter. Each gives NaN for too few values.
+
+/// The value below which `percent` (0 to 100) of `values` lie, interpolated as NumPy does.
+pub fn percentile(values: impl IntoIterator<Item = f64>, percent: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    if values.is_empty() {
+        return f64::NAN;
+    }
+    let rank = (values.len() - 1) as f64 * percent / 100.0;
+    let (_, &mut below, rest) = values.select_nth_unstable_by(rank as usize, f64::total_cmp);
+    if rank.fract() == 0.0 {
+        return below;
+    }
+    let above = rest.iter().copied().fold(f64::INFINITY, f64::min);
+    below + (above - below) * rank.fract()
+}
+
+/// The middle value, or the mean of the middle two.
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    percentile(values, 50.0)
+}
+
+/// Half the distance between the 15.85th and 84.15th percentiles: 1 sigma for a Gaussian.
+pub fn robust_scatter(values: &[f64]) -> f64 {
+    let at = |percent| percentile(values.iter().copied(), percent);
+    (at(84.15) - at(15.85)) / 2.0
+}
+
+/// The arithmetic mean.
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, n), x| (sum + x, n + 1.0));
+    sum / count
+}
+
+/// The sample standard deviation, with `n - 1` degrees of freedom.
+pub fn standard_deviation(values: &[f64]) -> f64 {
+    let centre = mean(values.iter().copied());
+    let squares: f64 = values.iter().map(|x| (x - centre).powi(2)).sum();
+    (squares / values.len().saturating_sub(1) as f64).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn percentiles_interpolate_between_ranks() {
+        let values = [9.0, 1.0, 4.0, 2.0];
+        assert_eq!(median(values), 3.0);
+        assert!((percentile(values, 90.0) - 7.5).abs() < 1e-12);
+        assert_eq!(percentile(values, 100.0), 9.0);
+        assert!(median([]).is_nan());
+    }
+}

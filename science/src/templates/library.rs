@@ -1,0 +1,149 @@
+//! The synthetic spectra that are compiled into Triplet. `docs/templates.md` gives their layout.
+
+use std::sync::LazyLock;
+
+use fitsio_pure::bintable::{BinaryColumnData, read_binary_column, read_binary_column_physical};
+use fitsio_pure::hdu::{Hdu, parse_fits};
+use fitsio_pure::value::Value;
+
+use super::AtmosphericParameters;
+use crate::spectrum::position_km_s;
+use crate::units::SPEED_OF_LIGHT_KM_S;
+
+static GRID: &[u8] = include_bytes!("../../templates/grid.fits");
+
+/// One synthetic spectrum's place in the library.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Node {
+    /// The atmosphere that it was computed for.
+    pub parameters: AtmosphericParameters,
+    /// `d ln(continuum) / d ln(wavelength)`.
+    pub continuum_slope: f64,
+    /// Whether it is one of the 28 that DetermineAP tries.
+    pub in_paper_28: bool,
+}
+
+/// Flux over continuum of a star at rest, evenly sampled in position.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SyntheticSpectrum {
+    /// The position of the first sample; see [`crate::spectrum`].
+    pub start_km_s: f64,
+    /// The distance between samples.
+    pub step_km_s: f64,
+    /// From blue to red.
+    pub flux: Vec<f32>,
+}
+
+impl SyntheticSpectrum {
+    /// The flux at a position, by cubic interpolation. Beyond the ends it is constant.
+    pub fn at(&self, position_km_s: f64) -> f32 {
+        let place = (position_km_s - self.start_km_s) / self.step_km_s;
+        let place = place.clamp(1.0, (self.flux.len() - 3) as f64);
+        let (i, t) = (place as usize, place.fract() as f32);
+        let [a, b, c, d] = [i - 1, i, i + 1, i + 2].map(|i| self.flux[i]);
+        let cubic = 3.0 * (b - c) + d - a;
+        b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * cubic))
+    }
+}
+
+/// Unbroadened synthetic spectra on one wavelength grid.
+pub struct Library {
+    nodes: Vec<Node>,
+    start_km_s: f64,
+    step_km_s: f64,
+    unity: f32,
+    /// FITS rows of 16-bit samples, read in place so that starting up costs nothing.
+    rows: &'static [u8],
+}
+
+impl Library {
+    /// Triplet's own 464 spectra.
+    pub fn built_in() -> &'static Self {
+        static LIBRARY: LazyLock<Library> =
+            LazyLock::new(|| Library::read(GRID).expect("grid.fits has the documented layout"));
+        &LIBRARY
+    }
+
+    /// Every node; other functions name one by its index here.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// The node at the least [distance](AtmosphericParameters::distance) from `wanted`.
+    pub fn nearest(&self, wanted: AtmosphericParameters) -> usize {
+        let distance = |&node: &usize| self.nodes[node].parameters.distance(wanted);
+        let nodes = 0..self.nodes.len();
+        nodes.min_by(|a, b| distance(a).total_cmp(&distance(b))).expect("a library has nodes")
+    }
+
+    /// The spectrum of one node.
+    pub fn spectrum(&self, node: usize) -> SyntheticSpectrum {
+        let row_bytes = self.rows.len() / self.nodes.len();
+        let (samples, _) = self.rows[node * row_bytes..][..row_bytes].as_chunks();
+        // FITS stores an unsigned integer as a signed one less 32 768, which flips its top bit.
+        let flux = samples.iter().map(|&bytes| f32::from(u16::from_be_bytes(bytes) ^ 0x8000));
+        SyntheticSpectrum {
+            start_km_s: self.start_km_s,
+            step_km_s: self.step_km_s,
+            flux: flux.map(|stored| stored / self.unity).collect(),
+        }
+    }
+
+    fn read(bytes: &'static [u8]) -> Option<Self> {
+        let fits = parse_fits(bytes).ok()?;
+        let (flux, table) = (fits.find_by_name("FLUX")?, fits.find_by_name("NODES")?);
+        let [teff, logg, fe_h, slope] =
+            [0, 1, 2, 3].map(|column| read_binary_column_physical(bytes, table, column).ok());
+        let (teff, logg, fe_h, slope) = (teff?, logg?, fe_h?, slope?);
+        let BinaryColumnData::Logical(in_paper_28) = read_binary_column(bytes, table, 4).ok()?
+        else {
+            return None;
+        };
+        let nodes = (0..teff.len()).map(|i| Node {
+            parameters: AtmosphericParameters { teff: teff[i], logg: logg[i], fe_h: fe_h[i] },
+            continuum_slope: slope[i],
+            in_paper_28: in_paper_28[i],
+        });
+        Some(Self {
+            nodes: nodes.collect(),
+            start_km_s: position_km_s(number(flux, "WAVE0")?),
+            step_km_s: number(flux, "LNSTEP")? * SPEED_OF_LIGHT_KM_S,
+            unity: number(flux, "UNITY")? as f32,
+            rows: bytes.get(flux.data_start..flux.data_start + flux.data_len)?,
+        })
+    }
+}
+
+fn number(hdu: &Hdu, keyword: &str) -> Option<f64> {
+    match hdu.cards.iter().find(|card| card.keyword_str() == keyword)?.value {
+        Some(Value::Float(value)) => Some(value),
+        Some(Value::Integer(value)) => Some(value as f64),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_library_holds_the_papers_28_and_its_calcium_is_in_vacuum() {
+        let library = Library::built_in();
+        assert_eq!(library.nodes().len(), 464);
+        assert_eq!(library.nodes().iter().filter(|node| node.in_paper_28).count(), 28);
+        let sun = AtmosphericParameters { teff: 5772.0, logg: 4.44, fe_h: 0.0 };
+        let spectrum = library.spectrum(library.nearest(sun));
+        let core = position_km_s(854.444);
+        assert!(spectrum.at(core) < 0.35);
+        assert!((spectrum.at(core - 15.0) - spectrum.at(core + 15.0)).abs() < 0.02);
+    }
+
+    #[test]
+    fn the_nearest_node_is_set_by_temperature_first() {
+        let library = Library::built_in();
+        // 5000 K has log g 3 exactly, but lies 0.2 further in temperature, against 0.17 in gravity.
+        let wanted = AtmosphericParameters { teff: 5135.0, logg: 3.0, fe_h: 0.1 };
+        let found = library.nodes()[library.nearest(wanted)].parameters;
+        assert_eq!((found.teff, found.fe_h), (5250.0, 0.0));
+    }
+}

@@ -1,0 +1,17 @@
+//! Templates: the library of synthetic spectra, what is made from them, and the choice among them.
+
+mod broadening;
+mod cache;
+mod combine;
+mod determine_ap;
+mod generation;
+mod library;
+mod parameters;
+
+pub use broadening::MAX_VSINI_KM_S;
+pub use cache::Templates;
+pub use combine::{TemplateVote, combine_template};
+pub(crate) use generation::{COARSE_STRIDE, LAG_COUNT, STEP_KM_S, ZERO_LAG};
+pub use generation::{MAX_SEARCH_RANGE_KM_S, Template};
+pub use library::{Library, Node, SyntheticSpectrum};
+pub use parameters::{AtmosphericParameters, GivenParameters};

@@ -1,0 +1,155 @@
+//! One observation of one star, on its way from a calibrated spectrum to a velocity.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
+
+use crate::ingestion::Medium;
+use crate::spectrum::Spectrum;
+use crate::sta::SingleTransit;
+use crate::templates::{AtmosphericParameters, TemplateVote};
+use crate::units::{Frame, Obmt, RadialVelocity, SpectroscopicVelocity};
+
+/// What is known of a transit apart from its spectra.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Transit {
+    /// Transits that share it are of one star. Negative ids are made by Triplet.
+    pub source_id: i64,
+    /// The star's name, if it has one in place of an id.
+    pub designation: String,
+    /// Tells this transit from the star's others.
+    pub transit_id: i64,
+    /// The file that it came from, if any.
+    pub file: String,
+    /// When it was observed.
+    pub obmt: Option<Obmt>,
+    /// Gaia's field of view, 1 or 2.
+    pub fov: Option<u8>,
+    /// Gaia's CCD row, 4 to 7.
+    pub row: Option<u8>,
+    /// The medium that its wavelengths were given in.
+    pub medium: Medium,
+    /// The frame of its wavelengths.
+    pub frame: Frame,
+    /// What to add to a spectroscopic velocity to make it barycentric.
+    pub barycentric_correction_km_s: Option<f64>,
+    /// The magnitude measured from its flux.
+    pub grvs_mag: Option<f64>,
+}
+
+impl Transit {
+    /// The frame that this transit's velocities are reported in.
+    pub fn reported_frame(&self) -> Frame {
+        match (self.frame, self.barycentric_correction_km_s) {
+            (Frame::Observed, Some(_)) => Frame::Barycentric,
+            (frame, _) => frame,
+        }
+    }
+
+    /// Adds the barycentric correction, where one is known.
+    pub fn correct(&self, velocity: SpectroscopicVelocity) -> RadialVelocity {
+        RadialVelocity {
+            km_s: velocity.km_s + self.barycentric_correction_km_s.unwrap_or(0.0),
+            error_km_s: velocity.error_km_s,
+            frame: self.reported_frame(),
+        }
+    }
+}
+
+/// A transit ready for single-transit analysis, or with the reason why it never will be.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CalibratedTransit {
+    /// Which transit it is.
+    pub transit: Transit,
+    /// Its spectra.
+    pub extraction: Result<Extraction, Rejection>,
+}
+
+/// The usable spectra of a transit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Extraction {
+    /// One for each CCD that has one: one to three.
+    pub spectra: Vec<Spectrum>,
+    /// The template that suits this transit alone.
+    pub vote: TemplateVote,
+}
+
+/// Why a transit has no part in its star's velocity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Rejection {
+    /// Too little of the band has usable samples.
+    OutsideBand,
+    /// The samples are too far apart to show the lines.
+    CoarseSampling,
+    /// The spectrum holds no positive flux.
+    NoFlux,
+    /// The arrays do not describe a spectrum.
+    Malformed,
+    /// None of the three methods found a peak.
+    NoValidMethod,
+    /// The same transit was submitted before.
+    Resubmitted,
+    /// A brighter transit of the star lies within a second.
+    Duplicate,
+    /// The spectrum shows two stars.
+    DoubleLined,
+    /// Other transits of the star are in a better frame, and this one cannot be moved there.
+    MixedFrame,
+}
+
+/// A warning about a velocity.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr,
+)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Flag {
+    /// The CCDs disagree in two methods, or two methods failed.
+    Ambiguous,
+    /// The spectrum shows two stars.
+    DoubleLined,
+    /// Lines are in emission.
+    Emission,
+    /// The best match lies at the end of the velocities searched.
+    SearchEdge,
+    /// The template does not describe the spectrum, or the match could be chance.
+    PoorFit,
+    /// The spectrum covers only part of the band, as a file that was cut short does.
+    PartialBand,
+}
+
+/// The flags of one transit or source.
+pub type Flags = BTreeSet<Flag>;
+
+/// What became of a transit.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TransitResult {
+    /// Which transit it is.
+    pub transit: Transit,
+    /// The template that it was measured with.
+    pub template: Option<AtmosphericParameters>,
+    /// What single-transit analysis found.
+    pub analysis: Option<SingleTransit>,
+    /// Why it has no part in its star's velocity.
+    pub rejected_because: Option<Rejection>,
+}
+
+impl TransitResult {
+    /// The transit's velocity, barycentric where a correction is known.
+    pub fn velocity(&self) -> Option<RadialVelocity> {
+        Some(self.transit.correct(self.analysis.as_ref()?.velocity?))
+    }
+
+    /// Whether the transit carries `flag`.
+    pub fn has(&self, flag: Flag) -> bool {
+        self.analysis.as_ref().is_some_and(|analysis| analysis.flags.contains(&flag))
+    }
+
+    /// The signal-to-noise ratio of a sample, all CCDs together.
+    pub fn snr(&self) -> Option<f64> {
+        self.analysis.as_ref().map(|analysis| analysis.snr)
+    }
+}

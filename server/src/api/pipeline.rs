@@ -1,0 +1,182 @@
+//! `PipelineService`: for those who have spectra and want velocities.
+
+use futures::{StreamExt, stream};
+use sqlx::PgPool;
+use tonic::{Request, Response, Status, Streaming};
+use triplet_proto::v1::pipeline_service_server::PipelineService;
+use triplet_proto::v1::{self, Run, RunSelector, RunState, start_run_request};
+use triplet_science::Recipe;
+
+use super::{Api, Replies, Reply, upload};
+use crate::database::results::{self, Cursor, Page};
+use crate::database::runs;
+use crate::error::{Error, Result};
+
+const DEFAULT_LIST_LENGTH: u32 = 20;
+const MAX_LIST_LENGTH: u32 = 1000;
+
+#[tonic::async_trait]
+impl PipelineService for Api {
+    async fn upload_batch(
+        &self,
+        request: Request<Streaming<v1::UploadBatchRequest>>,
+    ) -> Reply<v1::UploadBatchResponse> {
+        let (header, batch) = upload::receive(request.into_inner()).await?;
+        let added =
+            self.coordinator.add_batch(&header, batch.product, batch.content, batch.transit_count);
+        Ok(Response::new(added.await?))
+    }
+
+    async fn start_run(
+        &self,
+        request: Request<v1::StartRunRequest>,
+    ) -> Reply<v1::StartRunResponse> {
+        let v1::StartRunRequest { dataset, recipe } = request.into_inner();
+        upload::check_name("dataset", &dataset)?;
+        let run_id = self.coordinator.start_run(&dataset, &read_recipe(recipe)?).await?;
+        let run = self.run(Some(by_id(run_id))).await?;
+        Ok(Response::new(v1::StartRunResponse { run: Some(run) }))
+    }
+
+    async fn list_runs(
+        &self,
+        request: Request<v1::ListRunsRequest>,
+    ) -> Reply<v1::ListRunsResponse> {
+        let v1::ListRunsRequest { dataset, limit } = request.into_inner();
+        let limit = if limit == 0 { DEFAULT_LIST_LENGTH } else { limit.min(MAX_LIST_LENGTH) };
+        let mut db = self.coordinator.pool.acquire().await.map_err(Error::from)?;
+        let runs =
+            runs::list(&mut db, &RunSelector { run_id: None, dataset }, limit.into()).await?;
+        Ok(Response::new(v1::ListRunsResponse { runs }))
+    }
+
+    async fn get_run(&self, request: Request<v1::GetRunRequest>) -> Reply<v1::GetRunResponse> {
+        let run = self.run(request.into_inner().run).await?;
+        Ok(Response::new(v1::GetRunResponse { run: Some(run) }))
+    }
+
+    type WatchRunStream = Replies<v1::WatchRunResponse>;
+
+    async fn watch_run(
+        &self,
+        request: Request<v1::WatchRunRequest>,
+    ) -> Reply<Self::WatchRunStream> {
+        let first = self.run(request.into_inner().run).await?;
+        let later = stream::try_unfold((self.clone(), first.clone()), |(api, last)| async move {
+            let next = api.next_state(&last).await?;
+            Ok(next.map(|run| (run.clone(), (api, run))))
+        });
+        let runs = stream::iter([Ok(first)]).chain(later);
+        Ok(Response::new(
+            runs.map(|run| run.map(|run| v1::WatchRunResponse { run: Some(run) })).boxed(),
+        ))
+    }
+
+    type StreamSourcesStream = Replies<v1::StreamSourcesResponse>;
+
+    async fn stream_sources(
+        &self,
+        request: Request<v1::StreamSourcesRequest>,
+    ) -> Reply<Self::StreamSourcesStream> {
+        let reply = |sources| v1::StreamSourcesResponse { sources };
+        self.pages(request.into_inner().run, results::sources, reply).await
+    }
+
+    type StreamTransitsStream = Replies<v1::StreamTransitsResponse>;
+
+    async fn stream_transits(
+        &self,
+        request: Request<v1::StreamTransitsRequest>,
+    ) -> Reply<Self::StreamTransitsStream> {
+        let reply = |transits| v1::StreamTransitsResponse { transits };
+        self.pages(request.into_inner().run, results::transits, reply).await
+    }
+
+    async fn get_source(
+        &self,
+        request: Request<v1::GetSourceRequest>,
+    ) -> Reply<v1::GetSourceResponse> {
+        let v1::GetSourceRequest { run, source_id } = request.into_inner();
+        let run_id = self.succeeded_run(run).await?;
+        let v1::AnalysedSource { source, transits } =
+            results::source(&self.coordinator.pool, run_id, source_id).await?;
+        Ok(Response::new(v1::GetSourceResponse { source, transits }))
+    }
+}
+
+impl Api {
+    async fn run(&self, selector: Option<RunSelector>) -> Result<Run> {
+        runs::get(&mut *self.coordinator.pool.acquire().await?, &selector.unwrap_or_default()).await
+    }
+
+    async fn succeeded_run(&self, selector: Option<RunSelector>) -> Result<i64> {
+        let run = self.run(selector).await?;
+        let (run_id, failure) = (run.run_id, &run.failure);
+        match run.state() {
+            RunState::Succeeded => Ok(run_id),
+            RunState::Failed => Err(Error::NotReady(format!("run {run_id} failed in {failure}"))),
+            _ => Err(Error::NotReady(format!(
+                "run {run_id} is still under way; `triplet status --wait` waits for it"
+            ))),
+        }
+    }
+
+    /// Waits for a run to differ from `last`, unless it has ended.
+    async fn next_state(&self, last: &Run) -> Result<Option<Run>, Status> {
+        let mut changes = self.coordinator.changes();
+        while last.state() == RunState::Running {
+            let run = self.run(Some(by_id(last.run_id))).await?;
+            if run != *last {
+                return Ok(Some(run));
+            }
+            if self.stop.run_until_cancelled(changes.next()).await.is_none() {
+                return Err(Status::unavailable("the coordinator is stopping"));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Streams a table of a run that has succeeded, a page a message.
+    async fn pages<Row: 'static, Message: Send + 'static, Reading>(
+        &self,
+        selector: Option<RunSelector>,
+        read: fn(PgPool, i64, Cursor) -> Reading,
+        reply: fn(Vec<Row>) -> Message,
+    ) -> Reply<Replies<Message>>
+    where
+        Reading: Future<Output = Result<Page<Row>>> + Send + 'static,
+    {
+        let run_id = self.succeeded_run(selector).await?;
+        let pool = self.coordinator.pool.clone();
+        let pages = stream::try_unfold(Some(results::START), move |from| {
+            let reading = from.map(|from| read(pool.clone(), run_id, from));
+            async move {
+                let Some(reading) = reading else { return Ok(None) };
+                let (rows, next) = reading.await?;
+                Ok(Some((reply(rows), next)))
+            }
+        });
+        Ok(Response::new(pages.boxed()))
+    }
+}
+
+fn by_id(run_id: i64) -> RunSelector {
+    RunSelector { run_id: Some(run_id), dataset: None }
+}
+
+fn read_recipe(recipe: Option<start_run_request::Recipe>) -> Result<Recipe> {
+    let recipe = match recipe {
+        None => Recipe::default(),
+        Some(start_run_request::Recipe::RecipeName(name)) => {
+            Recipe::built_in(&name).ok_or_else(|| {
+                let names: Vec<&str> = Recipe::names().collect();
+                Error::Invalid(format!("there is no recipe {name:?}; take {}", names.join(" or ")))
+            })?
+        }
+        Some(start_run_request::Recipe::RecipeToml(text)) => {
+            Recipe::parse(&text).map_err(|error| Error::Invalid(error.to_string()))?
+        }
+    };
+    upload::check_name("a recipe's name", &recipe.name)?;
+    Ok(recipe)
+}

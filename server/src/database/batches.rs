@@ -1,0 +1,57 @@
+//! Datasets and their batches.
+
+use sqlx::PgConnection;
+use triplet_proto::v1::{BatchHeader, Product, UploadBatchResponse};
+
+use crate::error::{Error, Result};
+
+/// A batch whose content is in the store.
+pub struct Batch {
+    pub product: Product,
+    pub blob: String,
+    pub length: i64,
+    pub transit_count: i64,
+}
+
+pub async fn add(
+    db: &mut PgConnection,
+    BatchHeader { dataset, idempotency_key }: &BatchHeader,
+    batch: &Batch,
+) -> Result<UploadBatchResponse> {
+    sqlx::query("INSERT INTO datasets (name) VALUES ($1) ON CONFLICT DO NOTHING")
+        .bind(dataset)
+        .execute(&mut *db)
+        .await?;
+    let inserted = sqlx::query(
+        "INSERT INTO batches (dataset_id, idempotency_key, product, blob, length, transit_count)
+         SELECT dataset_id, $2, $3, $4, $5, $6 FROM datasets WHERE name = $1
+         ON CONFLICT DO NOTHING",
+    )
+    .bind(dataset)
+    .bind(idempotency_key)
+    .bind(batch.product.name())
+    .bind(&batch.blob)
+    .bind(batch.length)
+    .bind(batch.transit_count)
+    .execute(&mut *db)
+    .await?;
+    let (batch_id, blob): (i64, String) = sqlx::query_as(
+        "SELECT batch_id, blob FROM batches JOIN datasets USING (dataset_id)
+         WHERE name = $1 AND idempotency_key = $2",
+    )
+    .bind(dataset)
+    .bind(idempotency_key)
+    .fetch_one(db)
+    .await?;
+    if blob != batch.blob {
+        return Err(Error::Conflict(format!(
+            "dataset {dataset:?} holds other content under the key {idempotency_key:?}; \
+             a batch never changes, so give this one a key of its own"
+        )));
+    }
+    Ok(UploadBatchResponse {
+        batch_id,
+        transit_count: batch.transit_count,
+        already_stored: inserted.rows_affected() == 0,
+    })
+}

@@ -1,0 +1,41 @@
+//! All the coordinator's SQL. The schema is in `migrations/`.
+
+pub mod batches;
+mod copy;
+mod queue;
+pub mod results;
+pub mod runs;
+pub mod tasks;
+
+use std::time::Duration;
+
+pub use queue::Queue;
+use sqlx::postgres::PgPoolOptions;
+use sqlx::{Connection, PgConnection, PgPool};
+
+use crate::error::Result;
+
+/// Advisory locks: "triplet" in ASCII, and a number.
+const SET_UP_LOCK: i64 = 0x7472_6970_6c65_7400;
+const PLANNING_LOCK: i64 = SET_UP_LOCK + 1;
+
+/// Connects, and sets up or migrates the schema and the queue.
+pub async fn open(url: &str) -> Result<(PgPool, Queue)> {
+    // A lone connection fails at once and with its cause, where a pool would retry and time out.
+    let mut first = PgConnection::connect(url).await?;
+    sqlx::query("SELECT pg_advisory_lock($1)").bind(SET_UP_LOCK).execute(&mut first).await?;
+    sqlx::migrate!("../migrations").run(&mut first).await?;
+    let pool = PgPoolOptions::new()
+        .max_connections(16)
+        .acquire_timeout(Duration::from_secs(20))
+        .connect_lazy(url)?;
+    let queue = Queue::install(&pool).await?;
+    first.close().await?;
+    Ok((pool, queue))
+}
+
+/// Held to the end of the transaction by whoever adds or ends tasks, since runs share them.
+pub async fn lock_planning(db: &mut PgConnection) -> Result<()> {
+    sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(PLANNING_LOCK).execute(db).await?;
+    Ok(())
+}

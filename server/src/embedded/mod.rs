@@ -1,0 +1,165 @@
+//! A private Postgres cluster on a Unix socket, for those who have set up no database.
+
+mod account;
+mod binaries;
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+use account::Account;
+use tempfile::TempDir;
+
+/// Runs the server until its standard input closes, which it does however Triplet ends.
+const WATCHDOG: &str = r#"
+    exec 9<&0
+    "$@" 9<&- & server=$!
+    { read -r _ <&9; kill -INT "$server"; } & watcher=$!
+    wait "$server"
+    kill "$watcher" 2>/dev/null
+    rm -rf "$SOCKET_FOLDER"
+"#;
+
+/// Long enough for the server of a Triplet that was killed to shut down.
+const LOCK_PATIENCE: Duration = Duration::from_secs(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+/// Why the cluster cannot be started.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct EmbeddedError(String);
+
+type Result<T> = std::result::Result<T, EmbeddedError>;
+
+/// A running cluster. Dropping it shuts the server down.
+pub struct Cluster {
+    watchdog: Child,
+    socket_folder: TempDir,
+}
+
+impl Cluster {
+    /// Starts the cluster in `folder/postgres`, making it if need be, and waits until it answers.
+    /// One that is not `durable` is faster, and may not survive a crash of the machine.
+    pub fn start(folder: &Path, durable: bool) -> Result<Self> {
+        let folder = std::path::absolute(folder).map_err(|error| unusable(folder, &error))?;
+        let data = folder.join("postgres");
+        let in_folder = |error: io::Error| unusable(&folder, &error);
+        fs::create_dir_all(&folder).map_err(in_folder)?;
+        fs::DirBuilder::new().recursive(true).mode(0o700).create(&data).map_err(in_folder)?;
+        let account = Account::of(&data, lock(&data)?).map_err(in_folder)?;
+
+        // The marker tells a cluster that was never finished from one that holds data.
+        let (marker, log) = (folder.join("postgres.unfinished"), folder.join("postgres.log"));
+        let version = fs::read_to_string(data.join("PG_VERSION")).ok().filter(|_| !marker.exists());
+        let binaries = binaries::find(version.as_deref().map(str::trim))?;
+        if version.is_none() {
+            clear_unfinished(&data, &marker).map_err(in_folder)?;
+            initialise(&account, &binaries, durable, &log)?;
+            fs::remove_file(&marker).map_err(in_folder)?;
+        }
+
+        let mut cluster = Self::launch(&account, &binaries, durable, &log).map_err(in_folder)?;
+        while !cluster.is_ready(&data) {
+            if cluster.watchdog.try_wait().map_err(in_folder)?.is_some() {
+                return Err(failed("Postgres did not start", &log));
+            }
+            std::thread::sleep(POLL_INTERVAL);
+        }
+        Ok(cluster)
+    }
+
+    /// Where to connect.
+    pub fn url(&self) -> String {
+        let socket = self.socket_folder.path().display();
+        format!("postgres://triplet@localhost:5432/postgres?host={socket}&sslmode=disable")
+    }
+
+    fn launch(account: &Account, binaries: &Path, durable: bool, log: &Path) -> io::Result<Self> {
+        // A socket's path is limited to about 100 bytes, and its folder is all that guards it.
+        let socket_folder = tempfile::Builder::new()
+            .prefix("triplet-socket-")
+            .permissions(fs::Permissions::from_mode(0o700))
+            .tempdir_in("/tmp")?;
+        account.give(socket_folder.path())?;
+        let mut command = account.shell(WATCHDOG, &binaries.join("postgres"), log)?;
+        command.arg("-k").arg(socket_folder.path()).args(["-p", "5432", "-c", "listen_addresses="]);
+        if !durable {
+            command.args(["-c", "fsync=off", "-c", "full_page_writes=off"]);
+        }
+        let watchdog =
+            command.env("SOCKET_FOLDER", socket_folder.path()).stdin(Stdio::piped()).spawn()?;
+        Ok(Self { watchdog, socket_folder })
+    }
+
+    /// The pid file gives the socket's folder on its fifth line, and the status on its eighth.
+    fn is_ready(&self, data: &Path) -> bool {
+        let text = fs::read_to_string(data.join("postmaster.pid")).unwrap_or_default();
+        let line = |index| text.lines().nth(index).unwrap_or_default().trim();
+        Path::new(line(4)) == self.socket_folder.path() && line(7) == "ready"
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        // `wait` closes the standard input first.
+        let _ = self.watchdog.wait();
+    }
+}
+
+/// The server inherits the lock, so the folder stays taken until the server has gone too.
+fn lock(data: &Path) -> Result<File> {
+    let handle = File::open(data).map_err(|error| unusable(data, &error))?;
+    let deadline = Instant::now() + LOCK_PATIENCE;
+    loop {
+        match handle.try_lock() {
+            Ok(()) => return Ok(handle),
+            Err(TryLockError::Error(error)) => return Err(unusable(data, &error)),
+            Err(TryLockError::WouldBlock) if Instant::now() > deadline => {
+                return Err(EmbeddedError(format!(
+                    "{}: another Triplet is using this folder; stop it, or pass another --data-dir",
+                    data.display(),
+                )));
+            }
+            Err(TryLockError::WouldBlock) => std::thread::sleep(POLL_INTERVAL),
+        }
+    }
+}
+
+fn clear_unfinished(data: &Path, marker: &Path) -> io::Result<()> {
+    let entries: Vec<PathBuf> =
+        fs::read_dir(data)?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
+    if !entries.is_empty() && !marker.exists() {
+        return Err(io::Error::other("its folder `postgres` holds files that are not a cluster"));
+    }
+    for path in entries {
+        if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
+    }
+    fs::write(marker, "")
+}
+
+fn initialise(account: &Account, binaries: &Path, durable: bool, log: &Path) -> Result<()> {
+    let status =
+        account.shell(r#"exec "$@""#, &binaries.join("initdb"), log).and_then(|mut initdb| {
+            initdb.args(["--username=triplet", "--auth=trust", "--encoding=UTF8", "--no-locale"]);
+            initdb.args((!durable).then_some("--no-sync")).stdin(Stdio::null()).status()
+        });
+    match status.map_err(|error| unusable(log, &error))?.success() {
+        true => Ok(()),
+        false => Err(failed("initdb could not make the Postgres cluster", log)),
+    }
+}
+
+fn unusable(path: &Path, error: &io::Error) -> EmbeddedError {
+    let path = path.display();
+    EmbeddedError(format!("{path}: cannot hold a database ({error}); pass another --data-dir"))
+}
+
+fn failed(what: &str, log: &Path) -> EmbeddedError {
+    let text = fs::read_to_string(log).unwrap_or_default();
+    let lines: Vec<&str> = text.lines().collect();
+    let tail = lines[lines.len().saturating_sub(6)..].join("\n  ");
+    EmbeddedError(format!("{what}. {} ends:\n  {tail}", log.display()))
+}

@@ -1,0 +1,120 @@
+//! The work graph, as data: the stages in order, what each reads, and how that is cut into tasks.
+//!
+//! A stage begins when the one before it has ended. A stage with nothing to read has no tasks.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use triplet_proto::shard;
+use triplet_proto::v1::{Part, Product, Stage};
+
+/// Small shards share a task up to this many transits.
+const TRANSITS_PER_TASK: i64 = 512;
+/// A shard with more transits is split, and one task regroups no more than this.
+const MAX_SHARD_TRANSITS: i64 = 2048;
+
+pub const GRAPH: &[Step] = &[
+    Step::new(Stage::DetermineAp, Scope::Part, Product::ReducedTransits),
+    Step::new(Stage::Regroup, Scope::CrowdedShard, Product::CalibratedTransits),
+    Step::new(Stage::SourceAnalysis, Scope::Shards, Product::CalibratedTransits),
+];
+
+pub struct Step {
+    pub stage: Stage,
+    scope: Scope,
+    /// The product that the scope cuts up.
+    pub reads: Product,
+}
+
+/// What one task of a stage covers.
+#[derive(PartialEq)]
+enum Scope {
+    /// One part, such as a batch.
+    Part,
+    /// Some of a shard that is too large. The stage repeats until there is none.
+    CrowdedShard,
+    /// Whole shards that have not been split.
+    Shards,
+}
+
+/// The key and the inputs of one task.
+pub type Inputs = (i64, Vec<Part>);
+
+impl Step {
+    const fn new(stage: Stage, scope: Scope, reads: Product) -> Self {
+        Self { stage, scope, reads }
+    }
+
+    /// Whether the stage may have more to do once its tasks are done.
+    pub fn repeats(&self) -> bool {
+        self.scope == Scope::CrowdedShard
+    }
+
+    /// Cuts the run's parts of [`Self::reads`] into tasks. Their order makes no difference.
+    pub fn tasks(&self, mut parts: Vec<Part>) -> Vec<Inputs> {
+        parts.sort_by(|a, b| (a.key, &a.blob, a.offset).cmp(&(b.key, &b.blob, b.offset)));
+        match self.scope {
+            Scope::Part => parts.into_iter().map(|part| (part.key, vec![part])).collect(),
+            Scope::CrowdedShard => unsplit_shards(parts)
+                .filter(|(key, parts)| count(parts) > MAX_SHARD_TRANSITS && shard::can_split(*key))
+                .flat_map(|(_, parts)| {
+                    pack(parts.into_iter().map(|part| vec![part]), MAX_SHARD_TRANSITS)
+                })
+                .collect(),
+            Scope::Shards => pack(unsplit_shards(parts).map(|(_, parts)| parts), TRANSITS_PER_TASK),
+        }
+    }
+}
+
+fn unsplit_shards(parts: Vec<Part>) -> impl Iterator<Item = Inputs> {
+    let split: BTreeSet<i64> = parts.iter().map(|part| shard::parent(part.key)).collect();
+    by_key(parts).into_iter().filter(move |(key, _)| !split.contains(key))
+}
+
+fn by_key(parts: Vec<Part>) -> BTreeMap<i64, Vec<Part>> {
+    let mut groups = BTreeMap::<i64, Vec<Part>>::new();
+    for part in parts {
+        groups.entry(part.key).or_default().push(part);
+    }
+    groups
+}
+
+/// Joins neighbouring groups while they stay within `limit` transits.
+fn pack(groups: impl Iterator<Item = Vec<Part>>, limit: i64) -> Vec<Inputs> {
+    let mut tasks: Vec<Inputs> = Vec::new();
+    for group in groups {
+        match tasks.last_mut() {
+            Some((_, parts)) if count(parts) + count(&group) <= limit => parts.extend(group),
+            _ => tasks.push((group[0].key, group)),
+        }
+    }
+    tasks
+}
+
+fn count(parts: &[Part]) -> i64 {
+    parts.iter().map(|part| part.count).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn counts(stage: Stage, parts: &[(i64, i64)]) -> Vec<(i64, Vec<i64>)> {
+        let step = GRAPH.iter().find(|step| step.stage == stage).unwrap();
+        let parts = parts.iter().map(|&(key, count)| Part { key, count, ..Part::default() });
+        let tasks = step.tasks(parts.collect()).into_iter();
+        tasks.map(|(key, parts)| (key, parts.iter().map(|part| part.count).collect())).collect()
+    }
+
+    #[test]
+    fn a_crowded_shard_is_regrouped_once_and_then_stands_aside_for_its_children() {
+        let before = [(32, 1500), (33, 100), (32, 1400), (34, 200)];
+        assert_eq!(counts(Stage::Regroup, &before), [(32, vec![1500]), (32, vec![1400])]);
+
+        let after = [&before[..], &[(1024, 700), (1025, 800), (1024, 1300), (1025, 100)]].concat();
+        assert_eq!(counts(Stage::Regroup, &after), []);
+        assert_eq!(
+            counts(Stage::SourceAnalysis, &after),
+            [(33, vec![100, 200]), (1024, vec![700, 1300]), (1025, vec![800, 100])],
+        );
+    }
+}

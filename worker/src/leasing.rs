@@ -1,0 +1,157 @@
+//! The life of a worker: lease a task, keep the lease alive while computing, report, and again.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use tokio_util::sync::CancellationToken;
+use tonic::transport::Channel;
+use tonic::{Code, Status};
+use triplet_proto::transport::MAX_MESSAGE_BYTES;
+use triplet_proto::v1::{
+    CompleteTaskRequest, FailTaskRequest, HeartbeatRequest, Lease, LeaseTaskRequest,
+    LeaseTaskResponse, Task, TaskOutput,
+};
+use triplet_science::{Pipeline, Recipe};
+
+use crate::blobs::{self, Client};
+use crate::failure::Failure;
+use crate::products::{Inputs, Outputs};
+use crate::stages;
+
+const FIRST_RETRY: Duration = Duration::from_millis(100);
+const LONGEST_RETRY: Duration = Duration::from_secs(5);
+
+/// How to set a worker up.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// What the coordinator's log calls it.
+    pub name: String,
+    /// It must be the coordinator's.
+    pub code_version: String,
+    /// The tasks that it works on at once, each on a thread of its own.
+    pub threads: usize,
+}
+
+struct Worker {
+    client: Client,
+    settings: Settings,
+    /// The pipeline of the last recipe, kept for its templates.
+    pipeline: Mutex<Option<(String, Arc<Pipeline>)>>,
+}
+
+/// Works until `stop` is cancelled and the tasks in hand are done. A coordinator that is away is
+/// waited for; one that refuses this worker ends it.
+pub async fn work(
+    channel: Channel,
+    settings: Settings,
+    stop: CancellationToken,
+) -> Result<(), Status> {
+    let client = Client::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let worker = Worker { client, settings, pipeline: Mutex::default() };
+    let slots = (0..worker.settings.threads).map(|_| worker.lease_until(&stop));
+    futures::future::try_join_all(slots).await.map(drop)
+}
+
+impl Worker {
+    async fn lease_until(&self, stop: &CancellationToken) -> Result<(), Status> {
+        let Settings { name, code_version, .. } = self.settings.clone();
+        let request = LeaseTaskRequest { worker: name, code_version };
+        let (mut client, mut retry) = (self.client.clone(), FIRST_RETRY);
+        while let Some(reply) = stop.run_until_cancelled(client.lease_task(request.clone())).await {
+            match reply {
+                Ok(reply) => {
+                    retry = FIRST_RETRY;
+                    if let LeaseTaskResponse {
+                        lease: Some(lease),
+                        task: Some(task),
+                        lease_seconds,
+                    } = reply.into_inner()
+                    {
+                        self.attempt(lease, task, lease_seconds).await;
+                    }
+                }
+                Err(status)
+                    if matches!(status.code(), Code::FailedPrecondition | Code::Unimplemented) =>
+                {
+                    return Err(status);
+                }
+                Err(status) => {
+                    if retry == FIRST_RETRY {
+                        tracing::warn!("waiting for the coordinator: {}", status.message());
+                    }
+                    stop.run_until_cancelled(tokio::time::sleep(retry)).await;
+                    retry = LONGEST_RETRY.min(2 * retry);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn attempt(&self, lease: Lease, task: Task, lease_seconds: u32) {
+        let stage = task.stage().name();
+        let reported = tokio::select! {
+            reported = self.perform_and_report(lease, task) => reported,
+            lost = self.keep_alive(lease, lease_seconds) => Err(lost),
+        };
+        match reported {
+            Ok(()) => tracing::info!(stage, "task done"),
+            // The lease runs out by itself, and another worker takes the task.
+            Err(status) => tracing::warn!(stage, "task not done: {}", status.message()),
+        }
+    }
+
+    async fn perform_and_report(&self, lease: Lease, task: Task) -> Result<(), Status> {
+        let (mut client, lease) = (self.client.clone(), Some(lease));
+        let completed = async {
+            let output = Some(self.perform(task).await?);
+            Ok(client.complete_task(CompleteTaskRequest { lease, output }).await?)
+        };
+        let Err(Failure { cause, permanent }) = completed.await else { return Ok(()) };
+        client.fail_task(FailTaskRequest { lease, cause: cause.clone(), permanent }).await?;
+        Err(Status::internal(cause))
+    }
+
+    async fn perform(&self, task: Task) -> Result<TaskOutput, Failure> {
+        if task.code_version != self.settings.code_version {
+            return Err(Failure::permanent(format!(
+                "the run was started by code version {}, and the workers are now of {}; start it again",
+                task.code_version, self.settings.code_version,
+            )));
+        }
+        let (pipeline, stage) = (self.pipeline(&task.recipe_toml)?, task.stage());
+        let contents = blobs::read(&self.client, &task.inputs).await?;
+        let inputs = Inputs(task.inputs.into_iter().zip(contents).collect());
+        let computing = tokio::task::spawn_blocking(move || {
+            stages::compute(&pipeline, stage, task.key, &inputs)
+        });
+        let Outputs { blob, mut message } = computing.await.map_err(Failure::permanent)??;
+        if !blob.is_empty() {
+            let name = blobs::write(self.client.clone(), blob.into()).await?;
+            message.parts.iter_mut().for_each(|part| part.blob.clone_from(&name));
+        }
+        Ok(message)
+    }
+
+    /// Returns only when the lease is lost.
+    async fn keep_alive(&self, lease: Lease, lease_seconds: u32) -> Status {
+        loop {
+            tokio::time::sleep(Duration::from_secs(lease_seconds.into()) / 4).await;
+            let request = HeartbeatRequest { lease: Some(lease) };
+            match self.client.clone().heartbeat(request).await {
+                Err(status) if status.code() == Code::Aborted => return status,
+                _ => {}
+            }
+        }
+    }
+
+    fn pipeline(&self, recipe_toml: &str) -> Result<Arc<Pipeline>, Failure> {
+        let mut cached = self.pipeline.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, pipeline)) = cached.as_ref().filter(|(toml, _)| toml == recipe_toml) {
+            return Ok(Arc::clone(pipeline));
+        }
+        let pipeline =
+            Arc::new(Pipeline::new(Recipe::parse(recipe_toml).map_err(Failure::permanent)?));
+        *cached = Some((recipe_toml.to_owned(), Arc::clone(&pipeline)));
+        Ok(pipeline)
+    }
+}

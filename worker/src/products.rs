@@ -1,0 +1,70 @@
+//! What tasks hand to one another. Only the code version that wrote a product reads it, since that
+//! version is part of every task's identity, so its encoding needs no schema.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use triplet_proto::digest;
+use triplet_proto::v1::{Part, Product, TaskOutput};
+
+use crate::failure::Failure;
+
+/// The parts that a task reads, with their content.
+pub struct Inputs(pub Vec<(Part, Bytes)>);
+
+impl Inputs {
+    /// The content of each part of `product`.
+    pub fn of(&self, product: Product) -> impl Iterator<Item = &Bytes> {
+        self.0.iter().filter(move |(part, _)| part.product() == product).map(|(_, bytes)| bytes)
+    }
+
+    /// All the items of a product that an earlier task wrote.
+    pub fn items<T: DeserializeOwned>(&self, product: Product) -> Result<Vec<T>, Failure> {
+        let mut items = Vec::new();
+        for content in self.of(product) {
+            items.extend(postcard::from_bytes::<Vec<T>>(content).map_err(Failure::permanent)?);
+        }
+        Ok(items)
+    }
+}
+
+/// What a task gives. Its parts are ranges of one blob, and lack that blob's name until it is stored.
+#[derive(Default)]
+pub struct Outputs {
+    pub blob: Vec<u8>,
+    pub message: TaskOutput,
+}
+
+impl Outputs {
+    /// Adds one part of `product` for each key.
+    pub fn add<T: Serialize>(
+        &mut self,
+        product: Product,
+        items: impl IntoIterator<Item = (i64, T)>,
+    ) {
+        for (key, items) in grouped(items) {
+            let offset = self.blob.len();
+            postcard::to_io(&items, &mut self.blob).expect("products are plain data");
+            self.message.parts.push(Part {
+                product: product.into(),
+                key,
+                count: items.len() as i64,
+                blob: String::new(),
+                offset: offset as u64,
+                length: (self.blob.len() - offset) as u64,
+                checksum: digest(&self.blob[offset..]),
+            });
+        }
+    }
+}
+
+/// The items of each key, in their order.
+pub fn grouped<K: Ord, T>(items: impl IntoIterator<Item = (K, T)>) -> BTreeMap<K, Vec<T>> {
+    let mut groups = BTreeMap::<K, Vec<T>>::new();
+    for (key, item) in items {
+        groups.entry(key).or_default().push(item);
+    }
+    groups
+}
