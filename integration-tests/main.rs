@@ -1,1 +1,8 @@
-//! x
+//! Triplet as its users meet it: real processes, real Postgres and real clients, on loopback.
+
+mod measure;
+mod protocol;
+mod real_spectra;
+mod run;
+mod service;
+mod support;

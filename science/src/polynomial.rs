@@ -14,6 +14,11 @@ pub struct Quadratic {
 }
 
 impl Quadratic {
+    /// The same everywhere.
+    pub fn constant(value: f64) -> Self {
+        Self { centre: 0.0, inverse_half_width: 0.0, coefficients: [value, 0.0, 0.0] }
+    }
+
     /// The value at `x`.
     #[inline]
     pub fn at(&self, x: f64) -> f64 {

@@ -55,6 +55,7 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
     report.require_any()?;
 
     let recipe = pipeline.recipe();
+    warn_of_hot_stars(&rows, recipe.publication.hot_teff_k);
     if let Some(mut file) = file {
         file.extend(&rows)?;
         file.commit(&Provenance {
@@ -75,4 +76,19 @@ fn measure(pipeline: &Pipeline, reduced: ReducedTransit) -> anyhow::Result<Trans
     let (transit, spectrum, parameters) = reduced.into_parts()?;
     let result = pipeline.measure(transit, &spectrum, parameters)?;
     Ok(TransitResult { transit: as_given, ..result.into() })
+}
+
+/// A catalogue excludes these stars. Here no filter applies, so the user is told.
+fn warn_of_hot_stars(rows: &[TransitResult], hot_teff_k: f64) {
+    let mut hot = rows.iter().filter(|row| row.rv_template.is_some_and(|it| it.teff >= hot_teff_k));
+    let Some(first) = hot.next().and_then(|row| row.transit.as_ref()) else { return };
+    let others = match hot.count() {
+        0 => String::new(),
+        count => format!(" and {count} more"),
+    };
+    terminal::warning(format_args!(
+        "{}{others}: the template is of {hot_teff_k} K or more; the broad lines of a hot star can \
+         move its velocity by 15 km/s, beyond its error",
+        first.file,
+    ));
 }

@@ -49,7 +49,8 @@ fn every_spelling_of_a_table_gives_the_same_samples() {
         let segment = only(bytes).segments.remove(0);
         let at = segment.wavelength_nm.iter().position(|nm| (nm - 850.0).abs() < 1e-9).unwrap();
         assert_eq!((segment.flux[at], segment.flux_error[at]), (2.5, 0.5));
-        assert!((976..=977).contains(&segment.flux.len()) || segment.flux.len() == 975);
+        assert!(segment.wavelength_nm.windows(2).all(|nm| (nm[1] - nm[0] - 0.025).abs() < 1e-9));
+        assert!(segment.wavelength_nm[0] < 846.0 && segment.wavelength_nm.last() > Some(&870.0));
     }
 }
 

@@ -2,4 +2,4 @@
 
 mod normalisation;
 
-pub use normalisation::{Gradient, normalise};
+pub use normalisation::{Gradient, PseudoContinuum, normalise, pseudo_continuum};

@@ -21,12 +21,35 @@ pub enum Gradient {
     Instrumental,
 }
 
+/// What a spectrum is divided by.
+#[derive(Clone, Debug)]
+pub struct PseudoContinuum {
+    /// A function of position.
+    pub level: Quadratic,
+    /// Its degree; 0 for the fallback to a constant.
+    pub degree: usize,
+    /// Which samples set it.
+    pub in_continuum: Vec<bool>,
+}
+
 /// Normalises `samples`, unless they hold no positive flux.
 pub fn normalise(
     mut samples: Samples,
     gradient: Gradient,
     settings: &Normalisation,
 ) -> Option<Order> {
+    let PseudoContinuum { level, degree, in_continuum } =
+        pseudo_continuum(&samples, gradient, settings)?;
+    divide(&mut samples, |x| level.at(x));
+    Some(Order { samples, continuum_degree: degree, in_continuum })
+}
+
+/// The pseudo-continuum of `samples`, unless they hold no positive flux.
+pub fn pseudo_continuum(
+    samples: &Samples,
+    gradient: Gradient,
+    settings: &Normalisation,
+) -> Option<PseudoContinuum> {
     if samples.is_empty() {
         return None;
     }
@@ -38,21 +61,22 @@ pub fn normalise(
         rise > settings.positive_gradient * continuum.at((first + last) / 2.0)
     };
     let fitted = (!is_noisy)
-        .then(|| clipped_fit(&samples, degree, settings))
+        .then(|| clipped_fit(samples, degree, settings))
         .flatten()
         .filter(|(continuum, _)| gradient == Gradient::Instrumental || !rises(continuum))
         .filter(|(continuum, _)| {
             samples.position_km_s.iter().all(|&x| continuum.at(x.into()) > 0.0)
         });
 
-    if let Some((continuum, in_continuum)) = fitted {
-        divide(&mut samples, |x| continuum.at(x));
-        return Some(Order { samples, continuum_degree: degree, in_continuum });
+    if let Some((level, in_continuum)) = fitted {
+        return Some(PseudoContinuum { level, degree, in_continuum });
     }
     let level = percentile(samples.flux.iter().map(|&flux| flux.into()), FALLBACK_PERCENTILE);
-    (level > 0.0).then(|| {
-        divide(&mut samples, |_| level);
-        Order { in_continuum: vec![true; samples.len()], continuum_degree: 0, samples }
+    let in_continuum = vec![true; samples.len()];
+    (level > 0.0).then(|| PseudoContinuum {
+        level: Quadratic::constant(level),
+        degree: 0,
+        in_continuum,
     })
 }
 

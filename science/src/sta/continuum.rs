@@ -22,15 +22,15 @@ pub(super) fn matched(spectrum: &Spectrum, template: &Template, shift_km_s: f64)
         let points = samples.position_km_s.iter().zip(&samples.flux).zip(&*in_continuum);
         for ((&x, &flux), _) in points.filter(|&(_, &kept)| kept) {
             own.add(x.into(), flux.into(), 1.0);
-            model.add(x.into(), template.at(f64::from(x) - shift_km_s).into(), 1.0);
+            model.add(x.into(), template.unnormalised(f64::from(x) - shift_km_s).into(), 1.0);
         }
-        let Some((own, model)) = own.solve(*continuum_degree).zip(model.solve(*continuum_degree))
-        else {
-            continue;
-        };
+        let Some(model) = model.solve(*continuum_degree) else { continue };
+        // A fitted spectrum lies at 1 already, but one that fell back to a percentile lies lower.
+        let own = own.solve(0).filter(|_| *continuum_degree == 0).map_or(1.0, |mean| mean.at(0.0));
         let values = samples.flux.iter_mut().zip(&mut samples.flux_error);
         for (&x, (flux, error)) in samples.position_km_s.iter().zip(values) {
-            let ratio = model.at(x.into()) / own.at(x.into()).max(MAX_RATIO.recip());
+            let removed = template.continuum.at(f64::from(x) - shift_km_s);
+            let ratio = model.at(x.into()) / removed / own.max(MAX_RATIO.recip());
             let ratio = ratio.clamp(MAX_RATIO.recip(), MAX_RATIO) as f32;
             *flux *= ratio;
             *error *= ratio;

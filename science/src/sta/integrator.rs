@@ -24,6 +24,12 @@ impl MethodResult {
         Self { merged, per_ccd }
     }
 
+    pub(super) fn with_errors_times(mut self, scale: f64) -> Self {
+        let velocities = self.per_ccd.iter_mut().chain([&mut self.merged]).flatten();
+        velocities.for_each(|velocity| velocity.error_km_s *= scale);
+        self
+    }
+
     /// Whether two CCDs are far apart, and two differ by much more than their errors.
     pub fn is_ambiguous(&self, settings: &Sta) -> bool {
         let valid = self.per_ccd.iter().flatten();

@@ -17,7 +17,8 @@ use comparison::Comparison;
 pub use integrator::MethodResult;
 #[cfg(test)]
 pub(crate) use kernel::tests::{every_arch, plain_pearson};
-pub(crate) use rv_fou::Transform;
+pub(crate) use peak::Peak;
+pub(crate) use quality::correlation_of_lines;
 pub use rv_fou::rv_fou;
 
 use crate::recipe::Recipe;
@@ -25,6 +26,10 @@ use crate::spectrum::Spectrum;
 use crate::templates::Template;
 use crate::transit::{Flag, Flags};
 use crate::units::SpectroscopicVelocity;
+
+/// The continuum is matched at a guess of the shift, and again if that proves to be this far off.
+const GOOD_GUESS_KM_S: f64 = 1.0;
+const MAX_MATCHING_PASSES: usize = 3;
 
 /// What single-transit analysis found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -54,17 +59,27 @@ pub fn analyse(
         let pairs = spectra.iter().zip(templates);
         pairs.map(|(ccd, template)| Comparison::new(ccd, template, settings)).collect()
     };
-    let first_guess = rv_dir::coarse_shift_km_s(&compare(spectra));
-    let matched: Vec<Spectrum> = spectra
-        .iter()
-        .zip(templates)
-        .map(|(ccd, template)| continuum::matched(ccd, template, first_guess))
-        .collect();
+    let mut first_guess = rv_dir::coarse_shift_km_s(&compare(spectra));
+    let mut passes = 1..MAX_MATCHING_PASSES;
+    let (matched, comparisons) = loop {
+        let pairs = spectra.iter().zip(templates);
+        let matched: Vec<Spectrum> =
+            pairs.map(|(ccd, template)| continuum::matched(ccd, template, first_guess)).collect();
+        let comparisons = compare(&matched);
+        let better = rv_dir::coarse_shift_km_s(&comparisons);
+        if (better - first_guess).abs() < GOOD_GUESS_KM_S || passes.next().is_none() {
+            break (matched, comparisons);
+        }
+        first_guess = better;
+    };
 
-    let comparisons = compare(&matched);
-    let rv_fou = rv_fou(&matched, templates, settings);
-    let rv_dir = rv_dir::rv_dir(&comparisons);
-    let rv_mdm = rv_mdm::rv_mdm(&comparisons);
+    let error_scale = smoothed_noise_scale(&spectra[0], &templates[0]);
+    let [rv_fou, rv_dir, rv_mdm] = [
+        rv_fou(&matched, templates, first_guess, settings),
+        rv_dir::rv_dir(&comparisons),
+        rv_mdm::rv_mdm(&comparisons),
+    ]
+    .map(|method| method.with_errors_times(error_scale));
     let methods = [&rv_fou, &rv_dir, &rv_mdm];
     let velocity = integrator::integrate(methods);
 
@@ -78,4 +93,14 @@ pub fn analyse(
     }
     let snr = spectra.iter().map(|ccd| ccd.snr().powi(2)).sum::<f64>().sqrt();
     SingleTransit { velocity, rv_fou, rv_dir, rv_mdm, flags, snr }
+}
+
+/// The methods take correlated noise as the white noise that it equals on large scales. On the
+/// scale of a line it is weaker, by this factor.
+fn smoothed_noise_scale(spectrum: &Spectrum, template: &Template) -> f64 {
+    let variance = (spectrum.correlated_samples.powi(2) - 1.0) / std::f64::consts::TAU;
+    if variance <= 0.0 {
+        return 1.0;
+    }
+    template.share_of_smoothed_noise(variance.sqrt() * spectrum.step_km_s).sqrt()
 }

@@ -4,7 +4,7 @@ use crate::units::{SPEED_OF_LIGHT_KM_S, SpectroscopicVelocity, velocity_of_shift
 
 /// The vertex of a parabola. Distances are in steps of the grid that it was fitted to.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Peak {
+pub(crate) struct Peak {
     /// From the middle of the fitted points.
     pub offset: f64,
     pub height: f64,

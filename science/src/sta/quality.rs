@@ -6,8 +6,9 @@
 use std::sync::Arc;
 
 use super::integrator::MethodResult;
+use crate::polynomial::QuadraticFit;
 use crate::recipe::Quality;
-use crate::spectrum::{Spectrum, band_km_s};
+use crate::spectrum::{Order, Spectrum, band_km_s};
 use crate::statistics::mean;
 use crate::templates::Template;
 use crate::transit::{Flag, Flags};
@@ -37,6 +38,17 @@ pub(super) fn flags(
     flags.into_iter().filter_map(|(raised, flag)| raised.then_some(flag)).collect()
 }
 
+/// The Pearson coefficient at one shift, with each order's continuum taken out of both sides.
+pub(crate) fn correlation_of_lines(
+    spectrum: &Spectrum,
+    template: &Template,
+    shift_km_s: f64,
+) -> f64 {
+    let Fit { scale, explained_variance, residual_variance, .. } =
+        Fit::new(spectrum, template, shift_km_s);
+    (explained_variance / (explained_variance + residual_variance)).sqrt().copysign(scale)
+}
+
 /// How one CCD's spectrum splits into the template, scaled in depth, and what that leaves.
 struct Fit {
     /// The depth of the lines over the template's.
@@ -52,19 +64,12 @@ struct Fit {
 
 impl Fit {
     fn new(spectrum: &Spectrum, template: &Template, shift_km_s: f64) -> Self {
-        let points: Vec<[f64; 3]> = spectrum
+        let points: Vec<_> = spectrum
             .orders
             .iter()
-            .flat_map(|order| {
-                let samples = &order.samples;
-                (0..samples.len()).map(move |i| {
-                    let model = template.at(f64::from(samples.position_km_s[i]) - shift_km_s);
-                    [samples.flux[i], model, samples.flux_error[i]].map(f64::from)
-                })
-            })
+            .flat_map(|order| detrended(order, template, shift_km_s))
             .collect();
-        let [flux_mean, model_mean] = [0, 1].map(|k| mean(points.iter().map(|point| point[k])));
-        let centred = || points.iter().map(|[f, t, error]| (f - flux_mean, t - model_mean, *error));
+        let centred = || points.iter().copied();
         let model_variance = mean(centred().map(|(_, t, _)| t * t));
         let scale = mean(centred().map(|(f, t, _)| f * t)) / model_variance;
         let residuals: Vec<_> = centred().map(|(f, t, error)| (f - scale * t, error)).collect();
@@ -93,6 +98,26 @@ impl Fit {
                 > settings.max_local_residual + settings.residual_sigma * scatter.max(error)
         })
     }
+}
+
+/// The flux, the template and the error of each sample. The first two are less a polynomial of the
+/// continuum's degree, since they were made to share that much.
+fn detrended(order: &Order, template: &Template, shift_km_s: f64) -> Vec<(f64, f64, f64)> {
+    let Order { samples, continuum_degree, .. } = order;
+    let positions = || samples.position_km_s.iter().map(|&x| f64::from(x));
+    let less_trend = |mut values: Vec<f64>| {
+        let (first, last) = samples.span_km_s();
+        let mut fit = QuadraticFit::over(first, last);
+        positions().zip(&values).for_each(|(x, &value)| fit.add(x, value, 1.0));
+        if let Some(trend) = fit.solve(*continuum_degree) {
+            positions().zip(&mut values).for_each(|(x, value)| *value -= trend.at(x));
+        }
+        values
+    };
+    let flux = less_trend(samples.flux.iter().map(|&flux| flux.into()).collect());
+    let model = less_trend(positions().map(|x| template.at(x - shift_km_s).into()).collect());
+    let all = flux.into_iter().zip(model).zip(&samples.flux_error);
+    all.map(|((flux, model), &error)| (flux, model, error.into())).collect()
 }
 
 fn is_poor(fits: &[Fit], settings: &Quality) -> bool {

@@ -1,5 +1,8 @@
 //! RvFou: cross-correlation through the Fourier transform, on 2048 bins even in log wavelength with
 //! apodised ends. The functions of the CCDs are merged by maximum likelihood (Zucker 2003).
+//!
+//! A taper pulls the peak towards the shift at which it lies alike on spectrum and template, by up
+//! to 2 km/s for hot stars. So the template is cut at a first guess of the shift, with the same gaps.
 
 use std::sync::{Arc, LazyLock};
 
@@ -9,7 +12,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use super::integrator::MethodResult;
 use super::peak::{self, Peak, highest};
 use crate::recipe::Sta;
-use crate::spectrum::{Grid, Spectrum, band_km_s};
+use crate::spectrum::{Grid, Merged, Spectrum, band_km_s};
 use crate::statistics::mean;
 use crate::templates::Template;
 use crate::units::SpectroscopicVelocity;
@@ -43,7 +46,7 @@ static PLAN: LazyLock<Plan> = LazyLock::new(|| {
 });
 
 /// The transform of an apodised spectrum, and the root of its sum of squares.
-pub(crate) struct Transform {
+struct Transform {
     coefficients: Vec<Complex32>,
     norm: f64,
 }
@@ -59,12 +62,6 @@ impl Transform {
         PLAN.forward.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
         Self { coefficients, norm }
     }
-
-    fn of_template(template: &Template) -> Self {
-        let flux = (0..BINS).map(|bin| template.at(PLAN.grid.position_km_s(bin)));
-        let level = mean(flux.clone().map(f64::from)) as f32;
-        Self::new(flux.map(|flux| flux - level).collect())
-    }
 }
 
 /// One CCD's correlation function, on an odd number of lags centred on 0.
@@ -73,26 +70,46 @@ struct Correlation {
     independent_samples: f64,
 }
 
-/// Measures the one to three `spectra` of a transit, each against its own template.
-pub fn rv_fou(spectra: &[Spectrum], templates: &[Arc<Template>], settings: &Sta) -> MethodResult {
+/// Measures the one to three `spectra` of a transit, each against its own template. The whole range
+/// is searched, whatever the first guess of the shift.
+pub fn rv_fou(
+    spectra: &[Spectrum],
+    templates: &[Arc<Template>],
+    first_guess_km_s: f64,
+    settings: &Sta,
+) -> MethodResult {
     let reach = (settings.search_range_km_s / PLAN.grid.step_km_s).ceil() as usize + 2;
-    let correlations: Vec<Correlation> = spectra
-        .iter()
-        .zip(templates)
-        .map(|(ccd, template)| correlate(ccd, template, reach))
-        .collect();
+    let cut_at = (first_guess_km_s / PLAN.grid.step_km_s).round() as isize;
+    let pairs = spectra.iter().zip(templates);
+    let correlations: Vec<_> =
+        pairs.map(|(ccd, template)| correlate(ccd, template, cut_at, reach)).collect();
     MethodResult::of(&correlations, measure)
 }
 
-fn correlate(spectrum: &Spectrum, template: &Template, reach: usize) -> Correlation {
-    let model = template.transform.get_or_init(|| Transform::of_template(template));
-    let mut observed = Transform::new(PLAN.grid.merge(std::slice::from_ref(spectrum)).flux);
+/// The template on the bins that have `weight`, moved `lag` bins to the red, less its mean.
+fn cut(template: &Template, lag: isize, weight: &[f32]) -> Vec<f32> {
+    let shift = lag as f64 * PLAN.grid.step_km_s;
+    let mut flux: Vec<f32> =
+        (0..BINS).map(|bin| template.at(PLAN.grid.position_km_s(bin) - shift)).collect();
+    let covered = flux.iter().zip(weight).filter(|&(_, &weight)| weight > 0.0);
+    let level = mean(covered.map(|(&flux, _)| flux.into())) as f32;
+    for (flux, &weight) in flux.iter_mut().zip(weight) {
+        *flux = if weight > 0.0 { *flux - level } else { 0.0 };
+    }
+    flux
+}
+
+fn correlate(spectrum: &Spectrum, template: &Template, cut_at: isize, reach: usize) -> Correlation {
+    let Merged { flux, weight } = PLAN.grid.merge(std::slice::from_ref(spectrum));
+    let (mut observed, model) =
+        (Transform::new(flux), Transform::new(cut(template, cut_at, &weight)));
     observed.coefficients.iter_mut().zip(&model.coefficients).for_each(|(f, t)| *f *= t.conj());
     let mut circular = PLAN.inverse.make_output_vec();
     // It fails only on a spectrum that is not finite, which then shows no peak.
     let _ = PLAN.inverse.process(&mut observed.coefficients, &mut circular);
     let scale = (BINS as f64 * observed.norm * model.norm).recip();
-    let lags = circular[BINS - reach..].iter().chain(&circular[..=reach]);
+    let first = (-(reach as isize) - cut_at).rem_euclid(BINS as isize) as usize;
+    let lags = circular.iter().cycle().skip(first).take(2 * reach + 1);
     let correlated =
         (spectrum.correlated_samples.powi(2) + INTERPOLATED_SAMPLES.powi(2) - 1.0).sqrt();
     Correlation {
@@ -149,8 +166,9 @@ mod tests {
             flux.iter().enumerate().map(|(i, flux)| (flux - level) * bell(i)).collect()
         };
         let f = apodised(samples.flux.iter().map(|&flux| flux.into()).collect());
-        let t =
-            apodised((0..BINS).map(|i| template.at(PLAN.grid.position_km_s(i)).into()).collect());
+        let t = apodised(
+            (0..BINS).map(|i| template.at(PLAN.grid.position_km_s(i + 7)).into()).collect(),
+        );
         let spectrum = Spectrum {
             orders: vec![Order { samples, continuum_degree: 0, in_continuum: vec![true; BINS] }],
             step_km_s: PLAN.grid.step_km_s,
@@ -160,8 +178,8 @@ mod tests {
         let dot = |a: &[f64], b: &[f64], lag: usize| -> f64 {
             (0..BINS).map(|i| a[(i + lag) % BINS] * b[i]).sum()
         };
-        for (i, tuned) in correlate(&spectrum, &template, 50).values.into_iter().enumerate() {
-            let plain = dot(&f, &t, BINS + i - 50) / (dot(&f, &f, 0) * dot(&t, &t, 0)).sqrt();
+        for (i, tuned) in correlate(&spectrum, &template, -7, 50).values.into_iter().enumerate() {
+            let plain = dot(&f, &t, BINS + i - 43) / (dot(&f, &f, 0) * dot(&t, &t, 0)).sqrt();
             assert!((plain - tuned).abs() < 1e-4, "{plain} and {tuned} at {i}");
         }
     }

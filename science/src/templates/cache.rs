@@ -5,20 +5,28 @@ use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::determine_ap::Candidates;
+use super::generation::continuum_of;
 use super::{Library, Template, TemplateVote};
 use crate::instrument::LineSpread;
+use crate::polynomial::Quadratic;
 use crate::recipe::Recipe;
-use crate::spectrum::Spectrum;
+use crate::reduction::Gradient;
+use crate::spectrum::{Order, Spectrum, band_km_s};
+use crate::sta::correlation_of_lines;
+use crate::statistics::mean;
 
 /// About 100 MB of templates.
 const CAPACITY: usize = 2048;
+
+/// An order that spans this share of the band has much the same pseudo-continuum as the whole.
+const WHOLE_BAND: f64 = 0.9;
 
 /// The templates of one library under one recipe.
 pub struct Templates {
     library: &'static Library,
     recipe: Recipe,
     templates: Cache<(usize, LineSpread), Template>,
-    candidates: Cache<LineSpread, Candidates>,
+    candidates: Cache<(LineSpread, bool), Candidates>,
 }
 
 impl Templates {
@@ -41,16 +49,49 @@ impl Templates {
     }
 
     /// DetermineAP: which of the paper's 28 templates correlates best with a transit's spectra.
+    /// They are normalised as those were: over the band, and by a polynomial or by a constant.
     pub fn determine_ap(&self, spectra: &[Spectrum]) -> TemplateVote {
         let line_spread = &spectra[0].line_spread;
-        let candidates = self.candidates.get(line_spread.clone(), || {
-            let nodes = self.library.nodes().iter().enumerate();
-            let templates = nodes
-                .filter(|(_, node)| node.in_paper_28)
-                .map(|(node, _)| (node, self.get(node, line_spread)));
-            Candidates::new(templates, self.recipe.sta.search_range_km_s)
+        let degrees =
+            spectra.iter().flat_map(|ccd| &ccd.orders).map(|order| order.continuum_degree);
+        let is_fitted = mean(degrees.map(|degree| degree.min(1) as f64)) >= 0.5;
+        let renormalised = |node: usize| {
+            let template = self.get(node, line_spread);
+            let flux = |x| template.unnormalised(x);
+            let continuum = match is_fitted {
+                true => continuum_of(
+                    flux,
+                    band_km_s(),
+                    Gradient::Instrumental,
+                    &self.recipe.normalisation,
+                ),
+                false => Quadratic::constant(1.0),
+            };
+            (node, move |x| template.unnormalised(x) / continuum.at(x) as f32)
+        };
+        let candidates = self.candidates.get((line_spread.clone(), is_fitted), || {
+            let nodes = self.library.nodes();
+            let tried = (0..nodes.len()).filter(|&node| nodes[node].in_paper_28);
+            Candidates::new(tried.map(renormalised), self.recipe.sta.search_range_km_s)
         });
-        candidates.best(spectra)
+        let is_short = |order: &Order| {
+            let ((first, last), (blue, red)) = (order.samples.span_km_s(), band_km_s());
+            last - first < WHOLE_BAND * (red - blue)
+        };
+        let mut best = TemplateVote { node: 0, correlation: None };
+        for (node, shift_km_s, mut correlation) in candidates.peaks(spectra) {
+            // Each echelle order has a continuum of its own, which no template prepared once can share.
+            if let [echelle] = spectra
+                && echelle.orders.iter().any(is_short)
+            {
+                correlation =
+                    correlation_of_lines(echelle, &self.get(node, line_spread), shift_km_s);
+            }
+            if Some(correlation.max(0.0)) > best.correlation {
+                best = TemplateVote { node, correlation: Some(correlation.max(0.0)) };
+            }
+        }
+        best
     }
 }
 

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use super::{Template, TemplateVote};
 use crate::spectrum::{Grid, Merged, Spectrum, runs};
+use crate::sta::Peak;
 
 const GRID: Grid = Grid { start_km_s: -4220.0, step_km_s: 10.0, len: 839 };
 /// Holds the grid and the widest search without wrapping round.
@@ -32,13 +32,17 @@ struct Candidate {
 }
 
 impl Candidates {
-    pub fn new(templates: impl Iterator<Item = (usize, Arc<Template>)>, range_km_s: f64) -> Self {
+    /// Each template is its node, and its normalised flux as a function of position.
+    pub fn new<T: Fn(f64) -> f32>(
+        templates: impl Iterator<Item = (usize, T)>,
+        range_km_s: f64,
+    ) -> Self {
         let reach = (range_km_s / GRID.step_km_s).ceil();
         let mut planner = RealFftPlanner::new();
         let forward = planner.plan_fft_forward(TRANSFORM_LEN);
-        let prepare = |(node, template): (usize, Arc<Template>)| {
+        let prepare = |(node, template): (usize, T)| {
             let mut depth: Vec<f32> = (0..TRANSFORM_LEN)
-                .map(|i| template.at(GRID.position_km_s(i) - reach * GRID.step_km_s) - 1.0)
+                .map(|i| template(GRID.position_km_s(i) - reach * GRID.step_km_s) - 1.0)
                 .collect();
             let (running_sum, running_squares) = (running(&depth, 1), running(&depth, 2));
             let mut transform = forward.make_output_vec();
@@ -53,15 +57,14 @@ impl Candidates {
         }
     }
 
-    pub fn best(&self, spectra: &[Spectrum]) -> TemplateVote {
-        let mut best = (self.candidates[0].node, f64::NEG_INFINITY);
+    /// Each template's node, the shift of its highest correlation, and that correlation.
+    pub fn peaks(&self, spectra: &[Spectrum]) -> Vec<(usize, f64, f64)> {
+        let mut peaks = Vec::with_capacity(self.candidates.len());
         self.correlate(GRID.merge(spectra), |node, correlations| {
-            let height = peak_height(correlations);
-            if height > best.1 {
-                best = (node, height);
-            }
+            let (lag, height) = peak(correlations);
+            peaks.push((node, ((self.lag_count / 2) as f64 - lag) * GRID.step_km_s, height));
         });
-        TemplateVote { node: best.0, correlation: Some(best.1.max(0.0)) }
+        peaks
     }
 
     /// Hands each template's correlation function to `visit`, from the reddest shift to the bluest.
@@ -112,15 +115,14 @@ fn masked_sums(running: &[f32], covered: &[Range<usize>], by_lag: &mut [f32]) {
     }
 }
 
-/// The top of the parabola through the highest point and its neighbours.
-fn peak_height(values: &[f32]) -> f64 {
+/// The place and height of the parabola through the highest point and its neighbours.
+fn peak(values: &[f32]) -> (f64, f64) {
     let top = values.iter().copied().fold(f32::NEG_INFINITY, f32::max);
     let index = values.iter().position(|&value| value == top).unwrap_or(0);
-    match index.checked_sub(1).and_then(|before| values.get(before..=index + 1)) {
-        Some(&[left, _, right]) if left + right < 2.0 * top => {
-            f64::from(top - (right - left).powi(2) / (8.0 * (left + right - 2.0 * top)))
-        }
-        _ => f64::from(top),
+    let around = index.checked_sub(1).and_then(|before| values[before..].first_chunk());
+    match around.and_then(|around| Peak::through(around.map(f64::from))) {
+        Some(peak) => (index as f64 + peak.offset, peak.height),
+        None => (index as f64, top.into()),
     }
 }
 
@@ -129,6 +131,7 @@ mod tests {
     use super::*;
     use crate::instrument::LineSpread;
     use crate::sta::plain_pearson;
+    use crate::templates::Template;
     use crate::{Pipeline, Recipe};
 
     #[test]
@@ -146,7 +149,7 @@ mod tests {
         for (&i, flux) in kept.iter().zip(&flux) {
             (merged.flux[i], merged.weight[i]) = ((flux - level) as f32, 1.0);
         }
-        let candidates = Candidates::new([(120, tried.clone())].into_iter(), 1000.0);
+        let candidates = Candidates::new([(120, |x| tried.at(x))].into_iter(), 1000.0);
         let mut tuned = Vec::new();
         candidates.correlate(merged, |_, values| tuned = values.to_vec());
         assert_eq!(tuned.len(), 201);

@@ -141,7 +141,7 @@ mod tests {
     #[test]
     fn the_nearest_node_is_set_by_temperature_first() {
         let library = Library::built_in();
-        // 5000 K has log g 3 exactly, but lies 0.2 further in temperature, against 0.17 in gravity.
+        // The node at 5000 K has log g 3 and is 1.35 away; those at 5250 K are 1.15 + 0.5 / 3 away.
         let wanted = AtmosphericParameters { teff: 5135.0, logg: 3.0, fe_h: 0.1 };
         let found = library.nodes()[library.nearest(wanted)].parameters;
         assert_eq!((found.teff, found.fe_h), (5250.0, 0.0));

@@ -1,0 +1,191 @@
+//! Real spectra with known velocities. They are other people's, so the repository holds none:
+//! `TRIPLET_TEST_SPECTRA` names their folder, and `cargo test -- --ignored` runs these tests.
+
+use std::fs;
+use std::path::PathBuf;
+
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use tempfile::tempdir;
+use triplet_science::ingestion::{ReducedSpectrum, Segment};
+use triplet_science::sta::SingleTransit;
+use triplet_science::statistics::{mean, median, standard_deviation};
+use triplet_science::transit::{Transit, TransitResult};
+use triplet_science::units::{Obmt, SpectroscopicVelocity};
+use triplet_science::{Pipeline, Recipe, mta};
+
+use crate::support::{Coordinator, Finish, Row, command, read_rows, rows, triplet};
+
+/// An emission spike sits on one of its Ca II lines, so it must be flagged rather than right.
+const SPIKED: &str = "FIDh160100";
+
+pub fn spectra() -> PathBuf {
+    let folder = std::env::var_os("TRIPLET_TEST_SPECTRA").expect("TRIPLET_TEST_SPECTRA is not set");
+    fs::canonicalize(folder).unwrap()
+}
+
+fn truth() -> Vec<Row> {
+    read_rows(spectra().join("truth.csv"))
+}
+
+fn assert_true_or_flagged(row: &Row, truth: &Row) {
+    if truth.text("file").contains(SPIKED) {
+        assert_eq!(row.text("flags"), "poor_fit");
+    } else {
+        row.assert_velocity(truth.number("radial_velocity"), truth.number("tolerance"));
+        assert_eq!(row.text("flags"), "", "{row:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn every_spectrum_with_a_tolerance_falls_within_it() {
+    let mut known = truth();
+    known
+        .retain(|row| !row.text("tolerance").is_empty() && !row.text("note").contains("multispec"));
+    assert!(known.len() >= 30);
+    for truth in known {
+        let correction = truth.text("barycentric_correction");
+        let arguments = ["measure", truth.text("file"), "--barycentric-correction", correction];
+        let row = &rows(&triplet(&spectra(), &arguments).succeeds().stdout)[0];
+        println!(
+            "{}: {:+.2}",
+            truth.text("file"),
+            row.number("radial_velocity") - truth.number("radial_velocity")
+        );
+        assert_true_or_flagged(row, &truth);
+    }
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn gaia_spectra_are_at_rest_through_run_and_through_two_workers() {
+    let (folder, gaia) = (tempdir().unwrap(), spectra().join("gaia"));
+    let here = folder.path();
+    triplet(here, &["run", "-o", "alone"]).arg(&gaia).succeeds();
+    let coordinator = Coordinator::start(here, &[]);
+    let _workers = [coordinator.worker(), coordinator.worker()];
+    coordinator.client(here, &["submit", "--wait"]).arg(&gaia).succeeds();
+    coordinator.client(here, &["export", "-o", "served"]).succeeds();
+
+    let sources = read_rows(here.join("served/sources.csv"));
+    assert_eq!(sources, read_rows(here.join("alone/sources.csv")));
+    assert_eq!(sources.len(), fs::read_dir(gaia).unwrap().count());
+    for source in sources {
+        source.assert_velocity(0.0, 1.5);
+        assert!(source.text("frame") == "rest" && source.number("source_id") > 1e18);
+    }
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn the_fies_epochs_are_one_source_with_the_velocity_of_each_transit() {
+    let folder = tempdir().unwrap();
+    let epochs: Vec<Row> =
+        truth().into_iter().filter(|row| row.text("file").starts_with("fies/")).collect();
+    let entries = epochs.iter().map(|row| {
+        let file = spectra().join(row.text("file"));
+        format!("\"{}\",8430105,{}\n", file.display(), row.text("barycentric_correction"))
+    });
+    let list = "file,source_id,barycentric_correction\n".to_owned() + &entries.collect::<String>();
+    fs::write(folder.path().join("list.csv"), list).unwrap();
+    triplet(folder.path(), &["run", "--list", "list.csv", "-o", "out"]).succeeds();
+
+    let [source] = &read_rows(folder.path().join("out/sources.csv"))[..] else { panic!() };
+    assert_eq!(source.number("rv_nb_transits"), epochs.len() as f64);
+    let transits = read_rows(folder.path().join("out/transits.csv"));
+    for truth in &epochs {
+        let row = transits.iter().find(|row| row.text("file").ends_with(truth.text("file")));
+        assert_true_or_flagged(row.unwrap(), truth);
+    }
+}
+
+/// The Sun's flux at R = 11 500 and its derivative by velocity, by direct summation.
+fn sun_at(sun: &[(f64, f64)], rest_nm: f64) -> (f64, f64) {
+    let sigma_nm = rest_nm / 11_500.0 / 2.354_82;
+    let [first, end] =
+        [-5.0, 5.0].map(|side| sun.partition_point(|&(nm, _)| nm < rest_nm + side * sigma_nm));
+    let smoothed = |centre: f64| {
+        let weights = sun[first..end]
+            .iter()
+            .map(|&(nm, flux)| ((-0.5 * ((nm - centre) / sigma_nm).powi(2)).exp(), flux));
+        let (sum, total) =
+            weights.fold((0.0, 0.0), |(sum, total), (w, flux)| (sum + w * flux, total + w));
+        sum / total
+    };
+    let per_km_s = rest_nm / 299_792.458;
+    (smoothed(rest_nm), smoothed(rest_nm - per_km_s / 2.0) - smoothed(rest_nm + per_km_s / 2.0))
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn the_noisy_sun_is_measured_near_the_cramer_rao_bound_with_honest_errors() {
+    const NOISE: f64 = 1.0 / 20.0;
+    let text =
+        command("gzip".as_ref(), &spectra(), &["-dc", "cuts/Sun_SAO2010.csv.gz"]).succeeds().stdout;
+    let sun: Vec<_> = rows(&text)
+        .iter()
+        .map(|row| (row.number("wavelength_vac_nm"), row.number("flux")))
+        .collect();
+    let continuum = sun_at(&sun, 857.8).0;
+    let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
+    let (pipeline, mut random) = (Pipeline::new(Recipe::dr2()), rand_pcg::Pcg64::seed_from_u64(20));
+
+    let (mut misses, mut errors, mut bounds, mut methods) = (vec![], vec![], vec![], vec![]);
+    for _ in 0..1000 {
+        let truth: f64 = random.random_range(-200.0..200.0);
+        let model: Vec<_> =
+            wavelength_nm.iter().map(|nm| sun_at(&sun, nm / (1.0 + truth / 299_792.458))).collect();
+        let information: f64 =
+            model.iter().map(|(_, slope)| (slope / continuum / NOISE).powi(2)).sum();
+        let flux = model
+            .iter()
+            .map(|(flux, _)| flux / continuum + NOISE * random.sample::<f64, _>(StandardNormal));
+        let segment = Segment {
+            wavelength_nm: wavelength_nm.clone(),
+            flux: flux.collect(),
+            flux_error: Some(vec![NOISE; 980]),
+        };
+        let spectrum = ReducedSpectrum { segments: vec![segment], resolving_power: None };
+        let found =
+            pipeline.measure(Transit::default(), &spectrum, None).unwrap().analysis.unwrap();
+        assert!(found.flags.is_empty());
+        misses.push(found.velocity.unwrap().km_s - truth);
+        errors.push(found.velocity.unwrap().error_km_s);
+        bounds.push(information.sqrt().recip());
+        methods.push(
+            [found.rv_fou, found.rv_dir, found.rv_mdm].map(|method| method.merged.unwrap().km_s),
+        );
+    }
+    let (scatter, error, bound) = (standard_deviation(&misses), mean(errors), mean(bounds));
+    let differences =
+        [(0, 1), (0, 2), (1, 2)].map(|(a, b)| median(methods.iter().map(|v| v[a] - v[b])));
+    println!(
+        "scatter {scatter:.3}, bound {bound:.3}, error {error:.3}, offset {:.3}, methods {differences:.3?}",
+        mean(misses)
+    );
+    assert!(scatter <= 1.2 * bound);
+    assert!((error / scatter - 1.0).abs() <= 0.25);
+    assert!(differences.iter().all(|difference| difference.abs() <= 0.05));
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn mta_of_gaia_bh3_equals_the_hand_calculation() {
+    let text = fs::read_to_string(spectra().join("auxiliary/gaia_bh3_epochrv.dat")).unwrap();
+    let transits = text.lines().filter(|line| !line.starts_with('#')).map(|line| {
+        let cells: Vec<f64> = line.split_whitespace().map(|cell| cell.parse().unwrap()).collect();
+        let velocity = Some(SpectroscopicVelocity { km_s: cells[2], error_km_s: cells[3] });
+        TransitResult {
+            transit: Transit { obmt: Some(Obmt::from_julian_date(cells[1])), ..Transit::default() },
+            template: None,
+            analysis: Some(SingleTransit { velocity, ..SingleTransit::default() }),
+            rejected_because: None,
+        }
+    });
+    let star = mta::analyse(transits.collect(), &Recipe::dr2());
+    // The ninth of 17 in order; their standard deviation is 38.2125 km/s, so the error is
+    // the root of pi / 2 * 38.2125^2 / 17 + 0.11^2.
+    assert_eq!((star.used_transits().count(), star.velocity.unwrap().km_s), (17, -335.28));
+    assert!((star.velocity.unwrap().error_km_s - 11.6161).abs() < 1e-4);
+}

@@ -1,0 +1,80 @@
+//! `triplet run`, on the embedded Postgres.
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, chown};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+
+use nix::unistd::{User, geteuid};
+use tempfile::tempdir;
+
+use crate::support::{Finish, command, read_rows, rows, triplet, write_spectrum};
+
+const LIST: &str = "file,source_id,time,barycentric_correction
+spectra/1.csv,Vega,2459000.5,10
+spectra/2.csv,Vega,2459001.5,-10
+spectra/3.csv,Vega,2459002.5,0
+spectra/4.csv,4268620287278693120,,
+";
+
+fn write_inputs(folder: &Path) {
+    for (name, km_s) in [("1", 10.0), ("2", 33.0), ("3", 29.0), ("4", -200.0)] {
+        write_spectrum(folder.join(format!("spectra/{name}.csv")), km_s);
+    }
+    fs::write(folder.join("list.csv"), LIST).unwrap();
+}
+
+#[test]
+fn listed_epochs_become_one_source_with_the_velocities_that_measure_gives() {
+    let folder = tempdir().unwrap();
+    write_inputs(folder.path());
+    let fixed = ["--list", "list.csv", "--template", "5750"];
+    triplet(folder.path(), &["run", "-o", "out", "--data-dir", "data"]).args(fixed).succeeds();
+
+    let [vega, single] = &read_rows(folder.path().join("out/sources.csv"))[..] else { panic!() };
+    vega.assert_velocity(23.0, 1.0);
+    let texts = ["designation", "rv_nb_transits", "frame", "excluded_because"];
+    assert_eq!(texts.map(|column| vega.text(column)), ["Vega", "3", "barycentric", ""]);
+    single.assert_velocity(-200.0, 1.0);
+    assert_eq!(single.text("source_id"), "4268620287278693120");
+    assert_eq!(single.text("excluded_because"), "too_few_transits");
+
+    let measured = rows(&triplet(folder.path(), &["measure"]).args(fixed).succeeds().stdout);
+    let transits = read_rows(folder.path().join("out/transits.csv"));
+    assert_eq!(transits.len(), 4);
+    for (transit, measured) in transits.iter().zip(&measured) {
+        assert_eq!(transit.text("radial_velocity"), measured.text("radial_velocity"));
+    }
+    assert!(!folder.path().join("data/postgres/postmaster.pid").exists(), "Postgres still runs");
+}
+
+#[test]
+fn a_kept_data_folder_does_not_mix_runs_and_a_bad_file_costs_only_itself() {
+    let folder = tempdir().unwrap();
+    write_inputs(folder.path());
+    let run = |input| triplet(folder.path(), &["run", input, "-o", "out", "--data-dir", "data"]);
+    run("spectra/1.csv").succeeds();
+    fs::write(folder.path().join("spectra/1.csv"), "").unwrap();
+    run("spectra").fails_saying("1.csv: the file is empty");
+    assert_eq!(read_rows(folder.path().join("out/sources.csv")).len(), 3);
+}
+
+/// The other tests run as whoever runs the suite; this one makes sure of an ordinary user too.
+#[test]
+fn it_works_as_an_ordinary_user_and_leaves_nothing_behind() {
+    let folder = tempdir().unwrap();
+    write_inputs(folder.path());
+    let (binary, scratch) = (folder.path().join("triplet"), folder.path().join("scratch"));
+    command("cp".as_ref(), folder.path(), &[env!("CARGO_BIN_EXE_triplet"), "triplet"]).succeeds();
+    fs::create_dir(&scratch).unwrap();
+    let mut run = command(&binary, folder.path(), &["run", "spectra", "-o", "out"]);
+    if geteuid().is_root() {
+        let nobody = User::from_name("nobody").unwrap().unwrap();
+        fs::set_permissions(&scratch, fs::Permissions::from_mode(0o777)).unwrap();
+        chown(folder.path(), Some(nobody.uid.as_raw()), None).unwrap();
+        run.uid(nobody.uid.as_raw()).gid(nobody.gid.as_raw()).env("HOME", folder.path());
+    }
+    run.env("TMPDIR", &scratch).succeeds();
+    assert_eq!(read_rows(folder.path().join("out/sources.csv")).len(), 4);
+    assert_eq!(fs::read_dir(scratch).unwrap().count(), 0);
+}

@@ -1,0 +1,97 @@
+//! MTA and the publication filters.
+
+use triplet_science::Recipe;
+use triplet_science::mta::{Exclusion, SourceResult, analyse};
+use triplet_science::sta::SingleTransit;
+use triplet_science::templates::AtmosphericParameters;
+use triplet_science::transit::{Flag, Rejection, Transit, TransitResult};
+use triplet_science::units::{Frame, Obmt, SpectroscopicVelocity};
+
+fn transit(km_s: f64) -> TransitResult {
+    let velocity = Some(SpectroscopicVelocity { km_s, error_km_s: 0.6 });
+    TransitResult {
+        transit: Transit { frame: Frame::Barycentric, ..Transit::default() },
+        template: Some(AtmosphericParameters { teff: 5500.0, logg: 4.5, fe_h: 0.0 }),
+        analysis: Some(SingleTransit { velocity, snr: 5.0, ..SingleTransit::default() }),
+        rejected_because: None,
+    }
+}
+
+fn source<const N: usize>(
+    velocities: [f64; N],
+    change: impl Fn(usize, &mut TransitResult),
+) -> SourceResult {
+    let mut transits = velocities.map(transit);
+    transits.iter_mut().enumerate().for_each(|(i, transit)| change(i, transit));
+    analyse(transits.to_vec(), &Recipe::dr2())
+}
+
+fn raise(transit: &mut TransitResult, flag: Flag, raised: bool) {
+    transit.analysis.as_mut().unwrap().flags.extend(raised.then_some(flag));
+}
+
+fn rejections(source: &SourceResult) -> Vec<Option<Rejection>> {
+    source.transits.iter().map(|transit| transit.rejected_because).collect()
+}
+
+#[test]
+fn the_velocity_is_the_median_and_its_error_that_of_a_median_above_the_floor() {
+    // The deviations from the mean are -3, -2, 0 and 5, so the variance is 38 / 3.
+    let velocity = source([1.0, 9.0, 2.0, 4.0], |_, _| ()).velocity.unwrap();
+    assert_eq!(velocity.km_s, 3.0);
+    assert!((velocity.error_km_s - 2.232_996).abs() < 1e-5, "{velocity:?}");
+    assert_eq!(source([4.0, 4.0], |_, _| ()).velocity.unwrap().error_km_s, 0.11);
+}
+
+#[test]
+fn of_two_transits_within_a_second_the_fainter_is_a_duplicate() {
+    let star = source([50.0, 1.0, 3.0], |i, result| {
+        result.transit.obmt = Some(Obmt(2000.0 + [0.0, 0.9, 2.0][i] / 21_600.0));
+        result.transit.grvs_mag = Some([9.5, 6.0, 6.0][i]);
+    });
+    assert_eq!(rejections(&star), [Some(Rejection::Duplicate), None, None]);
+    assert_eq!(star.velocity.unwrap().km_s, 2.0);
+}
+
+#[test]
+fn double_lined_transits_and_those_in_a_poorer_frame_are_left_out() {
+    let star = source([70.0, 30.0, 1.0, 3.0], |i, result| {
+        raise(result, Flag::DoubleLined, i == 0);
+        result.transit.frame = if i == 1 { Frame::Observed } else { Frame::Barycentric };
+    });
+    assert_eq!(
+        rejections(&star),
+        [Some(Rejection::DoubleLined), Some(Rejection::MixedFrame), None, None]
+    );
+    assert_eq!((star.velocity.unwrap().km_s, star.excluded_because), (2.0, vec![]));
+}
+
+#[test]
+fn each_publication_filter_names_itself_and_keeps_the_velocity() {
+    let with_teff =
+        |teff| source([1.0, 2.0], |_, result| result.template.as_mut().unwrap().teff = teff);
+    let flagged = |flag, count| source([1.0, 2.0, 3.0], |i, result| raise(result, flag, i < count));
+    let cases = [
+        (source([1.0], |_, _| ()), Some(Exclusion::TooFewTransits)),
+        (with_teff(3500.0), Some(Exclusion::CoolTemplate)),
+        (with_teff(6500.0), None),
+        (with_teff(7000.0), Some(Exclusion::HotTemplate)),
+        (
+            source([1.0, 2.0], |_, result| result.transit.grvs_mag = Some(14.1)),
+            Some(Exclusion::Faint),
+        ),
+        (flagged(Flag::Ambiguous, 2), None),
+        (flagged(Flag::Ambiguous, 3), Some(Exclusion::Ambiguous)),
+        (flagged(Flag::Emission, 2), Some(Exclusion::Emission)),
+        (flagged(Flag::PoorFit, 1), None),
+        (flagged(Flag::PoorFit, 2), Some(Exclusion::PoorFit)),
+        (source([0.0, 40.0], |_, _| ()), Some(Exclusion::LargeError)),
+        (source([501.0, 502.0], |_, _| ()), Some(Exclusion::ExtremeVelocity)),
+        (source([501.0; 5], |_, _| ()), None),
+    ];
+    for (star, expected) in cases {
+        assert_eq!(star.excluded_because, Vec::from_iter(expected));
+        assert!(star.velocity.is_some());
+    }
+    assert!(flagged(Flag::DoubleLined, 3).excluded_because.contains(&Exclusion::DoubleLined));
+}
