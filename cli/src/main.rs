@@ -37,7 +37,11 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::error(format_args!("{error:#}"));
-            ExitCode::FAILURE
+            if error.is::<signals::Interrupted>() {
+                signals::INTERRUPTED.into()
+            } else {
+                ExitCode::FAILURE
+            }
         }
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::Path;
+use std::str::Utf8Chunk;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
@@ -54,7 +55,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Parsed<Cow<'_, str>> {
         (Some((encoding, _)), _) => encoding,
         (None, [1..=255, 0, 1..=255, 0, ..]) => UTF_16LE,
         (None, [0, 1..=255, 0, 1..=255, ..]) => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ if is_mostly_utf8(bytes) => encoding_rs::UTF_8,
         _ => {
             let mut detector = chardetng::EncodingDetector::new();
             detector.feed(bytes, true);
@@ -71,4 +72,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Parsed<Cow<'_, str>> {
         return Ok(text.replace("\r\n", "\n").replace('\r', "\n").into());
     }
     Ok(text)
+}
+
+/// A stray byte must not turn a whole file of UTF-8 into another code page.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let count = |of: fn(Utf8Chunk<'_>) -> usize| bytes.utf8_chunks().map(of).sum::<usize>();
+    str::from_utf8(bytes).is_ok()
+        || count(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count())
+            > 2 * count(|chunk| chunk.invalid().len())
 }

@@ -33,6 +33,10 @@ impl v1::Transit {
             self.barycentric_correction().abs() <= MAX_CORRECTION_KM_S,
             "the barycentric correction must lie within 100 km/s of 0; give it in km/s, not m/s",
         )?;
+        require(
+            v1::Frame::try_from(self.frame).is_ok() && v1::Medium::try_from(self.medium).is_ok(),
+            "the frame or the medium is not one that this Triplet knows",
+        )?;
         require(self.fov.is_none_or(|fov| (1..=2).contains(&fov)), "fov must be 1 or 2")?;
         require(self.row.is_none_or(|row| (4..=7).contains(&row)), "row must be 4 to 7")?;
         require(

@@ -97,7 +97,8 @@ impl Pipeline {
             time(a).total_cmp(&time(b)).then((a.transit_id, &a.file).cmp(&(b.transit_id, &b.file)))
         });
         for i in 1..transits.len() {
-            if transits[i].transit.transit_id == transits[i - 1].transit.transit_id {
+            let [earlier, later] = [i - 1, i].map(|i| &transits[i].transit);
+            if (earlier.transit_id, earlier.obmt) == (later.transit_id, later.obmt) {
                 transits[i].extraction = Err(Rejection::Resubmitted);
             }
         }

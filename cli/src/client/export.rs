@@ -1,5 +1,6 @@
 //! Writing a run's catalogue to a folder.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use triplet_formats::output::{Provenance, TableFile, source_columns, transit_columns};
@@ -42,6 +43,7 @@ impl Export {
             }
         }
 
+        let mut remarks = BTreeMap::<String, usize>::new();
         let bar = terminal::progress("exporting", run.transit_count as usize);
         let request = StreamTransitsRequest { run: selector_of(run) };
         let mut pages =
@@ -49,6 +51,13 @@ impl Export {
         while let Some(page) = pages.message().await.map_err(explain)? {
             self.transits.extend(&page.transits)?;
             transits += page.transits.len();
+            for result in page.transits {
+                let flags = result.flags.iter().map(|flag| format!("flagged {flag}"));
+                let rejection = Some(result.rejected_because).filter(|reason| !reason.is_empty());
+                for remark in flags.chain(rejection.map(|reason| format!("left out as {reason}"))) {
+                    *remarks.entry(remark).or_default() += 1;
+                }
+            }
             bar.set_position(transits as u64);
         }
 
@@ -60,6 +69,9 @@ impl Export {
             counted(transits, "transit"),
             counted(sources, "source"),
         ));
+        for (remark, count) in remarks {
+            terminal::note(format_args!("  {} {remark}", counted(count, "transit")));
+        }
         Ok(())
     }
 }

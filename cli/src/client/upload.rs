@@ -1,5 +1,8 @@
 //! Reading spectra and uploading them in batches, in bounded memory.
 
+use std::collections::HashSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use futures::stream;
 use prost::Message;
 use tokio::sync::mpsc;
@@ -9,6 +12,7 @@ use triplet_proto::{Identifier, digest};
 
 use super::Client;
 use crate::inputs::{Inputs, Report};
+use crate::terminal;
 
 /// A batch is one task, so it is kept small enough for the work to spread.
 const BATCH_TRANSITS: usize = 256;
@@ -16,12 +20,13 @@ const BATCH_BYTES: usize = 16 << 20;
 
 impl Client {
     /// Uploads every file that can be read. To upload the same files again adds nothing.
-    pub async fn upload(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<Report> {
+    /// It gives the number of transits too.
+    pub async fn upload(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
         let (sender, mut spectra) = mpsc::channel::<ReducedTransit>(BATCH_TRANSITS);
         let reading = tokio::task::spawn_blocking(move || {
             inputs.process("uploading", Ok, |spectrum| sender.blocking_send(spectrum).is_ok())
         });
-        let mut identifier = Identifier::default();
+        let (mut identifier, mut copies, mut count) = (Identifier::default(), Copies::default(), 0);
         loop {
             let (mut transits, mut bytes) = (Vec::new(), 0);
             while transits.len() < BATCH_TRANSITS
@@ -29,11 +34,13 @@ impl Client {
                 && let Some(mut spectrum) = spectra.recv().await
             {
                 identifier.identify(&mut spectrum);
+                copies.warn_of(&spectrum);
+                count += 1;
                 bytes += spectrum.encoded_len();
                 transits.push(spectrum);
             }
             if transits.is_empty() {
-                return Ok(reading.await?);
+                return Ok((reading.await?, count));
             }
             self.upload_batch(dataset, Part::Reduced(ReducedTransits { transits })).await?;
         }
@@ -46,5 +53,26 @@ impl Client {
         let messages = [UploadBatchRequest { part: Some(header) }, content];
         self.call(async |mut stub| stub.upload_batch(stream::iter(messages.clone())).await).await?;
         Ok(())
+    }
+}
+
+/// The spectra seen so far. A copy among a star's transits would make its error too small.
+#[derive(Default)]
+struct Copies(HashSet<u64>);
+
+impl Copies {
+    fn warn_of(&mut self, spectrum: &ReducedTransit) {
+        let Some(transit) = &spectrum.transit else { return };
+        let mut hasher = DefaultHasher::new();
+        (transit.source_id, transit.barycentric_correction().to_bits()).hash(&mut hasher);
+        let fluxes = spectrum.segments.iter().flat_map(|segment| &segment.flux);
+        fluxes.for_each(|flux| flux.to_bits().hash(&mut hasher));
+        if !self.0.insert(hasher.finish()) {
+            terminal::warning(format_args!(
+                "{}: is a copy of an earlier spectrum of the same star; each counts as a transit, \
+                 which makes the star's error too small, so leave one out",
+                transit.file,
+            ));
+        }
     }
 }

@@ -12,7 +12,7 @@ use super::{Client, RETRY_INTERVAL, selector_of};
 use crate::terminal;
 
 /// A run that stands still for this long may have no workers.
-const SILENCE: Duration = Duration::from_secs(30);
+const SILENCE: Duration = Duration::from_secs(10);
 
 impl Client {
     /// Waits for `run` to end, through restarts of the coordinator. It fails if the run does.

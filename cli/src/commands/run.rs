@@ -55,7 +55,7 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
         // A dataset of its own keeps the inputs of earlier runs in the folder out of this one.
         let dataset = format!("run-{}", SystemTime::now().duration_since(UNIX_EPOCH)?.as_millis());
         let client = Client::new(&url)?;
-        let report = client.upload(&dataset, inputs).await?;
+        let (report, _) = client.upload(&dataset, inputs).await?;
         report.require_any()?;
         let run = client.wait_for(client.start_run(&dataset, &recipe).await?).await?;
         export.finish(&client, &run).await?;
@@ -63,7 +63,7 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     };
     let working = async {
         worker::work(&url, flags.workers, interrupted).await?;
-        bail!("interrupted, so nothing was written")
+        bail!(signals::Interrupted)
     };
     let outcome = tokio::select! {
         outcome = making => outcome,

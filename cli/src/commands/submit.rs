@@ -26,9 +26,17 @@ pub struct Flags {
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather(&[])?);
     let client = Client::new(&flags.server.server)?;
-    let report = client.upload(&flags.dataset, inputs).await?;
+    let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
     report.require_any()?;
     let mut run = client.start_run(&flags.dataset, &recipe).await?;
+    if run.transit_count > transit_count {
+        terminal::warning(format_args!(
+            "the run also covers {} that dataset {:?} held before; if this submission is to \
+             replace an earlier one, pass a new --dataset",
+            terminal::counted(run.transit_count - transit_count, "transit"),
+            flags.dataset,
+        ));
+    }
     if flags.wait {
         run = client.wait_for(run).await?;
     }

@@ -29,15 +29,7 @@ impl InputFlags {
             files.extend(list.entries.into_iter().map(|(file, entry)| (file, entry.or(&stated))));
         }
 
-        let mut taken = HashSet::new();
-        for (file, _) in &files {
-            if !taken.insert(identity(file)) {
-                terminal::warning(FileError::new(
-                    file,
-                    "is listed more than once, and counts each time",
-                ));
-            }
-        }
+        let mut taken: HashSet<PathBuf> = files.iter().map(|(file, _)| identity(file)).collect();
         let own: Vec<PathBuf> =
             outputs.iter().copied().chain(self.list.as_deref()).map(identity).collect();
         for path in &self.paths {

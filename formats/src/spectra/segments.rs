@@ -7,6 +7,9 @@ use crate::error::Parsed;
 /// Unlabelled runs of wavelength this long on average are orders; shorter ones are shuffled rows.
 const SHORTEST_ORDER: usize = 50;
 
+/// Echelle orders share less of their wavelengths than this.
+const MAX_OVERLAP: f64 = 0.8;
+
 /// One row of a table, or one pixel of an image.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sample {
@@ -36,6 +39,7 @@ pub(super) fn assemble(
         if labelled.chunk_by(ascends).count() * SHORTEST_ORDER > labelled.len() {
             labelled.sort_by(|a, b| a.wavelength.total_cmp(&b.wavelength));
         }
+        let first_of_label = segments.len();
         for order in labelled.chunk_by(ascends) {
             let mut order = order.to_vec();
             let count = order.len();
@@ -50,9 +54,25 @@ pub(super) fn assemble(
                 flux: order.iter().map(|sample| sample.flux).collect(),
                 flux_error: has_errors.then(|| order.iter().map(|s| s.flux_error).collect()),
             };
-            segments.push(segment.near_band());
+            if segments[first_of_label..].iter().any(|earlier| repeats(earlier, &segment)) {
+                return Err("the same wavelengths come twice, so this is more than one spectrum; \
+                            tell them apart in a column called source_id or epoch, or number \
+                            echelle orders in one called segment"
+                    .to_owned());
+            }
+            segments.push(segment);
         }
     }
+    segments = segments.iter().map(Segment::near_band).collect();
     segments.retain(|segment| !segment.flux.is_empty());
     Ok(segments)
+}
+
+fn repeats(a: &Segment, b: &Segment) -> bool {
+    let ends = |segment: &Segment| {
+        (segment.wavelength_nm[0], segment.wavelength_nm[segment.flux.len() - 1])
+    };
+    let ((a_first, a_last), (b_first, b_last)) = (ends(a), ends(b));
+    let shared = a_last.min(b_last) - a_first.max(b_first);
+    shared > MAX_OVERLAP * (a_last - a_first).min(b_last - b_first)
 }

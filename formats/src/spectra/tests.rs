@@ -1,3 +1,5 @@
+use triplet_proto::v1::Segment;
+
 use super::*;
 
 fn wavelengths() -> impl DoubleEndedIterator<Item = f64> {
@@ -109,5 +111,30 @@ fn a_bare_fits_header_is_taken_as_air_with_a_warning_and_truncation_is_refused()
     assert!((segment.wavelength_nm[at] - 854.444).abs() < 5e-4);
     for cut in [100, 2880, 5760, 8000] {
         assert!(refusal(&bytes[..cut]).contains("truncated"), "cut at {cut}");
+    }
+}
+
+#[test]
+fn spectra_that_share_a_table_are_parted_by_star_or_epoch_and_never_blended() {
+    let rows =
+        |label: &str| -> String { wavelengths().map(|nm| format!("{nm},1,{label}\n")).collect() };
+    let table = |column: &str| format!("wave_vac,flux,{column}\n{}{}", rows("1"), rows("2"));
+    for column in ["star", "transit_id", "MJD"] {
+        assert_eq!(
+            parse(table(column).as_bytes(), "star", &Statement::default()).unwrap().transits.len(),
+            2
+        );
+    }
+    assert!(refusal(table("night")).contains("more than one spectrum"));
+}
+
+#[test]
+fn a_mask_column_is_honoured_whichever_way_it_is_written() {
+    for [good, bad] in [["0", "4"], ["True", "False"]] {
+        let text = csv("wave_vac,flux,mask", |nm| {
+            format!("{nm},1,{}", if nm == 850.0 { bad } else { good })
+        });
+        let Segment { wavelength_nm, flux, .. } = only(text).segments.remove(0);
+        assert!(wavelength_nm.iter().zip(flux).all(|(&nm, flux)| flux.is_nan() == (nm == 850.0)));
     }
 }

@@ -45,6 +45,28 @@ const VARIANCE: &[&str] = &["variance", "var"];
 const INVERSE: &[&str] = &["ivar", "invvar", "inverse"];
 const NOT_THE_STAR: &[&str] = &["sky", "background", "model", "continuum", "telluric"];
 
+const STAR: &[&str] = &["sourceid", "star", "object", "target", "designation"];
+/// Where one of these columns changes, another spectrum begins.
+const EXPOSURE: &[&str] = &[
+    "transitid",
+    "transit",
+    "epoch",
+    "visit",
+    "exposure",
+    "time",
+    "obstime",
+    "obstimerv",
+    "obmt",
+    "bjd",
+    "hjd",
+    "jd",
+    "mjd",
+    "date",
+    "dateobs",
+];
+const MASK: &[&str] =
+    &["mask", "bad", "badpixel", "good", "flag", "flags", "quality", "qual", "dq"];
+
 /// A Gaia mean spectrum has this many samples, from 846 nm in steps of 0.01.
 const GAIA_SAMPLES: usize = 2401;
 
@@ -73,7 +95,7 @@ impl Columns {
     }
 }
 
-/// A spectrum for each star in the table.
+/// A spectrum for each star and exposure in the table.
 pub(super) fn read(text: &str) -> Parsed<Vec<Found>> {
     let is_header = |names: &[Name]| Columns::named(names).is_some();
     let (table, columns) = if let Some(table) = Table::with_header(text, is_header)? {
@@ -89,17 +111,20 @@ pub(super) fn read(text: &str) -> Parsed<Vec<Found>> {
                 .to_owned(),
         );
     };
-    let samples = samples(&table, &columns)?;
-    let source = table.column(&["sourceid"]);
+    let mut samples = samples(&table, &columns)?;
+    let mut warnings = Vec::from_iter(apply_mask(&table, &mut samples));
+    let dividers: Vec<usize> =
+        STAR.iter().chain(EXPOSURE).filter_map(|name| table.column(&[name])).collect();
     let mut spectra = Vec::new();
     let mut start = 0;
     for end in 1..=table.row_count() {
         let is_last = end == table.row_count();
         if is_last
-            || source.is_some_and(|source| table.cell(end, source) != table.cell(start, source))
+            || dividers.iter().any(|&column| table.cell(end, column) != table.cell(start, column))
         {
             let mut found = star(&table, &columns, &samples, start..end)?;
             found.ends_abruptly = is_last && table.ends_abruptly;
+            found.warnings.append(&mut warnings);
             spectra.push(found);
             start = end;
         }
@@ -125,6 +150,21 @@ fn samples(table: &Table, columns: &Columns) -> Parsed<Vec<Sample>> {
     Ok((0..table.row_count()).map(sample).collect())
 }
 
+/// Masks are written with 0 for good samples and with 0 for bad ones, so the majority is taken as good.
+fn apply_mask(table: &Table, samples: &mut [Sample]) -> Option<String> {
+    let column = table.column(MASK)?;
+    let is_set = |row| {
+        let cell = table.text(row, column).unwrap_or("0");
+        cell.parse() != Ok(0.0) && !["false", "f", "no"].contains(&cell.to_lowercase().as_str())
+    };
+    let set_count = (0..samples.len()).filter(|&row| is_set(row)).count();
+    let set_is_good = 2 * set_count > samples.len();
+    let bad: Vec<usize> = (0..samples.len()).filter(|&row| is_set(row) != set_is_good).collect();
+    bad.iter().for_each(|&row| samples[row].flux = f64::NAN);
+    let what = format!("is taken to mark a bad sample; {} are left out", bad.len());
+    Some(table.problem(*bad.first()?, column, &what))
+}
+
 fn errors(table: &Table, column: usize) -> Parsed<Vec<f64>> {
     let name = &table.names()[column];
     let to_sigma: fn(f64) -> f64 = match (name.has(INVERSE), name.has(VARIANCE)) {
@@ -136,7 +176,7 @@ fn errors(table: &Table, column: usize) -> Parsed<Vec<f64>> {
 }
 
 fn star(table: &Table, columns: &Columns, samples: &[Sample], rows: Range<usize>) -> Parsed<Found> {
-    let source = table.column(&["sourceid"]).map(|column| table.identity(rows.start, column));
+    let source = table.column(STAR).map(|column| table.identity(rows.start, column));
     let name = &table.names()[columns.wavelength];
     let mut stated = Statement {
         medium: medium_mentioned_in(name),

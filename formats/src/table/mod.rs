@@ -198,7 +198,8 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, usize, &str)> + Clone {
 }
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with('#')
+    // Backticks fence a table that was pasted from Markdown.
+    line.trim_start().starts_with('#') || line.starts_with("```")
 }
 
 fn is_content(line: &str) -> bool {

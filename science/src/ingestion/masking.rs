@@ -9,6 +9,10 @@ use crate::statistics::{median, percentile};
 const GAP_MARGIN: usize = 2;
 /// Below this many counts a sample, a zero is a fair draw of photon noise.
 const FEW_COUNTS: f64 = 20.0;
+/// An error this many times the usual one marks a sample as bad.
+const MARKING_ERROR: f64 = 20.0;
+/// In a spectrum that has noise, this many equal samples in a row fill a gap.
+const SHORTEST_FILL: usize = 6;
 /// Spikes are judged against the flux in stretches of this length.
 const STRETCH_NM: f64 = 1.5;
 /// A spike stands this far above the stretch's upper quartile: a share of it plus the noise.
@@ -17,7 +21,7 @@ const SPIKE_SIGMA: f64 = 5.0;
 /// A wider feature may be the star's own emission, so it is left for the fit to flag.
 const WIDEST_SPIKE_NM: f64 = 0.03;
 
-/// Leaves out samples that are missing, have no usable error, or fill a gap with zeros.
+/// Leaves out samples that are missing, have no usable error, or fill a gap with a constant.
 pub(super) fn without_missing(segment: &Segment) -> Segment {
     let flux = &segment.flux;
     let finite = || flux.iter().copied().filter(|flux| flux.is_finite());
@@ -29,11 +33,18 @@ pub(super) fn without_missing(segment: &Segment) -> Segment {
         let margin = if gap.len() > 1 { GAP_MARGIN } else { 0 };
         usable[gap.start.saturating_sub(margin)..flux.len().min(gap.end + margin)].fill(false);
     }
+    let repeats = || flux.windows(2).map(|pair| pair[0] == pair[1] && pair[0] != 0.0);
+    if !counts_photons && 4 * repeats().filter(|&repeats| repeats).count() < flux.len() {
+        for fill in runs(repeats()).filter(|fill| fill.len() + 1 >= SHORTEST_FILL) {
+            usable[fill.start..=fill.end].fill(false);
+        }
+    }
     // A column with no usable error at all is a placeholder, not a mask.
     let is_error = |error: &f64| error.is_finite() && *error > 0.0;
     let errors = segment.flux_error.as_ref().filter(|errors| errors.iter().any(is_error));
+    let largest = MARKING_ERROR * median(errors.into_iter().flatten().copied().filter(is_error));
     for (usable, error) in usable.iter_mut().zip(errors.into_iter().flatten()) {
-        *usable &= is_error(error);
+        *usable &= is_error(error) && *error <= largest;
     }
     let kept = segment.select(&usable);
     Segment { flux_error: errors.and(kept.flux_error), ..kept }

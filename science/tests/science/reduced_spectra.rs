@@ -31,6 +31,15 @@ fn missing_samples_and_samples_without_an_error_carry_no_weight() {
 }
 
 #[test]
+fn samples_with_huge_errors_or_one_value_do_not_move_the_velocity() {
+    assert_unmoved(|segment| segment.flux[344..360].fill(1.0));
+    assert_unmoved(|segment| {
+        segment.flux[344..354].iter_mut().for_each(|flux| *flux += 0.3);
+        segment.flux_error.as_mut().unwrap()[344..354].fill(1000.0);
+    });
+}
+
+#[test]
 fn a_cosmic_ray_does_not_move_the_velocity() {
     assert_unmoved(|segment| segment.flux[342] += 8.0);
 }
