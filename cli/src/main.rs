@@ -3,8 +3,10 @@
 mod client;
 mod commands;
 mod inputs;
+mod local_service;
 mod recipe;
 mod signals;
+mod simulation;
 mod terminal;
 
 use std::process::ExitCode;
@@ -24,6 +26,7 @@ struct Arguments {
 
 const EXAMPLES: &str = "\
 Examples:
+  triplet demo                                  from simulated CCD windows to a catalogue
   triplet measure star.fits --medium air        one velocity for each spectrum
   triplet run --list epochs.csv -o catalogue    one for each star, from all its spectra
 

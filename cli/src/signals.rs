@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 pub const INTERRUPTED: u8 = 130;
 
 #[derive(Debug, thiserror::Error)]
-#[error("interrupted, so nothing was written")]
+#[error("interrupted before the end")]
 pub struct Interrupted;
 
 /// A token that the first signal cancels. A second signal ends the process at once.

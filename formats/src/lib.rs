@@ -4,6 +4,7 @@ mod content;
 mod error;
 pub mod list;
 pub mod output;
+pub mod raw;
 pub mod spectra;
 mod table;
 

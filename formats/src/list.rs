@@ -34,7 +34,8 @@ fn parse(text: &str, folder: &Path) -> Parsed<List> {
     let is_file = |name: &Name| FILE.iter().any(|spelling| name.is(spelling));
     let is_header = |names: &[Name]| names.iter().any(is_file);
     let table = Table::with_header(text, is_header)?
-        .ok_or("a list needs a header row with a column called file; add one")?;
+        .ok_or("a list needs a header row with a column called file; add one")?
+        .with_rows()?;
     let mut used = Vec::new();
     let mut column =
         |spellings: &[&str]| table.column(spellings).inspect(|&found| used.push(found));

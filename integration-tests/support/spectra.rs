@@ -6,14 +6,13 @@ use std::sync::LazyLock;
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 use triplet_proto::v1::{ReducedTransit, Segment, Transit};
-use triplet_science::instrument::LineSpread;
 use triplet_science::spectrum::position_km_s;
 use triplet_science::templates::{AtmosphericParameters, Library, SyntheticSpectrum};
 
 static STAR: LazyLock<SyntheticSpectrum> = LazyLock::new(|| {
     let library = Library::built_in();
     let node = library.nearest(AtmosphericParameters { teff: 5750.0, logg: 4.5, fe_h: 0.0 });
-    library.spectrum(node).observed_through(&LineSpread::NOMINAL)
+    library.spectrum(node).at_resolving_power(11_500.0)
 });
 
 const NOISE: f64 = 0.02;

@@ -1,15 +1,20 @@
 //! The `triplet.v1` gRPC protocol, its conversions to and from the science types, and the few rules
 //! that the coordinator and its workers must agree on.
 
+mod calibrations;
+mod checks;
 mod identity;
+mod mission;
 mod names;
+mod observations;
 mod results;
 pub mod shard;
 mod transits;
 pub mod transport;
 
+pub use calibrations::COEFFICIENTS;
+pub use checks::InvalidMessage;
 pub use identity::Identifier;
-pub use transits::InvalidMessage;
 
 /// The generated messages, clients and servers.
 #[allow(missing_docs, clippy::large_enum_variant)]

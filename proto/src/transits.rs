@@ -5,28 +5,18 @@ use triplet_science::templates::GivenParameters;
 use triplet_science::transit::Transit;
 use triplet_science::units::{Frame, Obmt};
 
+use crate::checks::{InvalidMessage, OBMT_RANGE, require};
 use crate::v1;
 
 /// No observer moves faster than this about the barycentre; a larger correction is in m/s.
-const MAX_CORRECTION_KM_S: f64 = 100.0;
-/// From the year 1850 to 2180.
-const MAX_OBMT: f64 = 240_000.0;
+pub(crate) const MAX_CORRECTION_KM_S: f64 = 100.0;
 const MAX_TEXT_BYTES: usize = 4096;
-
-/// Why a message cannot be taken.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidMessage(pub String);
-
-fn require(holds: bool, rule: &str) -> Result<(), InvalidMessage> {
-    if holds { Ok(()) } else { Err(InvalidMessage(rule.to_owned())) }
-}
 
 impl v1::Transit {
     /// Checks that every field is within its range.
     pub fn check(&self) -> Result<(), InvalidMessage> {
         require(
-            self.obmt().abs() <= MAX_OBMT,
+            OBMT_RANGE.contains(&self.obmt()),
             "the time must lie between the years 1850 and 2180",
         )?;
         require(
@@ -62,16 +52,22 @@ impl v1::ReducedTransit {
     ) -> Result<(Transit, ReducedSpectrum, Option<GivenParameters>), InvalidMessage> {
         let transit = self.transit.unwrap_or_default();
         transit.check()?;
-        let segments = self.segments.into_iter().map(|segment| Segment {
-            wavelength_nm: segment.wavelength_nm,
-            flux: segment.flux,
-            flux_error: Some(segment.flux_error).filter(|errors| !errors.is_empty()),
-        });
+        let segments = self.segments.into_iter().map(Segment::from);
         let spectrum =
             ReducedSpectrum { segments: segments.collect(), resolving_power: self.resolving_power };
         spectrum.check_shape().map_err(|error| InvalidMessage(error.to_string()))?;
         let given = self.parameters.map(|parameters| parameters.given()).transpose()?;
         Ok((transit.into(), spectrum, given))
+    }
+}
+
+impl From<v1::Segment> for Segment {
+    fn from(v1::Segment { wavelength_nm, flux, flux_error }: v1::Segment) -> Self {
+        Self {
+            wavelength_nm,
+            flux,
+            flux_error: Some(flux_error).filter(|errors| !errors.is_empty()),
+        }
     }
 }
 
@@ -96,6 +92,7 @@ impl From<v1::Transit> for Transit {
                 v1::Frame::Rest => Frame::Rest,
             },
             barycentric_correction_km_s: transit.barycentric_correction,
+            wavelength_error_km_s: 0.0,
             grvs_mag: None,
             designation: transit.designation,
             file: transit.file,

@@ -1,11 +1,14 @@
 //! Radial velocities from spectra of the Ca II triplet, after the Gaia DR2 spectroscopic pipeline
 //! (Sartoretti et al. 2018, A&A 616, A6). Plain functions on plain types, with no I/O.
 //!
-//! [`Pipeline`] calls the steps in order; start there. Wavelengths are in vacuum nm and velocities
+//! [`Pipeline`] calls the steps in order; start there. Raw windows first pass through [`ingestion`]
+//! and [`calibration`]. Wavelengths are in vacuum nm and velocities
 //! in km/s, with `observed = rest * (1 + v / c)`.
 
+pub mod calibration;
 pub mod ingestion;
 pub mod instrument;
+pub mod least_squares;
 pub mod mta;
 mod pipeline;
 pub mod polynomial;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::ingestion::{ReducedSpectrum, SpectrumError};
+use crate::instrument::LineSpreadTable;
 use crate::mta::{self, SourceResult};
 use crate::recipe::Recipe;
 use crate::spectrum::Spectrum;
@@ -22,7 +23,12 @@ pub struct Pipeline {
 impl Pipeline {
     /// A pipeline on the built-in template library.
     pub fn new(recipe: Recipe) -> Self {
-        let templates = Templates::new(Library::built_in(), &recipe);
+        Self::with_line_spreads(recipe, Vec::new())
+    }
+
+    /// The same for raw data, with the LSFs that [`crate::calibration::line_spreads`] gives.
+    pub fn with_line_spreads(recipe: Recipe, tables: Vec<LineSpreadTable>) -> Self {
+        let templates = Templates::new(Library::built_in(), &recipe, tables);
         Self { recipe, templates }
     }
 

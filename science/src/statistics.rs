@@ -20,6 +20,18 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     percentile(values, 50.0)
 }
 
+/// The median of whole counts, each taken as spread over its unit, so that it is not whole itself.
+pub fn median_of_counts(counts: &[u16]) -> f64 {
+    let middle = median(counts.iter().map(|&count| count.into())).round();
+    let count = |holds: fn(&f64, &f64) -> bool| {
+        counts.iter().filter(|&&it| holds(&it.into(), &middle)).count() as f64
+    };
+    match count(f64::eq) {
+        0.0 => middle,
+        equal => middle - 0.5 + (counts.len() as f64 / 2.0 - count(f64::lt)) / equal,
+    }
+}
+
 /// Half the distance between the 15.85th and 84.15th percentiles: 1 sigma for a Gaussian.
 pub fn robust_scatter(values: &[f64]) -> f64 {
     let at = |percent| percentile(values.iter().copied(), percent);
@@ -50,5 +62,6 @@ mod tests {
         assert!((percentile(values, 90.0) - 7.5).abs() < 1e-12);
         assert_eq!(percentile(values, 100.0), 9.0);
         assert!(median([]).is_nan());
+        assert_eq!(median_of_counts(&[4, 5, 5, 5, 5, 6, 6, 900]), 5.25);
     }
 }

@@ -34,6 +34,8 @@ pub struct Transit {
     pub frame: Frame,
     /// What to add to a spectroscopic velocity to make it barycentric.
     pub barycentric_correction_km_s: Option<f64>,
+    /// The uncertainty of its wavelength scale, which is added to that of its velocity.
+    pub wavelength_error_km_s: f64,
     /// The magnitude measured from its flux.
     pub grvs_mag: Option<f64>,
 }
@@ -51,7 +53,7 @@ impl Transit {
     pub fn correct(&self, velocity: SpectroscopicVelocity) -> RadialVelocity {
         RadialVelocity {
             km_s: velocity.km_s + self.barycentric_correction_km_s.unwrap_or(0.0),
-            error_km_s: velocity.error_km_s,
+            error_km_s: velocity.error_km_s.hypot(self.wavelength_error_km_s),
             frame: self.reported_frame(),
         }
     }
@@ -80,6 +82,32 @@ pub struct Extraction {
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Rejection {
+    /// The star's external magnitude is too faint.
+    TooFaint,
+    /// Another star's windows cut into these.
+    Overlapped,
+    /// The star has no astrometry.
+    NoAstrometry,
+    /// It lies in a bad interval.
+    BadInterval,
+    /// The attitude has a gap at that time.
+    NoAttitude,
+    /// So has the ephemeris.
+    NoEphemeris,
+    /// So has the barycentric correction.
+    NoBarycentricCorrection,
+    /// So have the prescans.
+    NoPrescan,
+    /// A sample is saturated.
+    Saturated,
+    /// The window covers a bad column.
+    BadColumn,
+    /// The straylight is too strong.
+    HighBackground,
+    /// The total flux is negative once the background is taken out.
+    NegativeFlux,
+    /// Its CCD has no bias model, no scatter map or no wavelength solution.
+    Uncalibrated,
     /// Too little of the band has usable samples.
     OutsideBand,
     /// The samples are too far apart to show the lines.

@@ -25,6 +25,12 @@ impl Obmt {
         Self::J2015 + (self.0 - Self::AT_J2015) / 4.0
     }
 
+    /// This time, `seconds` later.
+    #[must_use]
+    pub fn plus_seconds(self, seconds: f64) -> Self {
+        Self(self.0 + seconds / Self::SECONDS_PER_REVOLUTION)
+    }
+
     /// Seconds from `earlier` to this time.
     pub fn seconds_since(self, earlier: Self) -> f64 {
         (self.0 - earlier.0) * Self::SECONDS_PER_REVOLUTION

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use triplet_proto::v1::{BatchHeader, Lease, Product, Task, TaskOutput, UploadBatchResponse};
 use triplet_science::Recipe;
 
-use crate::database::{self, Queue, batches, results, runs, tasks};
+use crate::database::{self, Queue, batches, calibrations, results, runs, tasks};
 use crate::error::{Error, Result};
 use crate::planner;
 use crate::store::Store;
@@ -84,6 +84,13 @@ impl Coordinator {
         let mut db = self.pool.begin().await?;
         database::lock_planning(&mut db).await?;
         let run_id = runs::start(&mut db, dataset, recipe, &self.settings.code_version).await?;
+        if tasks::parts(&mut db, run_id, Product::Mission).await?.is_empty()
+            && !tasks::parts(&mut db, run_id, Product::RawBatch).await?.is_empty()
+        {
+            return Err(Error::NotReady(format!(
+                "dataset {dataset:?} has raw batches but no Mission; upload one"
+            )));
+        }
         planner::advance(&mut db, &self.queue, run_id).await?;
         db.commit().await?;
         tracing::info!(run_id, dataset, recipe = recipe.name, "run started");
@@ -122,6 +129,9 @@ impl Coordinator {
         let mut db = self.pool.begin().await?;
         let task_id = self.queue.hold(&mut db, lease).await?;
         results::add(&mut db, task_id, &output.sources).await?;
+        if let Some(found) = &output.calibrations {
+            calibrations::add(&mut db, task_id, found).await?;
+        }
         tasks::add_parts(&mut db, task_id, &output.parts).await?;
         self.queue.delete(&mut db, lease).await?;
         database::lock_planning(&mut db).await?;

@@ -12,17 +12,32 @@ const TRANSITS_PER_TASK: i64 = 512;
 /// A shard with more transits is split, and one task regroups no more than this.
 const MAX_SHARD_TRANSITS: i64 = 2048;
 
-pub const GRAPH: &[Step] = &[
-    Step::new(Stage::DetermineAp, Scope::Part, Product::ReducedTransits),
-    Step::new(Stage::Regroup, Scope::CrowdedShard, Product::CalibratedTransits),
-    Step::new(Stage::SourceAnalysis, Scope::Shards, Product::CalibratedTransits),
-];
+#[rustfmt::skip]
+pub const GRAPH: &[Step] = {
+    use Product::*;
+    &[
+        // The stage, what a task covers, the product that is cut up, and what every task reads too.
+        Step::new(Stage::Ingestion, Scope::Part, RawBatch, &[Mission]),
+        Step::new(Stage::BiasNonUniformity, Scope::Key, SpecialSequences, &[Mission]),
+        Step::new(Stage::MakeScatter, Scope::Key, VirtualObjects, &[Mission, BiasModels]),
+        Step::new(Stage::MakeScatterMap, Scope::Key, Scatter, &[Mission]),
+        Step::new(Stage::CalibrationPreparation, Scope::Part, BrightTransits, &[Mission, BiasModels, ScatterMaps]),
+        Step::new(Stage::Calibration, Scope::Key, Calibrators, &[Mission, ReferenceSpectra]),
+        Step::new(Stage::Trending, Scope::Key, UnitCalibrations, &[Mission]),
+        Step::new(Stage::FullExtraction, Scope::Part, IngestedTransits, &[Mission, BiasModels, ScatterMaps, EpochCalibrations]),
+        Step::new(Stage::DetermineAp, Scope::Part, ReducedTransits, &[]),
+        Step::new(Stage::Regroup, Scope::CrowdedShard, CalibratedTransits, &[]),
+        Step::new(Stage::SourceAnalysis, Scope::Shards, CalibratedTransits, &[Mission, EpochCalibrations]),
+    ]
+};
 
 pub struct Step {
     pub stage: Stage,
     scope: Scope,
     /// The product that the scope cuts up.
     pub reads: Product,
+    /// The products that each task gets whole.
+    pub shares: &'static [Product],
 }
 
 /// What one task of a stage covers.
@@ -30,6 +45,8 @@ pub struct Step {
 enum Scope {
     /// One part, such as a batch.
     Part,
+    /// All the parts of one key: a calibration unit, or a trending epoch.
+    Key,
     /// Some of a shard that is too large. The stage repeats until there is none.
     CrowdedShard,
     /// Whole shards that have not been split.
@@ -40,8 +57,8 @@ enum Scope {
 pub type Inputs = (i64, Vec<Part>);
 
 impl Step {
-    const fn new(stage: Stage, scope: Scope, reads: Product) -> Self {
-        Self { stage, scope, reads }
+    const fn new(stage: Stage, scope: Scope, reads: Product, shares: &'static [Product]) -> Self {
+        Self { stage, scope, reads, shares }
     }
 
     /// Whether the stage may have more to do once its tasks are done.
@@ -49,11 +66,11 @@ impl Step {
         self.scope == Scope::CrowdedShard
     }
 
-    /// Cuts the run's parts of [`Self::reads`] into tasks. Their order makes no difference.
-    pub fn tasks(&self, mut parts: Vec<Part>) -> Vec<Inputs> {
-        parts.sort_by(|a, b| (a.key, &a.blob, a.offset).cmp(&(b.key, &b.blob, b.offset)));
+    /// Cuts the run's parts of [`Self::reads`] into tasks.
+    pub fn tasks(&self, parts: Vec<Part>) -> Vec<Inputs> {
         match self.scope {
             Scope::Part => parts.into_iter().map(|part| (part.key, vec![part])).collect(),
+            Scope::Key => by_key(parts).into_iter().collect(),
             Scope::CrowdedShard => unsplit_shards(parts)
                 .filter(|(key, parts)| count(parts) > MAX_SHARD_TRANSITS && shard::can_split(*key))
                 .flat_map(|(_, parts)| {

@@ -6,7 +6,7 @@ use triplet_proto::v1::Task;
 use crate::database::runs::{self, Position};
 use crate::database::{Queue, tasks};
 use crate::error::Result;
-use crate::graph::GRAPH;
+use crate::graph::{GRAPH, Inputs};
 
 /// Queues the next tasks of a run that has none pending, or ends the run if there are no more.
 /// The caller holds the planning lock.
@@ -15,10 +15,14 @@ pub async fn advance(db: &mut PgConnection, queue: &Queue, run_id: i64) -> Resul
     let current = GRAPH.iter().position(|step| step.stage == stage);
     let mut next = current.map_or(0, |index| index + usize::from(!GRAPH[index].repeats()));
     while let Some(step) = GRAPH.get(next) {
-        let task = |(key, inputs)| Task {
+        let mut shared = Vec::new();
+        for &product in step.shares {
+            shared.extend(tasks::parts(db, run_id, product).await?);
+        }
+        let task = |(key, inputs): Inputs| Task {
             stage: step.stage.into(),
             key,
-            inputs,
+            inputs: [inputs, shared.clone()].concat(),
             recipe_toml: recipe_toml.clone(),
             code_version: code_version.clone(),
         };

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use tonic::{Code, Status};
+use triplet_proto::InvalidMessage;
 
 #[derive(Debug)]
 pub struct Failure {
@@ -24,5 +25,11 @@ impl From<Status> for Failure {
             Code::DataLoss | Code::InvalidArgument | Code::ResourceExhausted | Code::OutOfRange
         );
         Self { cause: status.message().to_owned(), permanent }
+    }
+}
+
+impl From<InvalidMessage> for Failure {
+    fn from(error: InvalidMessage) -> Self {
+        Self::permanent(error)
     }
 }

@@ -1,6 +1,6 @@
 //! The life of a worker: lease a task, keep the lease alive while computing, report, and again.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
@@ -11,10 +11,10 @@ use triplet_proto::v1::{
     CompleteTaskRequest, FailTaskRequest, HeartbeatRequest, Lease, LeaseTaskRequest,
     LeaseTaskResponse, Task, TaskOutput,
 };
-use triplet_science::{Pipeline, Recipe};
 
 use crate::blobs::{self, Client};
 use crate::failure::Failure;
+use crate::pipelines::LastPipeline;
 use crate::products::{Inputs, Outputs};
 use crate::stages;
 
@@ -35,8 +35,7 @@ pub struct Settings {
 struct Worker {
     client: Client,
     settings: Settings,
-    /// The pipeline of the last recipe, kept for its templates.
-    pipeline: Mutex<Option<(String, Arc<Pipeline>)>>,
+    pipeline: Arc<LastPipeline>,
 }
 
 /// Works until `stop` is cancelled and the tasks in hand are done. A coordinator that is away is
@@ -47,7 +46,7 @@ pub async fn work(
     stop: CancellationToken,
 ) -> Result<(), Status> {
     let client = Client::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let worker = Worker { client, settings, pipeline: Mutex::default() };
+    let worker = Worker { client, settings, pipeline: Arc::default() };
     let slots = (0..worker.settings.threads).map(|_| worker.lease_until(&stop));
     futures::future::try_join_all(slots).await.map(drop)
 }
@@ -118,11 +117,11 @@ impl Worker {
                 task.code_version, self.settings.code_version,
             )));
         }
-        let (pipeline, stage) = (self.pipeline(&task.recipe_toml)?, task.stage());
+        let (pipeline, stage) = (Arc::clone(&self.pipeline), task.stage());
         let contents = blobs::read(&self.client, &task.inputs).await?;
         let inputs = Inputs(task.inputs.into_iter().zip(contents).collect());
         let computing = tokio::task::spawn_blocking(move || {
-            stages::compute(&pipeline, stage, task.key, &inputs)
+            stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, stage, task.key, &inputs)
         });
         let Outputs { blob, mut message } = computing.await.map_err(Failure::permanent)??;
         if !blob.is_empty() {
@@ -142,16 +141,5 @@ impl Worker {
                 _ => {}
             }
         }
-    }
-
-    fn pipeline(&self, recipe_toml: &str) -> Result<Arc<Pipeline>, Failure> {
-        let mut cached = self.pipeline.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, pipeline)) = cached.as_ref().filter(|(toml, _)| toml == recipe_toml) {
-            return Ok(Arc::clone(pipeline));
-        }
-        let pipeline =
-            Arc::new(Pipeline::new(Recipe::parse(recipe_toml).map_err(Failure::permanent)?));
-        *cached = Some((recipe_toml.to_owned(), Arc::clone(&pipeline)));
-        Ok(pipeline)
     }
 }

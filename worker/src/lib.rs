@@ -2,8 +2,10 @@
 //! result. It keeps nothing but caches, and never sees Postgres.
 
 mod blobs;
+mod calibration_stages;
 mod failure;
 mod leasing;
+mod pipelines;
 mod products;
 mod stages;
 

@@ -4,10 +4,11 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
+use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use triplet_proto::digest;
-use triplet_proto::v1::{Part, Product, TaskOutput};
+use triplet_proto::v1::{Calibrations, Part, Product, TaskOutput};
 
 use crate::failure::Failure;
 
@@ -18,6 +19,11 @@ impl Inputs {
     /// The content of each part of `product`.
     pub fn of(&self, product: Product) -> impl Iterator<Item = &Bytes> {
         self.0.iter().filter(move |(part, _)| part.product() == product).map(|(_, bytes)| bytes)
+    }
+
+    /// A product that was uploaded, or an empty message if the run has none.
+    pub fn message<T: Message + Default>(&self, product: Product) -> Result<T, Failure> {
+        T::decode(self.of(product).next().cloned().unwrap_or_default()).map_err(Failure::permanent)
     }
 
     /// All the items of a product that an earlier task wrote.
@@ -44,19 +50,27 @@ impl Outputs {
         product: Product,
         items: impl IntoIterator<Item = (i64, T)>,
     ) {
-        for (key, items) in grouped(items) {
-            let offset = self.blob.len();
-            postcard::to_io(&items, &mut self.blob).expect("products are plain data");
-            self.message.parts.push(Part {
-                product: product.into(),
-                key,
-                count: items.len() as i64,
-                blob: String::new(),
-                offset: offset as u64,
-                length: (self.blob.len() - offset) as u64,
-                checksum: digest(&self.blob[offset..]),
-            });
-        }
+        grouped(items).into_iter().for_each(|(key, items)| self.add_part(product, key, &items));
+    }
+
+    pub fn add_part<T: Serialize>(&mut self, product: Product, key: i64, items: &[T]) {
+        let offset = self.blob.len();
+        self.blob = postcard::to_extend(items, std::mem::take(&mut self.blob))
+            .expect("products are plain data");
+        self.message.parts.push(Part {
+            product: product.into(),
+            key,
+            count: items.len() as i64,
+            blob: String::new(),
+            offset: offset as u64,
+            length: (self.blob.len() - offset) as u64,
+            checksum: digest(&self.blob[offset..]),
+        });
+    }
+
+    /// The calibrations that the coordinator is to keep for export.
+    pub fn calibrations(&mut self) -> &mut Calibrations {
+        self.message.calibrations.get_or_insert_default()
     }
 }
 

@@ -1,11 +1,11 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
-use prost::Message;
 use triplet_proto::shard;
-use triplet_proto::v1::{Product, ReducedTransits, Stage};
+use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage};
 use triplet_science::Pipeline;
 use triplet_science::transit::CalibratedTransit;
 
+use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs, grouped};
 
@@ -16,7 +16,23 @@ pub fn compute(
     inputs: &Inputs,
 ) -> Result<Outputs, Failure> {
     let mut outputs = Outputs::default();
+    let raw = || {
+        Ok::<_, Failure>(RawTask {
+            pipeline,
+            mission: inputs.message::<Mission>(Product::Mission)?.checked()?,
+            key,
+            inputs,
+        })
+    };
     match stage {
+        Stage::Ingestion => raw()?.ingestion(&mut outputs)?,
+        Stage::BiasNonUniformity => raw()?.bias_non_uniformity(&mut outputs)?,
+        Stage::MakeScatter => raw()?.make_scatter(&mut outputs)?,
+        Stage::MakeScatterMap => raw()?.make_scatter_map(&mut outputs)?,
+        Stage::CalibrationPreparation => raw()?.calibration_preparation(&mut outputs)?,
+        Stage::Calibration => raw()?.calibration(&mut outputs)?,
+        Stage::Trending => raw()?.trending(&mut outputs)?,
+        Stage::FullExtraction => add_by_shard(&mut outputs, shard::ROOT, raw()?.full_extraction()?),
         Stage::DetermineAp => {
             add_by_shard(&mut outputs, shard::ROOT, determine_ap(pipeline, inputs)?)
         }
@@ -37,16 +53,19 @@ pub fn compute(
 }
 
 fn determine_ap(pipeline: &Pipeline, inputs: &Inputs) -> Result<Vec<CalibratedTransit>, Failure> {
-    let mut transits = Vec::new();
-    for batch in inputs.of(Product::ReducedTransits) {
-        for reduced in ReducedTransits::decode(batch.clone()).map_err(Failure::permanent)?.transits
-        {
-            let (transit, spectrum, given) = reduced.into_parts().map_err(Failure::permanent)?;
-            let extraction = pipeline.extract(&spectrum, given).map_err(Into::into);
-            transits.push(CalibratedTransit { transit, extraction });
-        }
-    }
-    Ok(transits)
+    let extract = |reduced: ReducedTransit| {
+        let (transit, spectrum, given) = reduced.into_parts()?;
+        Ok(CalibratedTransit {
+            transit,
+            extraction: pipeline.extract(&spectrum, given).map_err(Into::into),
+        })
+    };
+    inputs
+        .message::<ReducedTransits>(Product::ReducedTransits)?
+        .transits
+        .into_iter()
+        .map(extract)
+        .collect()
 }
 
 fn add_by_shard(outputs: &mut Outputs, parent: i64, transits: Vec<CalibratedTransit>) {

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use triplet_formats::output::{Provenance, TableFile, source_columns, transit_columns};
-use triplet_proto::v1::{
-    Run, SourceResult, StreamSourcesRequest, StreamTransitsRequest, TransitResult,
+use triplet_formats::output::{
+    Provenance, TableFile, source_columns, transit_columns, write_calibrations,
 };
+use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult};
 
-use super::{Client, selector_of};
+use super::Client;
 use crate::terminal::{self, counted};
 
 /// The files of a catalogue. They are begun before the work, so that a bad folder is known early.
@@ -28,41 +28,39 @@ impl Export {
     }
 
     pub async fn finish(mut self, client: &Client, run: &Run) -> anyhow::Result<()> {
-        let explain = |status| client.explain(&status);
         let (mut sources, mut measured, mut excluded, mut transits) = (0, 0, 0, 0);
-
-        let request = StreamSourcesRequest { run: selector_of(run) };
-        let mut pages =
-            client.call(async |mut stub| stub.stream_sources(request.clone()).await).await?;
-        while let Some(page) = pages.message().await.map_err(explain)? {
-            self.sources.extend(&page.sources)?;
-            sources += page.sources.len();
-            for source in page.sources.iter().filter(|source| source.radial_velocity.is_some()) {
+        let take_sources = |page: &mut Vec<SourceResult>| {
+            sources += page.len();
+            for source in page.iter().filter(|source| source.radial_velocity.is_some()) {
                 measured += 1;
                 excluded += usize::from(!source.excluded_because.is_empty());
             }
-        }
+            Ok(self.sources.extend(page)?)
+        };
+        client.sources(run, take_sources).await?;
 
         let mut remarks = BTreeMap::<String, usize>::new();
         let bar = terminal::progress("exporting", run.transit_count as usize);
-        let request = StreamTransitsRequest { run: selector_of(run) };
-        let mut pages =
-            client.call(async |mut stub| stub.stream_transits(request.clone()).await).await?;
-        while let Some(page) = pages.message().await.map_err(explain)? {
-            self.transits.extend(&page.transits)?;
-            transits += page.transits.len();
-            for result in page.transits {
-                let flags = result.flags.iter().map(|flag| format!("flagged {flag}"));
-                let rejection = Some(result.rejected_because).filter(|reason| !reason.is_empty());
-                for remark in flags.chain(rejection.map(|reason| format!("left out as {reason}"))) {
-                    *remarks.entry(remark).or_default() += 1;
-                }
-            }
+        let take_transits = |page: &mut Vec<TransitResult>| {
+            transits += page.len();
             bar.set_position(transits as u64);
-        }
+            page.iter()
+                .flat_map(remarks_on)
+                .for_each(|remark| *remarks.entry(remark).or_default() += 1);
+            Ok(self.transits.extend(page)?)
+        };
+        client.transits(run, take_transits).await?;
 
-        self.transits.commit(&Provenance::of(run))?;
-        self.sources.commit(&Provenance::of(run))?;
+        let calibrations = client.calibrations(run).await?;
+        if calibrations != Calibrations::default() {
+            write_calibrations(
+                &self.folder.join("calibrations"),
+                &calibrations,
+                &Provenance::of(run),
+            )?;
+        }
+        self.transits.commit(Some(&Provenance::of(run)))?;
+        self.sources.commit(Some(&Provenance::of(run)))?;
         terminal::note(format_args!(
             "{}: {} and {}; {measured} with a velocity, of which {excluded} fail a publication filter",
             self.folder.display(),
@@ -72,6 +70,26 @@ impl Export {
         for (remark, count) in remarks {
             terminal::note(format_args!("  {} {remark}", counted(count, "transit")));
         }
+        warn_of_calibrations(&calibrations);
         Ok(())
+    }
+}
+
+fn remarks_on(result: &TransitResult) -> impl Iterator<Item = String> {
+    let flags = result.flags.iter().map(|flag| format!("flagged {flag}"));
+    let rejection = Some(&result.rejected_because).filter(|reason| !reason.is_empty());
+    flags.chain(rejection.map(|reason| format!("left out as {reason}")))
+}
+
+fn warn_of_calibrations(Calibrations { units, trends, .. }: &Calibrations) {
+    let flagged = units.iter().filter(|unit| !unit.flag.is_empty()).count();
+    let outliers: u32 =
+        trends.iter().filter(|trend| trend.quantity == "c00").map(|trend| trend.outliers).sum();
+    if flagged > 0 || outliers > 0 {
+        terminal::warning(format_args!(
+            "of {} wavelength solutions, {flagged} lack standards and {outliers} stray from their \
+             trend; the trends bridge them where they can (see the folder calibrations)",
+            units.len(),
+        ));
     }
 }

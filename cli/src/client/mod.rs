@@ -1,6 +1,7 @@
 //! The commands' side of `PipelineService`.
 
 mod export;
+mod results;
 mod upload;
 mod watch;
 

@@ -6,6 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use futures::stream;
 use prost::Message;
 use tokio::sync::mpsc;
+use triplet_formats::raw::RawDataset;
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{BatchHeader, ReducedTransit, ReducedTransits, UploadBatchRequest};
 use triplet_proto::{Identifier, digest};
@@ -19,9 +20,35 @@ const BATCH_TRANSITS: usize = 256;
 const BATCH_BYTES: usize = 16 << 20;
 
 impl Client {
-    /// Uploads every file that can be read. To upload the same files again adds nothing.
-    /// It gives the number of transits too.
-    pub async fn upload(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
+    /// Uploads all that can be read, and counts its transits. To upload it again adds nothing.
+    pub async fn upload(&self, dataset: &str, mut inputs: Inputs) -> anyhow::Result<(Report, i64)> {
+        let raw_count = match inputs.raw.take() {
+            Some(raw) => Some(self.upload_raw(dataset, raw).await?),
+            None => None,
+        };
+        let (report, count) = self.upload_reduced(dataset, inputs).await?;
+        if raw_count.is_none() {
+            report.require_any()?;
+        }
+        Ok((report, count + raw_count.unwrap_or(0)))
+    }
+
+    /// The mission goes last, so that a first upload that breaks off cannot be run.
+    async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
+        let mut count = 0;
+        for file in terminal::progress("uploading", raw.file_count()).wrap_iter(0..raw.file_count())
+        {
+            for batch in raw.batches(file)? {
+                count += batch.transits.len() as i64;
+                self.upload_batch(dataset, Part::Raw(batch)).await?;
+            }
+        }
+        self.upload_batch(dataset, Part::ReferenceSpectra(raw.reference_spectra)).await?;
+        self.upload_batch(dataset, Part::Mission(raw.mission)).await?;
+        Ok(count)
+    }
+
+    async fn upload_reduced(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
         let (sender, mut spectra) = mpsc::channel::<ReducedTransit>(BATCH_TRANSITS);
         let reading = tokio::task::spawn_blocking(move || {
             inputs.process("uploading", Ok, |spectrum| sender.blocking_send(spectrum).is_ok())

@@ -8,7 +8,7 @@ use crate::client::{Client, Export, RunFlags, ServerFlag};
 pub struct Flags {
     #[command(flatten)]
     server: ServerFlag,
-    /// The folder for sources.csv and transits.csv
+    /// The folder for sources.csv, transits.csv and any calibrations
     #[arg(short, long, value_name = "DIR", env = "TRIPLET_OUTPUT")]
     output: PathBuf,
     #[command(flatten)]

@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use anyhow::ensure;
 use triplet_formats::output::{Provenance, TableFile, measure_columns};
 use triplet_proto::v1::{ReducedTransit, Transit, TransitResult};
 use triplet_science::Pipeline;
@@ -40,6 +41,7 @@ pub struct Flags {
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
     let pipeline = Pipeline::new(flags.recipe.load()?);
     let inputs = flags.inputs.gather(flags.output.as_deref().as_slice())?;
+    ensure!(inputs.raw.is_none(), "a raw dataset must be calibrated as a whole; use `triplet run`");
     let file =
         flags.output.as_ref().map(|path| TableFile::create(path, measure_columns())).transpose()?;
     rayon::ThreadPoolBuilder::new()
@@ -58,12 +60,12 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
     warn_of_hot_stars(&rows, recipe.publication.hot_teff_k);
     if let Some(mut file) = file {
         file.extend(&rows)?;
-        file.commit(&Provenance {
+        file.commit(Some(&Provenance {
             code_version: CODE_VERSION,
             recipe_name: &recipe.name,
             recipe_toml: &recipe.to_toml(),
             run: None,
-        })?;
+        }))?;
     } else {
         terminal::print_table(measure_columns(), &rows, &DETAILS)?;
     }

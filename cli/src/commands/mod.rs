@@ -1,13 +1,15 @@
 //! One module for each command: its flags, and what it does.
 
+mod demo;
 mod export;
 mod measure;
 mod recipe;
 mod run;
-mod serve;
+pub mod serve;
+mod simulate;
 mod status;
 mod submit;
-mod worker;
+pub mod worker;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
@@ -18,6 +20,10 @@ pub enum Command {
     Measure(measure::Flags),
     /// Make a catalogue on this machine: start a private service, submit, wait and export
     Run(run::Flags),
+    /// Simulate a mission, make its catalogue, and compare that with the truth
+    Demo(demo::Flags),
+    /// Write a simulated raw dataset, and its truth
+    Simulate(simulate::Flags),
     /// Run the coordinator
     Serve(serve::Flags),
     /// Work for a coordinator
@@ -41,6 +47,8 @@ impl Command {
         match self {
             Self::Measure(flags) => measure::run(&flags),
             Self::Run(flags) => block_on(run::run(flags)),
+            Self::Demo(flags) => block_on(demo::run(flags)),
+            Self::Simulate(flags) => block_on(simulate::run(flags)),
             Self::Serve(flags) => block_on(serve::run(flags)),
             Self::Worker(flags) => block_on(worker::run(flags)),
             Self::Submit(flags) => block_on(submit::run(flags)),

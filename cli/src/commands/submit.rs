@@ -27,7 +27,6 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather(&[])?);
     let client = Client::new(&flags.server.server)?;
     let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
-    report.require_any()?;
     let mut run = client.start_run(&flags.dataset, &recipe).await?;
     if run.transit_count > transit_count {
         terminal::warning(format_args!(

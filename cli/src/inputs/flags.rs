@@ -11,7 +11,7 @@ use triplet_science::ingestion::{Medium, RESOLVING_POWER_RANGE};
 #[command(next_help_heading = "Spectra")]
 pub struct InputFlags {
     /// Spectra, or folders to search for them: Gaia archive CSV, text tables and FITS images,
-    /// gzipped or not
+    /// gzipped or not. `run` and `submit` also take the folder of a raw dataset
     #[arg(value_name = "FILE|DIR", required_unless_present = "list")]
     pub(super) paths: Vec<PathBuf>,
 

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
+use triplet_formats::raw::RawDataset;
 use triplet_formats::{FileError, list};
 use walkdir::{DirEntry, WalkDir};
 
@@ -32,7 +33,20 @@ impl InputFlags {
         let mut taken: HashSet<PathBuf> = files.iter().map(|(file, _)| identity(file)).collect();
         let own: Vec<PathBuf> =
             outputs.iter().copied().chain(self.list.as_deref()).map(identity).collect();
+        let mut raw = None;
         for path in &self.paths {
+            // A simulation keeps its dataset in `data`, beside a truth that must not be read.
+            if let Some(folder) =
+                [path.clone(), path.join("data")].iter().find(|it| RawDataset::is_in(it))
+            {
+                ensure!(
+                    raw.is_none(),
+                    "{}: is a second raw dataset; submit one at a time",
+                    path.display()
+                );
+                raw = Some(RawDataset::open(folder)?);
+                continue;
+            }
             let found = if path.is_dir() { search(path, &own)? } else { vec![path.clone()] };
             let new = found.into_iter().filter(|file| taken.insert(identity(file)));
             files.extend(new.map(|file| (file, stated.clone())));
@@ -42,8 +56,13 @@ impl InputFlags {
         if let Some(output) = outputs.iter().find(|output| taken.contains(&identity(output))) {
             bail!("{}: is an input and would be overwritten; choose another -o", output.display());
         }
-        Ok(Inputs(files))
+        Ok(Inputs { files, raw })
     }
+}
+
+/// The spectra in a folder, or the one file that `path` names.
+pub fn files_under(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
+    search(path, &[])
 }
 
 fn identity(path: &Path) -> PathBuf {

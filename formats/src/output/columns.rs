@@ -1,70 +1,31 @@
 //! The columns of the output tables. Their names and order are a contract: add only at the end.
 
-use std::fmt::{self, Display};
-
 use triplet_proto::v1::{Frame, Run, SourceResult, Transit, TransitResult};
 
-/// One value of a table.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Cell {
-    /// There is none.
-    Null,
-    /// An id or a count.
-    Integer(i64),
-    /// A measurement, and the decimals that are worth showing.
-    Real(f64, usize),
-    /// Text, which may be a user's.
-    Text(String),
-}
-
-impl Display for Cell {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Null => Ok(()),
-            Self::Integer(value) => write!(formatter, "{value}"),
-            Self::Real(value, decimals) => write!(formatter, "{value:.decimals$}"),
-            Self::Text(text) => formatter.write_str(text),
-        }
-    }
-}
-
-/// One column of a table whose rows are `Row`s.
-pub struct Column<Row> {
-    /// The Gaia archive's name, where it has one.
-    pub name: &'static str,
-    /// The cell of a row.
-    pub cell: fn(&Row) -> Cell,
-}
-
-impl<Row> Column<Row> {
-    /// A column called `name`.
-    pub fn new(name: &'static str, cell: fn(&Row) -> Cell) -> Self {
-        Self { name, cell }
-    }
-}
+use super::{Cell, Column};
 
 /// The table of `measure`: a row for each spectrum.
 pub fn measure_columns() -> Vec<Column<TransitResult>> {
     let column = Column::<TransitResult>::new;
     vec![
-        column("file", |r| of_transit(r, |t| text(&t.file))),
-        column("source_id", |r| of_transit(r, |t| integer(t.source_id))),
+        column("file", |r| of_transit(r, |t| Cell::text(&t.file))),
+        column("source_id", |r| of_transit(r, |t| Cell::integer(t.source_id))),
         column("radial_velocity", |r| km_s(r.radial_velocity)),
         column("radial_velocity_error", |r| km_s(r.radial_velocity_error)),
         column("rv_fou", |r| km_s(r.rv_fou)),
         column("rv_dir", |r| km_s(r.rv_dir)),
         column("rv_mdm", |r| km_s(r.rv_mdm)),
-        column("rv_template_teff", |r| real(r.rv_template.map(|t| t.teff), 0)),
-        column("rv_template_logg", |r| real(r.rv_template.and_then(|t| t.logg), 2)),
-        column("rv_template_fe_h", |r| real(r.rv_template.and_then(|t| t.fe_h), 2)),
+        column("rv_template_teff", |r| Cell::real(r.rv_template.map(|t| t.teff), 0)),
+        column("rv_template_logg", |r| Cell::real(r.rv_template.and_then(|t| t.logg), 2)),
+        column("rv_template_fe_h", |r| Cell::real(r.rv_template.and_then(|t| t.fe_h), 2)),
         column("radial_velocity_secondary", |r| km_s(r.radial_velocity_secondary)),
-        column("brightness_ratio", |r| real(r.brightness_ratio, 3)),
-        column("vbroad", |r| real(r.vbroad, 2)),
-        column("snr", |r| real(r.snr, 2)),
-        column("medium", |r| of_transit(r, |t| text(&t.medium().name()))),
+        column("brightness_ratio", |r| Cell::real(r.brightness_ratio, 3)),
+        column("vbroad", |r| Cell::real(r.vbroad, 2)),
+        column("snr", |r| Cell::real(r.snr, 2)),
+        column("medium", |r| of_transit(r, |t| Cell::text(&t.medium().name()))),
         column("frame", |r| frame(r.frame())),
-        column("flags", |r| text(&r.flags.join("|"))),
-        column("designation", |r| of_transit(r, |t| text(&t.designation))),
+        column("flags", |r| Cell::text(&r.flags.join("|"))),
+        column("designation", |r| of_transit(r, |t| Cell::text(&t.designation))),
         column("barycentric_correction", |r| of_transit(r, |t| km_s(t.barycentric_correction))),
     ]
 }
@@ -75,14 +36,14 @@ pub fn transit_columns() -> Vec<Column<TransitResult>> {
     let mut measured = measure_columns();
     let mut columns = vec![
         measured.remove(1),
-        column("transit_id", |r| of_transit(r, |t| integer(t.transit_id))),
-        column("obmt", |r| of_transit(r, |t| real(t.obmt, 7))),
-        column("fov", |r| of_transit(r, |t| integer(t.fov))),
-        column("row", |r| of_transit(r, |t| integer(t.row))),
+        column("transit_id", |r| of_transit(r, |t| Cell::integer(t.transit_id))),
+        column("obmt", |r| of_transit(r, |t| Cell::real(t.obmt, 7))),
+        column("fov", |r| of_transit(r, |t| Cell::integer(t.fov))),
+        column("row", |r| of_transit(r, |t| Cell::integer(t.row))),
     ];
     let after_flags =
         measured.iter().position(|column| column.name == "flags").map_or(0, |i| i + 1);
-    measured.insert(after_flags, column("rejected_because", |r| text(&r.rejected_because)));
+    measured.insert(after_flags, column("rejected_because", |r| Cell::text(&r.rejected_because)));
     columns.extend(measured);
     columns
 }
@@ -95,14 +56,14 @@ pub fn source_columns() -> Vec<Column<SourceResult>> {
         column("radial_velocity", |r| km_s(r.radial_velocity)),
         column("radial_velocity_error", |r| km_s(r.radial_velocity_error)),
         column("rv_nb_transits", |r| Cell::Integer(r.rv_nb_transits.into())),
-        column("rv_template_teff", |r| real(r.rv_template.map(|t| t.teff), 0)),
-        column("rv_template_logg", |r| real(r.rv_template.and_then(|t| t.logg), 2)),
-        column("rv_template_fe_h", |r| real(r.rv_template.and_then(|t| t.fe_h), 2)),
-        column("grvs_mag", |r| real(r.grvs_mag, 4)),
-        column("excluded_because", |r| text(&r.excluded_because.join("|"))),
+        column("rv_template_teff", |r| Cell::real(r.rv_template.map(|t| t.teff), 0)),
+        column("rv_template_logg", |r| Cell::real(r.rv_template.and_then(|t| t.logg), 2)),
+        column("rv_template_fe_h", |r| Cell::real(r.rv_template.and_then(|t| t.fe_h), 2)),
+        column("grvs_mag", |r| Cell::real(r.grvs_mag, 4)),
+        column("excluded_because", |r| Cell::text(&r.excluded_because.join("|"))),
         column("frame", |r| frame(r.frame())),
-        column("flags", |r| text(&r.flags.join("|"))),
-        column("designation", |r| text(&r.designation)),
+        column("flags", |r| Cell::text(&r.flags.join("|"))),
+        column("designation", |r| Cell::text(&r.designation)),
     ]
 }
 
@@ -111,17 +72,17 @@ pub fn run_columns() -> Vec<Column<Run>> {
     let column = Column::<Run>::new;
     vec![
         column("run_id", |r| Cell::Integer(r.run_id)),
-        column("dataset", |r| text(&r.dataset)),
-        column("recipe", |r| text(&r.recipe_name)),
-        column("state", |r| text(&r.state().name())),
+        column("dataset", |r| Cell::text(&r.dataset)),
+        column("recipe", |r| Cell::text(&r.recipe_name)),
+        column("state", |r| Cell::text(&r.state().name())),
         column("transits", |r| Cell::Integer(r.transit_count)),
-        column("stage", |r| r.stages.last().map_or(Cell::Null, |stage| text(&stage.stage))),
+        column("stage", |r| r.stages.last().map_or(Cell::Null, |stage| Cell::text(&stage.stage))),
         column("tasks", |r| Cell::Integer(r.stages.iter().map(|s| s.task_count).sum())),
         column("done", |r| Cell::Integer(r.stages.iter().map(|s| s.done_count).sum())),
         column("reused", |r| Cell::Integer(r.stages.iter().map(|s| s.reused_count).sum())),
-        column("started_at", |r| text(&r.started_at)),
-        column("ended_at", |r| text(&r.ended_at)),
-        column("failure", |r| text(&r.failure)),
+        column("started_at", |r| Cell::text(&r.started_at)),
+        column("ended_at", |r| Cell::text(&r.ended_at)),
+        column("failure", |r| Cell::text(&r.failure)),
     ]
 }
 
@@ -129,20 +90,8 @@ fn of_transit(result: &TransitResult, cell: impl Fn(&Transit) -> Cell) -> Cell {
     result.transit.as_ref().map_or(Cell::Null, cell)
 }
 
-fn integer(value: Option<impl Into<i64>>) -> Cell {
-    value.map_or(Cell::Null, |value| Cell::Integer(value.into()))
-}
-
-fn real(value: Option<f64>, decimals: usize) -> Cell {
-    value.filter(|value| value.is_finite()).map_or(Cell::Null, |value| Cell::Real(value, decimals))
-}
-
 fn km_s(value: Option<f64>) -> Cell {
-    real(value, 4)
-}
-
-fn text(value: &str) -> Cell {
-    if value.is_empty() { Cell::Null } else { Cell::Text(value.to_owned()) }
+    Cell::real(value, 4)
 }
 
 fn frame(frame: Frame) -> Cell {

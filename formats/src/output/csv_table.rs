@@ -57,6 +57,18 @@ impl<Row> TableFile<Row> {
         Ok(Self { path: path.to_owned(), table })
     }
 
+    /// Writes a whole table at once.
+    pub fn write(
+        path: &Path,
+        columns: Vec<Column<Row>>,
+        rows: &[Row],
+        provenance: Option<&Provenance<'_>>,
+    ) -> Result<(), FileError> {
+        let mut file = Self::create(path, columns)?;
+        file.extend(rows)?;
+        file.commit(provenance)
+    }
+
     /// Adds rows.
     pub fn extend(&mut self, rows: &[Row]) -> Result<(), FileError> {
         let pushed = rows.iter().try_for_each(|row| self.table.push(row));
@@ -64,9 +76,9 @@ impl<Row> TableFile<Row> {
     }
 
     /// Puts the file and its provenance in their place.
-    pub fn commit(self, provenance: &Provenance<'_>) -> Result<(), FileError> {
+    pub fn commit(self, provenance: Option<&Provenance<'_>>) -> Result<(), FileError> {
         self.table.finish().map_err(|error| WholeFile::unwritable(&self.path, &error))?.commit()?;
-        provenance.write_beside(&self.path)
+        provenance.map_or(Ok(()), |it| it.write_beside(&self.path))
     }
 }
 

@@ -1,13 +1,17 @@
 //! Writing results: their columns, their formats, and files that appear whole or not at all.
 
 mod aligned_table;
+mod calibration_tables;
+mod cell;
 mod columns;
 mod csv_table;
 mod provenance;
 mod whole_file;
 
 pub use aligned_table::write_aligned;
-pub use columns::{Cell, Column, measure_columns, run_columns, source_columns, transit_columns};
+pub use calibration_tables::write_calibrations;
+pub use cell::{Cell, Column};
+pub use columns::{measure_columns, run_columns, source_columns, transit_columns};
 pub use csv_table::{CsvTable, TableFile};
 pub use provenance::Provenance;
 pub use whole_file::WholeFile;

@@ -9,7 +9,7 @@ mod wavelength;
 use std::path::Path;
 
 use triplet_proto::v1::{AtmosphericParameters, Frame, ReducedTransit, Transit};
-use triplet_science::ingestion::{Medium, ReducedSpectrum};
+use triplet_science::ingestion::{Medium, ReducedSpectrum, Segment};
 use triplet_science::instrument::BAND_NM;
 use triplet_science::units::Obmt;
 pub use wavelength::Unit;
@@ -63,7 +63,7 @@ impl Statement {
 /// The spectra of one file.
 #[derive(Debug, Default)]
 pub struct SpectrumFile {
-    /// Cut to the band, in vacuum nm. Each has something to measure.
+    /// In vacuum nm. Each has something to measure.
     pub transits: Vec<ReducedTransit>,
     /// What had to be assumed.
     pub warnings: Vec<String>,
@@ -82,8 +82,18 @@ struct Found {
     warnings: Vec<String>,
 }
 
-/// Reads the spectra in a file. What the user has `stated` wins over what the file states.
+/// Reads the spectra in a file, cut to the band. What the user has `stated` wins over what the file states.
 pub fn read(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
+    let mut file = read_uncut(path, stated)?;
+    for transit in &mut file.transits {
+        let segments = transit.segments.drain(..).map(|segment| Segment::from(segment).near_band());
+        transit.segments = segments.filter(|cut| !cut.flux.is_empty()).map(Into::into).collect();
+    }
+    Ok(file)
+}
+
+/// The same, with what lies beyond the band.
+pub fn read_uncut(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
     content::read(path)
         .and_then(|bytes| parse(&bytes, &path.to_string_lossy(), stated))
         .map_err(|problem| FileError::new(path, problem))

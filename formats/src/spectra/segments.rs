@@ -21,7 +21,7 @@ pub(super) struct Sample {
     pub order: i64,
 }
 
-/// Ascending segments in vacuum nm, cut to the band.
+/// Ascending segments in vacuum nm.
 pub(super) fn assemble(
     mut samples: Vec<Sample>,
     has_errors: bool,
@@ -63,8 +63,6 @@ pub(super) fn assemble(
             segments.push(segment);
         }
     }
-    segments = segments.iter().map(Segment::near_band).collect();
-    segments.retain(|segment| !segment.flux.is_empty());
     Ok(segments)
 }
 

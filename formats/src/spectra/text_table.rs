@@ -100,7 +100,7 @@ pub(super) fn read(text: &str) -> Parsed<Vec<Found>> {
     let is_header = |names: &[Name]| Columns::named(names).is_some();
     let (table, columns) = if let Some(table) = Table::with_header(text, is_header)? {
         let columns = Columns::named(table.names()).expect("the header names them");
-        (table, columns)
+        (table.with_rows()?, columns)
     } else if let Some(table) = Table::without_header(text)?.filter(|t| t.names().len() <= 3) {
         let error = (table.names().len() == 3).then_some(2);
         (table, Columns { wavelength: 0, flux: 1, error })

@@ -103,6 +103,14 @@ impl Table {
         table.filled(&text[offset..], index).map(Some)
     }
 
+    /// This table, unless it is only a header.
+    pub fn with_rows(self) -> Parsed<Self> {
+        match self.lines.is_empty() {
+            true => Err("the table has a header but no rows; is the file whole?".to_owned()),
+            false => Ok(self),
+        }
+    }
+
     pub fn names(&self) -> &[Name] {
         &self.names
     }
@@ -163,9 +171,6 @@ impl Table {
             let skipped =
                 body.as_bytes()[byte as usize..].iter().take_while(|&&b| b == b'\n').count();
             self.push(&record, lines_before + line as usize + skipped)?;
-        }
-        if self.lines.is_empty() {
-            return Err("the table has a header but no rows; is the file whole?".to_owned());
         }
         Ok(self)
     }

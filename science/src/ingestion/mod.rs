@@ -1,10 +1,23 @@
 //! Taking data in: what arrives is checked and brought to the form that the pipeline works on.
+//! Raw windows enter through [`ingest`], and other pipelines' spectra as a [`ReducedSpectrum`].
 
+mod astrometry;
+mod magnitudes;
 mod masking;
 mod medium;
 mod noise;
+mod raw;
 mod reduced;
+mod selection;
+mod series;
 mod smoothing;
+mod timeline;
 
+pub use astrometry::{Astrometry, Attitude, Direction, Ephemeris};
+pub use magnitudes::{Photometry, reference_grvs_mag};
 pub use medium::{Medium, air_to_vacuum_nm};
+pub use raw::{AuxiliaryStar, Mission, RawBatch, RawTransit, Source, Standard};
 pub use reduced::{RESOLVING_POWER_RANGE, ReducedSpectrum, Segment, SpectrumError};
+pub use selection::{Ingested, IngestedTransit, PlacedWindow, ingest};
+pub use series::Series;
+pub use timeline::{Breakpoint, CalibrationUnit, Timeline, TrendingEpoch};

@@ -3,9 +3,9 @@
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
 
-use super::smoothing::{self, MIN_SIGMA_KM_S, PIXEL_KM_S};
+use super::smoothing::{self, MIN_SIGMA_KM_S};
 use super::{masking, noise};
-use crate::instrument::{BAND_NM, LineSpread, PIXEL_NM, RESOLVING_POWER};
+use crate::instrument::{BAND_NM, LineSpread, PIXEL_KM_S, PIXEL_NM, RESOLVING_POWER};
 use crate::recipe::Normalisation;
 use crate::reduction::{Gradient, normalise};
 use crate::spectrum::{GAP_STEPS, Samples, Spectrum, position_km_s};

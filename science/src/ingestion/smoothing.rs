@@ -2,12 +2,8 @@
 //!
 //! Each pixel is a Gaussian-weighted mean of the samples around it, so every photon counts.
 
-use crate::instrument::PIXEL_NM;
+use crate::instrument::PIXEL_KM_S;
 use crate::spectrum::{GAP_STEPS, Grid, Samples, band_km_s};
-use crate::units::SPEED_OF_LIGHT_KM_S;
-
-/// One RVS pixel at the centre of the band.
-pub(super) const PIXEL_KM_S: f64 = PIXEL_NM / 858.0 * SPEED_OF_LIGHT_KM_S;
 
 /// The narrowest kernel that gives all samples nearly the same weight.
 pub(super) const MIN_SIGMA_KM_S: f64 = 0.45 * PIXEL_KM_S;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::RESOLVING_POWER;
+use super::{Configuration, RESOLVING_POWER};
 use crate::units::SPEED_OF_LIGHT_KM_S;
 
 const FWHM_PER_SIGMA: f64 = 2.354_820_045;
@@ -16,6 +16,8 @@ pub enum LineSpread {
         /// Wavelength over the full width at half maximum.
         resolving_power: u32,
     },
+    /// One of the tables that the pipeline was given, by its place among them.
+    Tabulated(usize),
 }
 
 impl LineSpread {
@@ -29,15 +31,24 @@ impl LineSpread {
         Self::Gaussian { resolving_power }
     }
 
+    /// A configuration's LSF as it was measured on the ground.
+    pub fn on_ground(configuration: Configuration) -> Self {
+        Self::Tabulated(configuration.index())
+    }
+
+    /// A configuration's LSF as it was fitted in flight.
+    pub fn in_flight(configuration: Configuration) -> Self {
+        Self::Tabulated(Configuration::COUNT + configuration.index())
+    }
+
     /// The standard deviation of a Gaussian LSF, or the resolving power given that deviation.
     pub(crate) fn sigma_km_s(resolving_power: f64) -> f64 {
         SPEED_OF_LIGHT_KM_S / resolving_power / FWHM_PER_SIGMA
     }
 
-    /// The profile sampled every `step_km_s`: an odd number of weights, centred, that sum to 1.
-    pub fn kernel(&self, step_km_s: f64) -> Vec<f32> {
-        let Self::Gaussian { resolving_power } = *self;
-        let sigma = Self::sigma_km_s(resolving_power.into()) / step_km_s;
+    /// A Gaussian sampled every `step_km_s`: an odd number of weights, centred, that sum to 1.
+    pub(crate) fn gaussian_kernel(resolving_power: f64, step_km_s: f64) -> Vec<f32> {
+        let sigma = Self::sigma_km_s(resolving_power) / step_km_s;
         let reach = (4.5 * sigma).ceil() as i32;
         let profile = (-reach..=reach).map(|i| (-0.5 * (f64::from(i) / sigma).powi(2)).exp());
         let total: f64 = profile.clone().sum();

@@ -3,11 +3,13 @@
 //! A user's recipe names a built-in `base` and lists only what differs from it. So a recipe that
 //! was saved keeps its meaning when settings are added.
 
+mod raw_settings;
 mod settings;
 
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
+pub use raw_settings::*;
 pub use settings::*;
 
 const BUILT_IN: &[(&str, &str)] = &[("dr2", include_str!("../../recipes/dr2.toml"))];
@@ -23,6 +25,12 @@ pub struct Recipe {
     pub name: String,
     /// The built-in recipe that supplies the settings that its file leaves out.
     pub base: String,
+    /// Which raw transits are processed.
+    pub selection: Selection,
+    /// From windows to spectra.
+    pub reduction: Reduction,
+    /// Self-calibration.
+    pub calibration: Calibration,
     /// The pseudo-continuum.
     pub normalisation: Normalisation,
     /// Template selection and generation.

@@ -111,6 +111,14 @@ macro_rules! within {
 impl Recipe {
     pub(super) fn check_ranges(&self) -> Result<(), String> {
         within! { self:
+            reduction.cosmic_ray_sigma in 2.0..=1000.0,
+            calibration.unit_revolutions in 0.5..=1000.0,
+            calibration.scatter_per_cell in 1..=1_000_000,
+            calibration.first_guess_error_km_s in 0.0..=500.0,
+            calibration.min_standards in 2..=1_000_000,
+            calibration.line_clip_sigma in 2.0..=1000.0,
+            calibration.trend_clip_sigma in 2.0..=1000.0,
+            calibration.wavelength_error_km_s in 0.0..=100.0,
             normalisation.clip_below_sigma in 1.0..=100.0,
             normalisation.clip_above_sigma in 1.0..=100.0,
             templates.default_logg in -1.0..=10.0,

@@ -13,7 +13,7 @@ use crate::templates::Template;
 const MAX_RATIO: f64 = 10.0;
 
 /// `spectrum` on the pseudo-continuum of `template`.
-pub(super) fn matched(spectrum: &Spectrum, template: &Template, shift_km_s: f64) -> Spectrum {
+pub(crate) fn matched(spectrum: &Spectrum, template: &Template, shift_km_s: f64) -> Spectrum {
     let mut spectrum = spectrum.clone();
     for Order { samples, continuum_degree, in_continuum } in &mut spectrum.orders {
         let (first, last) = samples.span_km_s();

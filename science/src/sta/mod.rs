@@ -14,6 +14,7 @@ mod rv_mdm;
 use std::sync::Arc;
 
 use comparison::Comparison;
+pub(crate) use continuum::matched;
 pub use integrator::MethodResult;
 #[cfg(test)]
 pub(crate) use kernel::tests::{every_arch, plain_pearson};

@@ -3,7 +3,8 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::SyntheticSpectrum;
-use crate::instrument::LineSpread;
+use crate::instrument::{LineSpread, LineSpreadTable};
+use crate::spectrum::position_km_s;
 
 /// The fastest rotation for which the library reaches far enough beyond the band.
 pub const MAX_VSINI_KM_S: f64 = 600.0;
@@ -18,10 +19,30 @@ impl SyntheticSpectrum {
         self.convolved(&rotation_kernel(vsini_km_s / self.step_km_s))
     }
 
-    /// As an instrument sees it.
+    /// As an instrument with a Gaussian LSF sees it.
     #[must_use]
-    pub fn observed_through(&self, line_spread: &LineSpread) -> Self {
-        self.convolved(&line_spread.kernel(self.step_km_s))
+    pub fn at_resolving_power(&self, resolving_power: f64) -> Self {
+        self.convolved(&LineSpread::gaussian_kernel(resolving_power, self.step_km_s))
+    }
+
+    /// As an instrument with a tabulated LSF sees it.
+    #[must_use]
+    pub fn observed_through(&self, table: &LineSpreadTable) -> Self {
+        let mut flux = Vec::with_capacity(self.flux.len());
+        for (i, (centre_nm, profile)) in table.bands.iter().enumerate() {
+            let boundary = |next: &(f64, _)| {
+                (position_km_s((centre_nm + next.0) / 2.0) - self.start_km_s) / self.step_km_s
+            };
+            let end = table.bands.get(i + 1).map_or(usize::MAX, |next| boundary(next) as usize);
+            let (start, end) = (flux.len(), end.clamp(flux.len(), self.flux.len()));
+            let kernel = profile.kernel(*centre_nm, self.step_km_s);
+            let (total, reach) = (kernel.iter().sum::<f32>(), kernel.len());
+            let first = start.saturating_sub(reach);
+            let convolved =
+                convolve(Arch::new(), &self.flux[first..self.flux.len().min(end + reach)], &kernel);
+            flux.extend(convolved[start - first..end - first].iter().map(|flux| flux / total));
+        }
+        Self { flux, ..*self }
     }
 
     /// Convolved with a centred kernel of odd length on the same step. The ends are extended.
@@ -91,7 +112,9 @@ impl WithSimd for Convolution<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::instrument::Profile;
     use crate::sta::every_arch;
+    use crate::templates::Library;
 
     #[test]
     fn convolution_equals_its_plain_twin_on_every_instruction_set() {
@@ -104,6 +127,23 @@ mod tests {
         for arch in every_arch() {
             let tuned = convolve(arch, &flux, &kernel);
             assert!(plain.clone().zip(tuned).all(|(plain, tuned)| (plain - tuned).abs() < 1e-6));
+        }
+    }
+
+    #[test]
+    fn each_waveband_is_convolved_with_its_own_profile() {
+        let star = Library::built_in().spectrum(250);
+        let band = |centre_nm: f64, power: f64| {
+            let sigma = centre_nm / power / 2.354_82 / 0.001;
+            let values = (-250..=250).map(|i| (-0.5 * (f64::from(i) / sigma).powi(2)).exp() as f32);
+            (centre_nm, Profile { step_nm: 0.001, values: values.collect() })
+        };
+        let seen = star.observed_through(&LineSpreadTable {
+            bands: vec![band(850.0, 8000.0), band(866.0, 20_000.0)],
+        });
+        for (line_nm, power) in [(850.036, 8000.0), (866.452, 20_000.0)] {
+            let core = position_km_s(line_nm);
+            assert!((seen.at(core) - star.at_resolving_power(power).at(core)).abs() < 1e-4);
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::determine_ap::Candidates;
 use super::generation::continuum_of;
 use super::{Library, Template, TemplateVote};
-use crate::instrument::LineSpread;
+use crate::instrument::{LineSpread, LineSpreadTable};
 use crate::polynomial::Quadratic;
 use crate::recipe::Recipe;
 use crate::reduction::Gradient;
@@ -25,14 +25,21 @@ const WHOLE_BAND: f64 = 0.9;
 pub struct Templates {
     library: &'static Library,
     recipe: Recipe,
+    tables: Vec<LineSpreadTable>,
     templates: Cache<(usize, LineSpread), Template>,
     candidates: Cache<(LineSpread, bool), Candidates>,
 }
 
 impl Templates {
     /// Nothing is generated until it is asked for.
-    pub fn new(library: &'static Library, recipe: &Recipe) -> Self {
-        Self { library, recipe: recipe.clone(), templates: Cache::new(), candidates: Cache::new() }
+    pub fn new(library: &'static Library, recipe: &Recipe, tables: Vec<LineSpreadTable>) -> Self {
+        Self {
+            library,
+            recipe: recipe.clone(),
+            tables,
+            templates: Cache::new(),
+            candidates: Cache::new(),
+        }
     }
 
     /// The library that they come from.
@@ -44,14 +51,23 @@ impl Templates {
     pub fn get(&self, node: usize, line_spread: &LineSpread) -> Arc<Template> {
         self.templates.get((node, line_spread.clone()), || {
             let star = self.library.spectrum(node).rotated(self.recipe.templates.vsini_km_s);
-            Template::new(&star.observed_through(line_spread), &self.recipe.normalisation)
+            let seen = match *line_spread {
+                LineSpread::Gaussian { resolving_power } => {
+                    star.at_resolving_power(resolving_power.into())
+                }
+                LineSpread::Tabulated(index) => star.observed_through(&self.tables[index]),
+            };
+            Template::new(&seen, &self.recipe.normalisation)
         })
     }
 
     /// DetermineAP: which of the paper's 28 templates correlates best with a transit's spectra.
     /// They are normalised as those were: over the band, and by a polynomial or by a constant.
     pub fn determine_ap(&self, spectra: &[Spectrum]) -> TemplateVote {
-        let line_spread = &spectra[0].line_spread;
+        let line_spread = match &spectra[0].line_spread {
+            LineSpread::Tabulated(_) => &LineSpread::NOMINAL,
+            gaussian => gaussian,
+        };
         let degrees =
             spectra.iter().flat_map(|ccd| &ccd.orders).map(|order| order.continuum_degree);
         let is_fitted = mean(degrees.map(|degree| degree.min(1) as f64)) >= 0.5;

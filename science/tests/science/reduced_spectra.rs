@@ -1,7 +1,6 @@
 //! Spectra as other pipelines leave them.
 
 use triplet_science::ingestion::{ReducedSpectrum, Segment, SpectrumError};
-use triplet_science::instrument::LineSpread;
 use triplet_science::statistics::{mean, standard_deviation};
 use triplet_science::templates::Library;
 use triplet_science::transit::{Flag, Transit};
@@ -58,8 +57,7 @@ fn neither_the_flux_scale_nor_a_tilt_moves_the_velocity() {
 fn a_sharp_spectrum_without_errors_keeps_all_its_photons() {
     let mut star = Star::dwarf();
     let coarse = measure(star.observe(10.0, 30.0, 1)).velocity().unwrap().error_km_s;
-    star.seen =
-        Library::built_in().spectrum(star.node).observed_through(&LineSpread::gaussian(70_000.0));
+    star.seen = Library::built_in().spectrum(star.node).at_resolving_power(70_000.0);
     // Six samples a pixel, each noisier by the root of six, hold the same photons.
     let velocities: Vec<_> = (1..=150)
         .map(|seed| star.observe_every(0.0245 / 6.0, 10.0, 30.0 / 6_f64.sqrt(), seed))

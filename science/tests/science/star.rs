@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 use triplet_science::ingestion::{ReducedSpectrum, Segment};
-use triplet_science::instrument::LineSpread;
 use triplet_science::spectrum::position_km_s;
 use triplet_science::templates::{AtmosphericParameters, Library, SyntheticSpectrum};
 use triplet_science::transit::{Transit, TransitResult};
@@ -21,10 +20,7 @@ pub struct Star {
 impl Star {
     pub fn new(teff: f64, logg: f64, fe_h: f64) -> Self {
         let node = Library::built_in().nearest(AtmosphericParameters { teff, logg, fe_h });
-        Self {
-            node,
-            seen: Library::built_in().spectrum(node).observed_through(&LineSpread::NOMINAL),
-        }
+        Self { node, seen: Library::built_in().spectrum(node).at_resolving_power(11_500.0) }
     }
 
     pub fn dwarf() -> Self {

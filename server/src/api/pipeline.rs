@@ -9,7 +9,7 @@ use triplet_science::Recipe;
 
 use super::{Api, Replies, Reply, upload};
 use crate::database::results::{self, Cursor, Page};
-use crate::database::runs;
+use crate::database::{calibrations, runs};
 use crate::error::{Error, Result};
 
 const DEFAULT_LIST_LENGTH: u32 = 20;
@@ -90,6 +90,18 @@ impl PipelineService for Api {
     ) -> Reply<Self::StreamTransitsStream> {
         let reply = |transits| v1::StreamTransitsResponse { transits };
         self.pages(request.into_inner().run, results::transits, reply).await
+    }
+
+    type StreamCalibrationsStream = Replies<v1::StreamCalibrationsResponse>;
+
+    async fn stream_calibrations(
+        &self,
+        request: Request<v1::StreamCalibrationsRequest>,
+    ) -> Reply<Self::StreamCalibrationsStream> {
+        let reply = |parts| v1::StreamCalibrationsResponse {
+            calibrations: Some(v1::Calibrations::joined(parts)),
+        };
+        self.pages(request.into_inner().run, calibrations::of_run, reply).await
     }
 
     async fn get_source(

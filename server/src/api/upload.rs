@@ -1,12 +1,16 @@
 //! Receiving a batch. It is checked whole before any of it is stored.
 
+use std::collections::BTreeSet;
+
 use bytes::Bytes;
 use prost::Message;
 use tonic::{Status, Streaming};
 use triplet_proto::Identifier;
 use triplet_proto::transport::{MAX_BATCH_TRANSITS, MAX_BLOB_BYTES};
 use triplet_proto::v1::upload_batch_request::Part;
-use triplet_proto::v1::{BatchHeader, Product, ReducedTransits, UploadBatchRequest};
+use triplet_proto::v1::{
+    BatchHeader, Mission, Product, RawBatch, ReducedTransits, ReferenceSpectra, UploadBatchRequest,
+};
 
 use crate::error::{Error, Result};
 
@@ -53,18 +57,46 @@ pub fn check_name(field: &str, name: &str) -> Result<()> {
 }
 
 fn assemble(parts: Vec<Part>) -> Result<Upload> {
-    let mut batch = ReducedTransits::default();
+    // Messages that are written one after another decode as one.
+    let (mut products, mut content) = (BTreeSet::new(), Vec::new());
     for part in parts {
-        match part {
+        let (product, bytes) = match part {
             Part::Header(_) => return Err(Error::Invalid("an upload has one header".to_owned())),
-            Part::Reduced(reduced) => batch.transits.extend(reduced.transits),
-        }
+            Part::Reduced(message) => (Product::ReducedTransits, message.encode_to_vec()),
+            Part::Raw(message) => (Product::RawBatch, message.encode_to_vec()),
+            Part::Mission(message) => (Product::Mission, message.encode_to_vec()),
+            Part::ReferenceSpectra(message) => (Product::ReferenceSpectra, message.encode_to_vec()),
+        };
+        products.insert(product);
+        content.extend(bytes);
     }
-    let count = batch.transits.len();
-    if !(1..=MAX_BATCH_TRANSITS).contains(&count) {
+    let mut content = Bytes::from(content);
+    let (Some(product), true) = (products.pop_first(), products.is_empty()) else {
+        return Err(Error::Invalid("an upload needs content, all of one kind".to_owned()));
+    };
+    let count = match product {
+        Product::Mission => Mission::decode(content.clone())?.checked().map(|_| 0)?,
+        Product::ReferenceSpectra => {
+            ReferenceSpectra::decode(content.clone())?.checked().map(|_| 0)?
+        }
+        Product::RawBatch => RawBatch::decode(content.clone())?.checked()?.transits.len(),
+        _ => {
+            let batch = identified(ReducedTransits::decode(content)?)?;
+            content = batch.encode_to_vec().into();
+            batch.transits.len()
+        }
+    };
+    if count > MAX_BATCH_TRANSITS {
         return Err(Error::Invalid(format!(
-            "a batch holds 1 to {MAX_BATCH_TRANSITS} transits, and this one has {count}"
+            "a batch holds {MAX_BATCH_TRANSITS} transits at most, and this one has {count}"
         )));
+    }
+    Ok(Upload { product, content, transit_count: count as i64 })
+}
+
+fn identified(mut batch: ReducedTransits) -> Result<ReducedTransits> {
+    if batch.transits.is_empty() {
+        return Err(Error::Invalid("the batch holds no transits".to_owned()));
     }
     let mut identifier = Identifier::default();
     for (index, reduced) in batch.transits.iter_mut().enumerate() {
@@ -73,6 +105,5 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
         }
         identifier.identify(reduced);
     }
-    let content = batch.encode_to_vec().into();
-    Ok(Upload { product: Product::ReducedTransits, content, transit_count: count as i64 })
+    Ok(batch)
 }

@@ -36,11 +36,13 @@ pub async fn add(
     .execute(&mut *db)
     .await?;
     let (batch_id, blob): (i64, String) = sqlx::query_as(
-        "SELECT batch_id, blob FROM batches JOIN datasets USING (dataset_id)
-         WHERE name = $1 AND idempotency_key = $2",
+        "UPDATE batches SET offered_at = CASE WHEN blob = $3 THEN now() ELSE offered_at END
+         FROM datasets WHERE datasets.dataset_id = batches.dataset_id AND name = $1 AND idempotency_key = $2
+         RETURNING batch_id, blob",
     )
     .bind(dataset)
     .bind(idempotency_key)
+    .bind(&batch.blob)
     .fetch_one(db)
     .await?;
     if blob != batch.blob {

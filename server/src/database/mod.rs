@@ -1,6 +1,7 @@
 //! All the coordinator's SQL. The schema is in `migrations/`.
 
 pub mod batches;
+pub mod calibrations;
 mod copy;
 mod queue;
 pub mod results;

@@ -84,7 +84,7 @@ pub async fn source(pool: &PgPool, run_id: i64, source_id: i64) -> Result<Analys
     })
 }
 
-async fn page<T: Message + Default>(
+pub(super) async fn page<T: Message + Default>(
     pool: &PgPool,
     query: &'static str,
     run_id: i64,

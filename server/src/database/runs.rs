@@ -15,7 +15,8 @@ pub struct Position {
     pub code_version: String,
 }
 
-/// Takes the snapshot. Content that was uploaded under several keys is in it once.
+/// Takes the snapshot. Content that was uploaded under several keys is in it once, and of
+/// the tables that describe the whole dataset only the latest are.
 pub async fn start(
     db: &mut PgConnection,
     dataset: &str,
@@ -24,8 +25,10 @@ pub async fn start(
 ) -> Result<i64> {
     let run_id = sqlx::query_scalar(
         "WITH snapshot AS (
-             SELECT DISTINCT ON (blob) batches.* FROM batches JOIN datasets USING (dataset_id)
-             WHERE name = $1 ORDER BY blob, batch_id
+             SELECT DISTINCT ON (slot) batches.*,
+                    CASE WHEN product IN ('mission', 'reference_spectra') THEN product ELSE blob END AS slot
+             FROM batches JOIN datasets USING (dataset_id)
+             WHERE name = $1 ORDER BY slot, offered_at DESC
          ), run AS (
              INSERT INTO runs (dataset_id, dataset_digest, batch_count, transit_count,
                                recipe_name, recipe_toml, code_version)

@@ -101,6 +101,7 @@ pub async fn add_parts(db: &mut PgConnection, task_id: i64, parts: &[Part]) -> R
 }
 
 /// All that a run has of one product: batches that were uploaded, and what its tasks wrote.
+/// Their order does not depend on when they came.
 pub async fn parts(db: &mut PgConnection, run_id: i64, product: Product) -> Result<Vec<Part>> {
     let uploaded: Vec<(String, i64, i64)> = sqlx::query_as(
         "SELECT blob, length, transit_count FROM batches JOIN run_batches USING (batch_id)
@@ -121,5 +122,8 @@ pub async fn parts(db: &mut PgConnection, run_id: i64, product: Product) -> Resu
         let (product, length, checksum) = (product.into(), length as u64, blob.clone());
         Ok(Part { product, key: 0, count, blob, offset: 0, length, checksum })
     });
-    uploaded.chain(written.iter().map(|record| Ok(Part::decode(record.as_slice())?))).collect()
+    let written = written.iter().map(|record| Ok(Part::decode(record.as_slice())?));
+    let mut parts = uploaded.chain(written).collect::<Result<Vec<_>>>()?;
+    parts.sort_by(|a, b| (a.key, &a.blob, a.offset).cmp(&(b.key, &b.blob, b.offset)));
+    Ok(parts)
 }

@@ -1,0 +1,54 @@
+//! Reading the tables of a run that has succeeded.
+
+use triplet_proto::v1::{
+    Calibrations, Run, SourceResult, StreamCalibrationsRequest, StreamSourcesRequest,
+    StreamTransitsRequest, TransitResult,
+};
+
+use super::{Client, Stub, selector_of};
+
+impl Client {
+    /// Hands the sources to `take`, a page at a time.
+    pub async fn sources(
+        &self,
+        run: &Run,
+        mut take: impl FnMut(&mut Vec<SourceResult>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let call = async |mut stub: Stub| {
+            stub.stream_sources(StreamSourcesRequest { run: selector_of(run) }).await
+        };
+        self.read_pages(self.call(call).await?, |mut page| take(&mut page.sources)).await
+    }
+
+    /// Likewise the transits.
+    pub async fn transits(
+        &self,
+        run: &Run,
+        mut take: impl FnMut(&mut Vec<TransitResult>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let call = async |mut stub: Stub| {
+            stub.stream_transits(StreamTransitsRequest { run: selector_of(run) }).await
+        };
+        self.read_pages(self.call(call).await?, |mut page| take(&mut page.transits)).await
+    }
+
+    pub async fn calibrations(&self, run: &Run) -> anyhow::Result<Calibrations> {
+        let call = async |mut stub: Stub| {
+            stub.stream_calibrations(StreamCalibrationsRequest { run: selector_of(run) }).await
+        };
+        let mut parts = Vec::new();
+        self.read_pages(self.call(call).await?, |page| Ok(parts.extend(page.calibrations))).await?;
+        Ok(Calibrations::joined(parts))
+    }
+
+    async fn read_pages<Page>(
+        &self,
+        mut pages: tonic::Streaming<Page>,
+        mut take: impl FnMut(Page) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        while let Some(page) = pages.message().await.map_err(|status| self.explain(&status))? {
+            take(page)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,68 @@
+//! `triplet demo`: simulate a mission, run it through the service and compare with the truth.
+
+use std::path::PathBuf;
+
+use anyhow::Context;
+use triplet_formats::output::{Cell, Column};
+use triplet_simulator::scorecard::Figure;
+
+use crate::client::{Client, Export};
+use crate::inputs::Inputs;
+use crate::local_service::LocalService;
+use crate::recipe::RecipeFlag;
+use crate::simulation::SimulationFlags;
+use crate::{signals, terminal};
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Keep the dataset in DIR/data, its truth in DIR/truth and the results in DIR/catalogue
+    /// [default: keep nothing]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    recipe: RecipeFlag,
+    #[command(flatten)]
+    service: LocalService,
+    #[command(flatten)]
+    simulation: SimulationFlags,
+}
+
+pub async fn run(flags: Flags) -> anyhow::Result<()> {
+    let interrupted = signals::stop_token()?;
+    let recipe = flags.recipe.load()?;
+    let scratch = tempfile::Builder::new().prefix("triplet-demo-").tempdir();
+    let scratch = scratch.context("cannot make a temporary folder; set TMPDIR")?;
+    let folder = flags.output.as_deref().unwrap_or(scratch.path());
+    let simulation = flags.simulation.write(folder, &interrupted)?;
+
+    let compare = async |client: &Client, run: &_| {
+        if flags.output.is_some() {
+            Export::begin(&folder.join("catalogue"))?.finish(client, run).await?;
+        }
+        let (mut sources, mut transits) = (Vec::new(), Vec::new());
+        client.sources(run, |page| Ok(sources.append(page))).await?;
+        client.transits(run, |page| Ok(transits.append(page))).await?;
+        let figures = simulation.score(&sources, &transits, &client.calibrations(run).await?);
+        terminal::note("Recovered less true values, on simulated data:");
+        terminal::print_table(figure_columns(), &figures, &[])
+    };
+    flags
+        .service
+        .process(Inputs::raw(&folder.join("data"))?, &recipe, interrupted, compare)
+        .await
+        .map(drop)
+}
+
+fn figure_columns() -> Vec<Column<Figure>> {
+    let column = Column::<Figure>::new;
+    vec![
+        column("quantity", |r| Cell::text(&r.quantity)),
+        column("count", |r| Cell::Integer(r.count as i64)),
+        column("value", |r| Cell::real(Some(r.value), 3)),
+        column("goal", |r| Cell::real(r.goal, 2)),
+        column("unit", |r| Cell::text(r.unit)),
+        column("verdict", |r| {
+            r.goal.map_or(Cell::Null, |_| Cell::text(if r.falls_short() { "short" } else { "met" }))
+        }),
+    ]
+}

@@ -1,0 +1,90 @@
+//! Cutting, from a dataset's sources and time series, what one batch needs to stand alone.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use triplet_proto::v1::{self, RawBatch, Windows};
+use triplet_science::units::Obmt;
+
+/// The samples of one quantity, in order of time.
+struct Series<T>(Vec<(f64, T)>);
+
+impl<T: Clone> Series<T> {
+    /// One series for each key that `place` gives, which also gives each sample's time.
+    fn split<K: Ord>(samples: Vec<T>, place: impl Fn(&T) -> (K, f64)) -> Vec<Self> {
+        let mut series = BTreeMap::<K, Vec<(f64, T)>>::new();
+        for sample in samples {
+            let (key, time) = place(&sample);
+            series.entry(key).or_default().push((time, sample));
+        }
+        series.values_mut().for_each(|samples| samples.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        series.into_values().map(Self).collect()
+    }
+
+    /// The samples within each span, and the nearest on either side of it.
+    fn around(all: &[Self], spans: &[(f64, f64)]) -> Vec<T> {
+        let of_one = |Self(samples): &Self| -> Vec<T> {
+            let after = |time: f64| samples.partition_point(|sample| sample.0 <= time);
+            let ranges = spans.iter().map(|&(start, end)| {
+                after(start).saturating_sub(1)..samples.len().min(after(end) + 1)
+            });
+            ranges
+                .flatten()
+                .collect::<BTreeSet<usize>>()
+                .into_iter()
+                .map(|i| samples[i].1.clone())
+                .collect()
+        };
+        all.iter().flat_map(of_one).collect()
+    }
+}
+
+pub(super) struct Context {
+    instrument: v1::Instrument,
+    prescans: Vec<Series<v1::Prescan>>,
+    attitude: Vec<Series<v1::AttitudeSample>>,
+    ephemeris: Vec<Series<v1::EphemerisSample>>,
+    corrections: Vec<Series<v1::CorrectionSample>>,
+    sources: HashMap<i64, v1::SourceEntry>,
+}
+
+impl Context {
+    /// `whole` holds the dataset's sources and time series, and no windows.
+    pub fn new(whole: RawBatch, instrument: v1::Instrument) -> Self {
+        Self {
+            instrument,
+            prescans: Series::split(whole.prescans, |it| ((it.row, it.strip), it.obmt)),
+            attitude: Series::split(whole.attitude, |it| ((), it.obmt)),
+            ephemeris: Series::split(whole.ephemeris, |it| ((), it.obmt)),
+            corrections: Series::split(whole.barycentric_corrections, |it| {
+                ((it.fov, it.row), it.obmt)
+            }),
+            sources: whole.sources.into_iter().map(|source| (source.source_id, source)).collect(),
+        }
+    }
+
+    /// Adds what the windows of `batch` need.
+    pub fn completed(&self, batch: RawBatch) -> RawBatch {
+        let on_stars = batch.transits.iter().filter_map(|transit| transit.windows.as_ref());
+        let windows = on_stars.chain(&batch.virtual_objects).chain(&batch.special_sequences);
+        let spans: Vec<(f64, f64)> = windows.flat_map(|windows| self.spans(windows)).collect();
+        let stars: BTreeSet<i64> = batch.transits.iter().map(|transit| transit.source_id).collect();
+        RawBatch {
+            prescans: Series::around(&self.prescans, &spans),
+            attitude: Series::around(&self.attitude, &spans),
+            ephemeris: Series::around(&self.ephemeris, &spans),
+            barycentric_corrections: Series::around(&self.corrections, &spans),
+            sources: stars.iter().filter_map(|id| self.sources.get(id)).copied().collect(),
+            ..batch
+        }
+    }
+
+    /// From when each window's first line entered its CCD to when its last was read.
+    fn spans(&self, windows: &Windows) -> impl Iterator<Item = (f64, f64)> {
+        let (before, after) =
+            (self.instrument.exposure, windows.lines() as f64 * self.instrument.tdi_period);
+        let span = move |&read: &f64| {
+            (Obmt(read).plus_seconds(-before).0, Obmt(read).plus_seconds(after).0)
+        };
+        windows.readout_obmt.iter().map(span)
+    }
+}

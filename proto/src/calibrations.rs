@@ -1,0 +1,137 @@
+//! What self-calibration finds, as the rows of its tables.
+
+use triplet_science::calibration::{EpochCalibration, Trend, UnitCalibration};
+use triplet_science::instrument::Configuration;
+use triplet_science::reduction::{FLUSH_KNOTS, NonUniformity, ScatterMap};
+
+use crate::v1;
+
+/// The names of the dispersion law's coefficients, in order.
+pub const COEFFICIENTS: [&str; 5] = ["c00", "c10", "c20", "c01", "c11"];
+
+impl From<Configuration> for v1::Configuration {
+    fn from(Configuration { fov, ccd }: Configuration) -> Self {
+        Self { fov: fov.into(), row: ccd.row.into(), strip: ccd.strip.into() }
+    }
+}
+
+impl v1::Calibrations {
+    /// Adds a row for each configuration of a unit.
+    pub fn add_unit(&mut self, UnitCalibration { unit, span, solutions }: &UnitCalibration) {
+        for (configuration, solution) in Configuration::all().zip(solutions) {
+            let (wavelength, zero_point) = (&solution.wavelength, solution.zero_point);
+            self.units.push(v1::UnitSolution {
+                unit_id: unit.0,
+                epoch: unit.epoch().0,
+                start_obmt: span.0.0,
+                end_obmt: span.1.0,
+                configuration: Some(configuration.into()),
+                flag: wavelength.coefficients.err().map_or("", Into::into).to_owned(),
+                obmt: wavelength.obmt.map(|obmt| obmt.0),
+                standards: wavelength.standards as u32,
+                dropped_standards: wavelength.dropped_standards as u32,
+                calibrators: wavelength.calibrators as u32,
+                standard_scatter: wavelength.standard_scatter_km_s,
+                coefficients: wavelength.coefficients.map(Vec::from).unwrap_or_default(),
+                zero_point: zero_point.map(|it| it.mag),
+                zero_point_scatter: zero_point.map(|it| it.scatter),
+                zero_point_spectra: zero_point.map_or(0, |it| it.spectra as u32),
+            });
+        }
+    }
+
+    /// Adds the trends and LSFs of an epoch.
+    pub fn add_epoch(&mut self, calibration: &EpochCalibration) {
+        for (configuration, trends) in Configuration::all().zip(&calibration.trends) {
+            let Some(trends) = trends else { continue };
+            let (epoch, configuration) = (calibration.epoch.0, Some(configuration.into()));
+            let row = |(quantity, trend): (&str, &Trend)| v1::Trend {
+                epoch,
+                configuration,
+                quantity: quantity.to_owned(),
+                reference_obmt: trend.reference.0,
+                reach: trend.reach,
+                constant: trend.coefficients[0],
+                linear: trend.coefficients[1],
+                quadratic: trend.coefficients[2],
+                units: trend.units as u32,
+                outliers: trend.outliers as u32,
+            };
+            let zero_point = trends.zero_point.iter().map(|trend| ("zero_point", trend));
+            self.trends.extend(
+                COEFFICIENTS.into_iter().zip(&trends.dispersion).chain(zero_point).map(row),
+            );
+            self.line_spreads.extend(trends.line_spread.iter().map(|profile| {
+                v1::FittedLineSpread {
+                    epoch,
+                    configuration,
+                    fwhm: profile.fwhm_nm().unwrap_or(f64::NAN),
+                    step: profile.step_nm,
+                    profile: profile.values.clone(),
+                }
+            }));
+        }
+    }
+
+    /// Adds a row for each cell of a map.
+    pub fn add_scatter_map(&mut self, map: &ScatterMap) {
+        self.scatter_map.extend((0..map.levels.len()).map(|cell| v1::ScatterCell {
+            epoch: map.epoch.0,
+            strip: map.strip.into(),
+            solar_phase: 360.0 * map.centre(cell).solar_phase,
+            row_position: 4.0 + 4.0 * map.centre(cell).across,
+            level: map.levels[cell],
+            level_error: Some(map.errors[cell]).filter(|error| error.is_finite()),
+        }));
+    }
+
+    /// Adds a row for each term of a bias model.
+    pub fn add_non_uniformity(&mut self, model: &NonUniformity) {
+        let row = |term: &str, at: Option<u32>, adu: f64| v1::BiasTerm {
+            unit_id: model.unit.0,
+            row: model.ccd.row.into(),
+            strip: model.ccd.strip.into(),
+            term: term.to_owned(),
+            at,
+            adu,
+        };
+        let rows = &mut self.bias_non_uniformity;
+        rows.push(row("baseline", None, model.baseline));
+        for (sample, terms) in (1..).zip(&model.flush) {
+            let name = format!("flush_{sample}");
+            rows.extend(
+                FLUSH_KNOTS
+                    .iter()
+                    .zip(terms)
+                    .map(|(&knot, &adu)| row(&name, Some(knot as u32), adu)),
+            );
+        }
+        rows.extend((0..).zip(&model.glitches).map(|(slot, &adu)| row("glitch", Some(slot), adu)));
+    }
+
+    /// Joins what a run's tasks gave, in order of time whatever order they ran in.
+    pub fn joined(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut all = Self::default();
+        for part in parts {
+            all.units.extend(part.units);
+            all.trends.extend(part.trends);
+            all.line_spreads.extend(part.line_spreads);
+            all.scatter_map.extend(part.scatter_map);
+            all.bias_non_uniformity.extend(part.bias_non_uniformity);
+        }
+        all.units.sort_by_key(|row| row.unit_id);
+        all.trends.sort_by_key(|row| row.epoch);
+        all.line_spreads.sort_by_key(|row| row.epoch);
+        all.scatter_map.sort_by_key(|row| row.epoch);
+        all.bias_non_uniformity.sort_by_key(|row| row.unit_id);
+        all
+    }
+}
+
+impl v1::Trend {
+    /// The value at a time.
+    pub fn at(&self, obmt: f64) -> f64 {
+        let t = (obmt - self.reference_obmt).clamp(-self.reach, self.reach);
+        self.constant + t * (self.linear + t * self.quadratic)
+    }
+}

@@ -1,0 +1,214 @@
+//! Batches of raw observations: their checks, and their conversion to the science types.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use triplet_science::ingestion::{
+    Astrometry, Attitude, Ephemeris, Photometry, RawBatch, RawTransit, Source,
+};
+use triplet_science::instrument::{Readout, Window};
+
+use crate::checks::{
+    Checked, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt, require, rows, within,
+};
+use crate::transits::MAX_CORRECTION_KM_S;
+use crate::v1;
+
+const FIRST_COLUMN: u32 = 15;
+const LAST_COLUMN: u32 = 1980;
+
+impl v1::RawBatch {
+    /// Checks every row, and converts the batch.
+    pub fn checked(&self) -> Checked<RawBatch> {
+        let windows = |table, all| {
+            Ok(rows(table, all, v1::Windows::checked)?.into_iter().flatten().collect())
+        };
+        let prescans = rows("prescans", &self.prescans, |it| {
+            require(it.adu.len() >= 2, "adu is empty")?;
+            Ok((ccd(it.row, it.strip)?, (obmt("obmt", it.obmt)?, counts(&it.adu))))
+        })?;
+        let corrections = rows("barycentric_corrections", &self.barycentric_corrections, |it| {
+            let (place, limit) = (configuration(it.fov, it.row, 1)?, MAX_CORRECTION_KM_S);
+            let km_s = within("barycentric_correction", it.barycentric_correction, -limit..=limit)?;
+            Ok(((place.fov, place.ccd.row), (obmt("obmt", it.obmt)?, km_s)))
+        })?;
+        Ok(RawBatch {
+            transits: rows("transits", &self.transits, v1::RawTransit::checked)?,
+            virtual_objects: windows("virtual_objects", &self.virtual_objects)?,
+            special_sequences: windows("special_sequences", &self.special_sequences)?,
+            prescans: grouped(prescans),
+            attitude: rows("attitude", &self.attitude, |it| {
+                Ok((obmt("obmt", it.obmt)?, it.checked()?))
+            })?
+            .into_iter()
+            .collect(),
+            ephemeris: rows("ephemeris", &self.ephemeris, |it| {
+                Ok((obmt("obmt", it.obmt)?, it.checked()?))
+            })?
+            .into_iter()
+            .collect(),
+            corrections: grouped(corrections)
+                .into_iter()
+                .map(|(key, all)| (key, all.into_iter().collect()))
+                .collect(),
+            sources: by_source("sources", &self.sources, |it| Ok((it.source_id, it.checked()?)))?,
+        })
+    }
+}
+
+impl v1::RawTransit {
+    fn checked(&self) -> Checked<RawTransit> {
+        require(self.windows.is_some(), "the windows are missing")?;
+        Ok(RawTransit {
+            transit_id: self.transit_id,
+            source_id: self.source_id,
+            fov: within("fov", self.fov, 1..=2)? as u8,
+            onboard_grvs_mag: within("onboard_grvs_mag", self.onboard_grvs_mag, MAGNITUDE_RANGE)?,
+            is_overlapped: self.overlapped,
+            windows: self.windows.clone().unwrap_or_default().checked()?,
+        })
+    }
+}
+
+impl v1::Windows {
+    /// The length of each window along scan.
+    pub fn lines(&self) -> usize {
+        self.adu.len() / 6 / self.ac_samples.max(1) as usize
+    }
+
+    fn checked(&self) -> Checked<[Window; 3]> {
+        let (ac_size, lines) = (within("ac_size", self.ac_size, 1..=32)?, self.lines());
+        require([1, ac_size].contains(&self.ac_samples), "ac_samples must be 1 or ac_size")?;
+        require(
+            (2..=10_000).contains(&lines) && self.adu.len() == 6 * lines * self.ac_samples as usize,
+            "adu must hold three windows, each of 2 to 10 000 lines of ac_samples counts",
+        )?;
+        require(
+            self.readout_obmt.len() == 3 && self.ac_start.len() == 3,
+            "readout_obmt and ac_start must hold three values each",
+        )?;
+        let entries = self.readout_line.len() / 3;
+        require(
+            [&self.readout_line, &self.readout_flushes, &self.readout_slot]
+                .iter()
+                .all(|it| it.len() == 3 * entries.max(1)),
+            "readout_line, readout_flushes and readout_slot must hold equally many entries for each of the three windows",
+        )?;
+
+        let window = |strip: usize| {
+            Ok(Window {
+                ccd: ccd(self.row, strip as u32 + 1)?,
+                readout_obmt: obmt("readout_obmt", self.readout_obmt[strip])?,
+                ac_start: within(
+                    "ac_start",
+                    self.ac_start[strip],
+                    FIRST_COLUMN..=LAST_COLUMN + 1 - ac_size,
+                )? as u16,
+                ac_size: ac_size as u8,
+                ac_samples: self.ac_samples as u8,
+                adu: counts(&self.adu[strip * self.adu.len() / 3..][..self.adu.len() / 3]),
+                readouts: self.readouts(strip * entries..(strip + 1) * entries)?,
+            })
+        };
+        Ok([window(0)?, window(1)?, window(2)?])
+    }
+
+    fn readouts(&self, entries: std::ops::Range<usize>) -> Checked<Vec<Readout>> {
+        let lines = &self.readout_line[entries.clone()];
+        require(
+            lines[0] == 0 && lines.is_sorted(),
+            "readout_line must ascend from 0 in each window",
+        )?;
+        let readout = |i: usize| {
+            Ok(Readout {
+                first_line: within(
+                    "readout_line",
+                    self.readout_line[i],
+                    0..=self.lines() as u32 - 1,
+                )? as u16,
+                flushes: within("readout_flushes", self.readout_flushes[i], 0..=LAST_COLUMN)?
+                    as u16,
+                slot: within("readout_slot", self.readout_slot[i], 0..=255)? as u8,
+            })
+        };
+        let mut readouts = entries.map(readout).collect::<Checked<Vec<_>>>()?;
+        // A table pads a short list by repeating its last entry.
+        readouts.dedup_by_key(|readout| readout.first_line);
+        Ok(readouts)
+    }
+}
+
+impl v1::AttitudeSample {
+    fn checked(&self) -> Checked<Attitude> {
+        let quaternion = [self.qx, self.qy, self.qz, self.qw];
+        within("the length of the quaternion", length(&quaternion), 0.999..=1.001)?;
+        Ok(Attitude(quaternion))
+    }
+}
+
+impl v1::EphemerisSample {
+    fn checked(&self) -> Checked<Ephemeris> {
+        let ephemeris = Ephemeris {
+            position_au: [self.x, self.y, self.z],
+            velocity_km_s: [self.vx, self.vy, self.vz],
+            sun_au: [self.sun_x, self.sun_y, self.sun_z],
+        };
+        within(
+            "the distance from the barycentre in au",
+            length(&ephemeris.position_au),
+            0.2..=100.0,
+        )?;
+        within("the speed in km/s", length(&ephemeris.velocity_km_s), 1.0..=MAX_CORRECTION_KM_S)?;
+        within(
+            "the Sun's distance from the barycentre in au",
+            length(&ephemeris.sun_au),
+            0.0..=0.1,
+        )?;
+        Ok(ephemeris)
+    }
+}
+
+impl v1::SourceEntry {
+    fn checked(&self) -> Checked<Source> {
+        let astrometry = |(ra, dec)| {
+            Ok(Astrometry {
+                ra_deg: within("ra", ra, -360.0..=360.0)?,
+                dec_deg: within("dec", dec, -90.0..=90.0)?,
+                parallax_mas: within("parallax", self.parallax(), -1e4..=1e4)?,
+                pmra_mas_per_year: within("pmra", self.pmra(), -1e5..=1e5)?,
+                pmdec_mas_per_year: within("pmdec", self.pmdec(), -1e5..=1e5)?,
+                epoch: within("ref_epoch", self.ref_epoch(), 1850.0..=2180.0)?,
+            })
+        };
+        let pair = |names: [&str; 2], blue: Option<f64>, red: Option<f64>| {
+            let check = |(blue, red)| {
+                Ok([
+                    within(names[0], blue, MAGNITUDE_RANGE)?,
+                    within(names[1], red, MAGNITUDE_RANGE)?,
+                ])
+            };
+            blue.zip(red).map(check).transpose()
+        };
+        Ok(Source {
+            astrometry: self.ra.zip(self.dec).map(astrometry).transpose()?,
+            photometry: Photometry {
+                tycho: pair(["bt_mag", "vt_mag"], self.bt_mag, self.vt_mag)?,
+                guide_star: pair(["bj_mag", "rf_mag"], self.bj_mag, self.rf_mag)?,
+            },
+        })
+    }
+}
+
+fn counts(bytes: &[u8]) -> Vec<u16> {
+    bytes.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair)).collect()
+}
+
+fn length(vector: &[f64]) -> f64 {
+    vector.iter().map(|x| x * x).sum::<f64>().sqrt()
+}
+
+fn grouped<K: Eq + Hash, T>(items: Vec<(K, T)>) -> HashMap<K, Vec<T>> {
+    let mut groups = HashMap::<K, Vec<T>>::new();
+    items.into_iter().for_each(|(key, item)| groups.entry(key).or_default().push(item));
+    groups
+}

@@ -1,0 +1,124 @@
+//! The in-flight LSF: the sum of basis functions that, convolved with a star's high-resolution
+//! spectrum, gives the star's RVS spectrum ("Line spread function").
+
+use crate::instrument::{LineSpread, Profile};
+use crate::least_squares::NormalEquations;
+use crate::spectrum::{Samples, band_km_s, position_km_s, wavelength_nm};
+use crate::templates::SyntheticSpectrum;
+
+/// The one waveband of the fitted LSF.
+pub(super) const WAVEBAND_NM: f64 = 858.0;
+const STEP_KM_S: f64 = 1.5;
+/// Samples this near the ends of the band or of the reference spectrum are left out.
+const MARGIN_KM_S: f64 = 350.0;
+const MIN_SAMPLES: usize = 200;
+/// No reference spectrum is taken to be better than this share of the continuum.
+const REFERENCE_ERROR: f64 = 0.005;
+const SHIFT_PASSES: usize = 3;
+
+/// A star's spectrum as observed from the ground, at rest and on any flux scale.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ReferenceSpectrum {
+    /// The vacuum wavelength of its first sample.
+    pub start_nm: f64,
+    /// The distance between samples.
+    pub step_nm: f64,
+    /// From blue to red; four or more, all finite.
+    pub flux: Vec<f32>,
+    /// The resolving power of its spectrograph, well above the RVS's; none if it is unbroadened.
+    pub resolving_power: Option<f64>,
+}
+
+impl ReferenceSpectrum {
+    /// The spectrum convolved with each basis function.
+    pub(super) fn convolved(&self, basis: &[Profile]) -> Vec<SyntheticSpectrum> {
+        let end_nm = self.start_nm + self.step_nm * (self.flux.len() - 1) as f64;
+        let (blue, red) = band_km_s();
+        let start_km_s = position_km_s(self.start_nm).max(blue - 2.0 * MARGIN_KM_S);
+        let count = ((position_km_s(end_nm).min(red + 2.0 * MARGIN_KM_S) - start_km_s) / STEP_KM_S)
+            as usize;
+        let by_wavelength = SyntheticSpectrum {
+            start_km_s: self.start_nm,
+            step_km_s: self.step_nm,
+            flux: self.flux.clone(),
+        };
+        let flux = (0..count.max(4))
+            .map(|i| by_wavelength.at(wavelength_nm(start_km_s + i as f64 * STEP_KM_S)));
+        let spectrum = SyntheticSpectrum { start_km_s, step_km_s: STEP_KM_S, flux: flux.collect() };
+
+        // The spectrograph's own blur would be taken from the LSF; this undoes it to second order.
+        let blur =
+            self.resolving_power.map_or(0.0, |power| LineSpread::sigma_km_s(power) / STEP_KM_S);
+        let half_variance = (blur * blur / 2.0) as f32;
+        let sharp =
+            spectrum.convolved(&[-half_variance, 1.0 + 2.0 * half_variance, -half_variance]);
+        basis
+            .iter()
+            .map(|function| sharp.convolved(&function.kernel(WAVEBAND_NM, STEP_KM_S)))
+            .collect()
+    }
+}
+
+/// Adds one spectrum to the fit, and tells whether it could.
+///
+/// The shift is fitted again, against the reference spectrum itself. Otherwise the difference
+/// between that spectrum's zero point and the templates' would put the LSF off centre.
+pub(super) fn add(
+    equations: &mut NormalEquations,
+    samples: &Samples,
+    mut shift_km_s: f64,
+    convolved: &[SyntheticSpectrum],
+) -> Option<()> {
+    let (typical, (blue, red)) = (&convolved[0], band_km_s());
+    let start = blue.max(typical.start_km_s + shift_km_s);
+    let end = red.min(typical.start_km_s + typical.flux.len() as f64 * STEP_KM_S + shift_km_s);
+    let points: Vec<[f64; 3]> = (0..samples.len())
+        .map(|i| [samples.position_km_s[i], samples.flux[i], samples.flux_error[i]].map(f64::from))
+        .filter(|[x, ..]| (start + MARGIN_KM_S..end - MARGIN_KM_S).contains(x))
+        .collect();
+    if points.len() < MIN_SAMPLES {
+        return None;
+    }
+
+    let mut scale = [0.0; 3];
+    for _ in 0..SHIFT_PASSES {
+        let mut fit = NormalEquations::new(4);
+        for &[x, flux, error] in &points {
+            let [before, model, after] =
+                [-0.5, 0.0, 0.5].map(|by| f64::from(typical.at(x - shift_km_s - by)));
+            fit.add(
+                &[model, model * x / red, model * (x / red).powi(2), after - before],
+                flux,
+                error.powi(-2),
+            );
+        }
+        let [a0, a1, a2, moved] = fit.solve()?.try_into().ok()?;
+        (scale, shift_km_s) = ([a0, a1, a2], shift_km_s + moved / a0);
+    }
+
+    let mut terms = vec![0.0; convolved.len()];
+    for [x, flux, error] in points {
+        let scale = scale[0] + x / red * (scale[1] + x / red * scale[2]);
+        terms
+            .iter_mut()
+            .zip(convolved)
+            .for_each(|(term, model)| *term = scale * f64::from(model.at(x - shift_km_s)));
+        equations.add(&terms, flux, error.hypot(REFERENCE_ERROR * terms[0]).powi(-2));
+    }
+    Some(())
+}
+
+/// The fitted LSF, with a sum of 1.
+pub(super) fn profile(equations: &NormalEquations, basis: &[Profile]) -> Option<Profile> {
+    let weights = equations.solve()?;
+    let value = |i: usize| {
+        basis.iter().zip(&weights).map(|(function, &h)| h as f32 * function.values[i]).sum()
+    };
+    let values: Vec<f32> = (0..basis[0].values.len()).map(value).collect();
+    let total: f32 = values.iter().sum();
+    Some(Profile {
+        step_nm: basis[0].step_nm,
+        values: values.iter().map(|value| value / total).collect(),
+    })
+    .filter(|profile| total > 0.0 && profile.fwhm_nm().is_some())
+}

@@ -1,0 +1,219 @@
+//! Trending: over one epoch, a parabola in time for C00, C10 and the zero point, and the median for
+//! the other coefficients ("Modelling temporal variations").
+
+use serde::{Deserialize, Serialize};
+
+use super::{ConfigurationSolution, UnitCalibration, line_spread_fit};
+use crate::ingestion::TrendingEpoch;
+use crate::instrument::{Configuration, Instrument, Profile};
+use crate::least_squares::NormalEquations;
+use crate::polynomial::QuadraticFit;
+use crate::recipe::Calibration;
+use crate::statistics::median;
+use crate::units::Obmt;
+
+/// What one unit is taken to scatter by at the least: 0.1 km/s in C00, as much at the ends of the
+/// band in C10, and 5 mmag.
+const LEAST_SCATTER: [f64; 2] = [2.9e-4, 2e-3];
+const LEAST_ZERO_POINT_SCATTER: f64 = 0.005;
+/// A trend is followed this many units beyond its data, which bridges one unit, and is then level.
+const REACH_UNITS: f64 = 1.5;
+
+/// A quantity as a function of time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trend {
+    /// The time from which the polynomial counts revolutions.
+    pub reference: Obmt,
+    /// The constant, linear and quadratic terms.
+    pub coefficients: [f64; 3],
+    /// The revolutions to either side of the reference beyond which it is level.
+    pub reach: f64,
+    /// The units that it was fitted to.
+    pub units: usize,
+    /// The units that were left out as bad.
+    pub outliers: usize,
+}
+
+impl Trend {
+    /// The value at `time`.
+    pub fn at(&self, time: Obmt) -> f64 {
+        let ([a, b, c], t) =
+            (self.coefficients, (time.0 - self.reference.0).clamp(-self.reach, self.reach));
+        a + t * (b + t * c)
+    }
+
+    fn median(points: &[(f64, f64)]) -> Self {
+        Self {
+            reference: Obmt(median(points.iter().map(|point| point.0))),
+            coefficients: [median(points.iter().map(|point| point.1)), 0.0, 0.0],
+            reach: 0.0,
+            units: points.len(),
+            outliers: 0,
+        }
+    }
+
+    /// Fits `points` of time and value, in order of time, less any that do not belong.
+    fn robust(points: &[(f64, f64)], least_scatter: f64, settings: &Calibration) -> Self {
+        let mut kept = points.to_vec();
+        while let Some(outlier) = outlier(&kept, least_scatter, settings.trend_clip_sigma) {
+            kept.remove(outlier);
+        }
+        let (first, last) = (kept[0].0, kept[kept.len() - 1].0);
+        let centre = (first + last) / 2.0;
+        let degree = [0, 0, 1, 1].get(kept.len()).copied().unwrap_or(2);
+        let Some((curve, _)) = fit(&kept, degree) else { return Self::median(points) };
+        let [before, middle, after] = [-1.0, 0.0, 1.0].map(|t| curve(centre + t));
+        Self {
+            reference: Obmt(centre),
+            coefficients: [middle, (after - before) / 2.0, (after + before) / 2.0 - middle],
+            reach: (last - first) / 2.0 + REACH_UNITS * settings.unit_revolutions,
+            units: kept.len(),
+            outliers: points.len() - kept.len(),
+        }
+    }
+}
+
+/// The best polynomial, and the sum of the squares of its residuals.
+fn fit(points: &[(f64, f64)], degree: usize) -> Option<(impl Fn(f64) -> f64 + use<>, f64)> {
+    let mut sums = QuadraticFit::over(points[0].0, points[points.len() - 1].0);
+    points.iter().for_each(|&(time, value)| sums.add(time, value, 1.0));
+    let curve = sums.solve(degree)?;
+    Some((
+        move |time| curve.at(time),
+        points.iter().map(|&(time, value)| (value - curve.at(time)).powi(2)).sum(),
+    ))
+}
+
+/// The point whose removal mends the fit most, if it mends it by more than chance would.
+fn outlier(points: &[(f64, f64)], least_scatter: f64, sigma: f64) -> Option<usize> {
+    // The fit without it must have a degree of freedom left, or any point could be blamed.
+    let degree = points.len().checked_sub(3).filter(|&degree| degree > 0)?.min(2);
+    let without = |i: usize| Some((i, fit(&[&points[..i], &points[i + 1..]].concat(), degree)?.1));
+    let (worst, squares) =
+        (0..points.len()).filter_map(without).min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let variance = (squares / (points.len() - degree - 2) as f64).max(least_scatter.powi(2));
+    (fit(points, degree)?.1 - squares > sigma * sigma * variance).then_some(worst)
+}
+
+/// The calibrations of one configuration over one epoch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ConfigurationTrend {
+    /// The five coefficients of the dispersion law.
+    pub dispersion: [Trend; 5],
+    /// Absent without photometric standards.
+    pub zero_point: Option<Trend>,
+    /// The LSF that all the units together give; absent with too few reference spectra.
+    pub line_spread: Option<Profile>,
+}
+
+/// The calibrations of one epoch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EpochCalibration {
+    /// The epoch.
+    pub epoch: TrendingEpoch,
+    /// In the order of [`Configuration::all`]; absent where no unit has a wavelength solution.
+    pub trends: Vec<Option<ConfigurationTrend>>,
+}
+
+/// An epoch cannot be calibrated.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "trending epoch {} (OBMT {:.1} to {:.1}) has no calibration unit with enough standards: a \
+     wavelength solution needs {needed} transits of them across one CCD, and the most is {most}; \
+     add standards, or declare the epoch a bad interval",
+    epoch.0, span.0.0, span.1.0,
+)]
+pub struct NoStandards {
+    epoch: TrendingEpoch,
+    span: (Obmt, Obmt),
+    needed: usize,
+    most: usize,
+}
+
+/// Trends the units of one epoch. There must be at least one.
+pub fn trend(
+    mut units: Vec<UnitCalibration>,
+    instrument: &Instrument,
+    settings: &Calibration,
+) -> Result<EpochCalibration, NoStandards> {
+    units.sort_by_key(|calibration| calibration.unit);
+    let of = |configuration: Configuration| {
+        units.iter().map(move |unit| &unit.solutions[configuration.index()])
+    };
+    let trends: Vec<_> = Configuration::all()
+        .map(|it| trend_one(&of(it).collect::<Vec<_>>(), instrument, settings))
+        .collect();
+    let epoch = units[0].unit.epoch();
+    if trends.iter().any(Option::is_some) {
+        return Ok(EpochCalibration { epoch, trends });
+    }
+    Err(NoStandards {
+        epoch,
+        span: (units[0].span.0, units[units.len() - 1].span.1),
+        needed: settings.min_standards,
+        most: Configuration::all()
+            .flat_map(of)
+            .map(|it| it.wavelength.standards)
+            .max()
+            .unwrap_or(0),
+    })
+}
+
+fn trend_one(
+    solutions: &[&ConfigurationSolution],
+    instrument: &Instrument,
+    settings: &Calibration,
+) -> Option<ConfigurationTrend> {
+    let solved = solutions
+        .iter()
+        .filter_map(|it| Some((it.wavelength.obmt?.0, it.wavelength.coefficients.ok()?)));
+    solved.clone().next()?;
+    let dispersion = std::array::from_fn(|i| {
+        let points: Vec<_> =
+            solved.clone().map(|(time, coefficients)| (time, coefficients[i])).collect();
+        LEAST_SCATTER.get(i).map_or_else(
+            || Trend::median(&points),
+            |&least| Trend::robust(&points, least, settings),
+        )
+    });
+
+    let zero_points: Vec<_> =
+        solutions.iter().filter_map(|it| it.zero_point).map(|it| (it.obmt.0, it.mag)).collect();
+    let zero_point = (!zero_points.is_empty())
+        .then(|| Trend::robust(&zero_points, LEAST_ZERO_POINT_SCATTER, settings));
+
+    let mut sums = NormalEquations::new(instrument.line_spread_basis.len());
+    solutions.iter().for_each(|it| sums.merge(&it.line_spread));
+    let spectra: usize = solutions.iter().map(|it| it.line_spread_spectra).sum();
+    let line_spread = line_spread_fit::profile(&sums, &instrument.line_spread_basis);
+    let line_spread = line_spread.filter(|_| spectra >= settings.min_line_spread_spectra);
+    Some(ConfigurationTrend { dispersion, zero_point, line_spread })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Recipe;
+
+    #[test]
+    fn one_bad_unit_in_five_does_not_move_the_trend_wherever_it_lies() {
+        let truth = |time: f64| 860.5 + 2e-4 * (time - 1000.0) - 6e-6 * (time - 1000.0).powi(2);
+        for bad in 0..5 {
+            let point = |i: usize| {
+                let time = 1002.5 + 5.0 * i as f64;
+                (time, truth(time) + if i == bad { 0.02 } else { 0.0 })
+            };
+            let trend = Trend::robust(
+                &[0, 1, 2, 3, 4].map(point),
+                LEAST_SCATTER[0],
+                &Recipe::dr2().calibration,
+            );
+            assert_eq!((trend.units, trend.outliers), (4, 1));
+            assert!(
+                [1000.0, 1012.0, 1025.0]
+                    .iter()
+                    .all(|&t| (trend.at(Obmt(t)) - truth(t)).abs() < 1e-8)
+            );
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Calibration of one unit: the wavelength solution, and then the LSF and the G_RVS zero point.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::wavelength::{self, Measured, WavelengthSolution};
+use super::{Calibrator, ReferenceSpectrum, line_spread_fit};
+use crate::Pipeline;
+use crate::ingestion::{CalibrationUnit, Mission};
+use crate::instrument::{Configuration, Instrument};
+use crate::least_squares::NormalEquations;
+use crate::statistics::{mean, median, robust_scatter};
+use crate::units::{Obmt, shift_of_velocity};
+
+/// What one unit's calibrators give.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct UnitCalibration {
+    /// The unit.
+    pub unit: CalibrationUnit,
+    /// When it begins and ends.
+    pub span: (Obmt, Obmt),
+    /// In the order of [`Configuration::all`].
+    pub solutions: Vec<ConfigurationSolution>,
+}
+
+/// The same for one configuration.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ConfigurationSolution {
+    /// The dispersion law.
+    pub wavelength: WavelengthSolution,
+    /// Absent without photometric standards.
+    pub zero_point: Option<ZeroPoint>,
+    /// The sums of the LSF's fit, which trending adds up.
+    pub line_spread: NormalEquations,
+    /// The spectra in those sums.
+    pub line_spread_spectra: usize,
+}
+
+/// The G_RVS of a star that gives one electron a second in the band.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ZeroPoint {
+    /// The median over the spectra.
+    pub mag: f64,
+    /// Their robust scatter.
+    pub scatter: f64,
+    /// Their mean time.
+    pub obmt: Obmt,
+    /// Their number.
+    pub spectra: usize,
+}
+
+/// Calibrates a unit. `references` holds high-resolution spectra, by source id.
+pub fn calibrate(
+    pipeline: &Pipeline,
+    mission: &Mission,
+    unit: CalibrationUnit,
+    mut calibrators: Vec<Calibrator>,
+    references: &HashMap<i64, ReferenceSpectrum>,
+) -> UnitCalibration {
+    // A fixed order makes the result the same to the bit, however the unit was cut into batches.
+    calibrators.sort_by_key(|calibrator| (calibrator.source_id, calibrator.transit_id));
+    calibrators.dedup_by_key(|calibrator| (calibrator.source_id, calibrator.transit_id));
+    let (instrument, settings) = (&mission.instrument, &pipeline.recipe().calibration);
+    let mut measured = wavelength::measure(pipeline, &calibrators);
+    let wavelengths = wavelength::solve_unit(&mut measured, settings);
+    let line_spreads = fit_line_spreads(&measured, &wavelengths, instrument, references);
+
+    let solutions = Configuration::all().zip(wavelengths).zip(line_spreads).map(
+        |((configuration, wavelength), (line_spread, line_spread_spectra))| ConfigurationSolution {
+            wavelength,
+            zero_point: zero_point(&calibrators, configuration, instrument.exposure_s),
+            line_spread,
+            line_spread_spectra,
+        },
+    );
+    UnitCalibration {
+        unit,
+        span: mission.timeline.span(unit, settings.unit_revolutions),
+        solutions: solutions.collect(),
+    }
+}
+
+fn fit_line_spreads(
+    measured: &[Measured<'_>],
+    wavelengths: &[WavelengthSolution],
+    instrument: &Instrument,
+    references: &HashMap<i64, ReferenceSpectrum>,
+) -> Vec<(NormalEquations, usize)> {
+    let basis = &instrument.line_spread_basis;
+    let mut fits = vec![(NormalEquations::new(basis.len()), 0); Configuration::COUNT];
+    for star in measured.chunk_by(|a, b| a.calibrator.source_id == b.calibrator.source_id) {
+        let Some(reference) = references.get(&star[0].calibrator.source_id) else { continue };
+        let convolved = reference.convolved(basis);
+        for it in star {
+            let Some(coefficients) = it.coefficients(wavelengths) else { continue };
+            let mut spectrum = it.spectrum.clone();
+            spectrum.dispersion.coefficients = coefficients;
+            let shift_km_s = shift_of_velocity(it.lines.velocity_km_s(&coefficients));
+            let (equations, count) = &mut fits[spectrum.configuration.index()];
+            *count += usize::from(
+                line_spread_fit::add(equations, &spectrum.samples(), shift_km_s, &convolved)
+                    .is_some(),
+            );
+        }
+    }
+    fits
+}
+
+/// Truncated windows lose flux, so they are left out.
+fn zero_point(
+    calibrators: &[Calibrator],
+    configuration: Configuration,
+    exposure_s: f64,
+) -> Option<ZeroPoint> {
+    let estimate = |calibrator: &Calibrator| {
+        let spectrum = calibrator
+            .spectra
+            .iter()
+            .find(|it| it.configuration == configuration && !it.is_truncated)?;
+        Some((
+            calibrator.star.reference_grvs_mag? - spectrum.instrumental_mag(exposure_s)?,
+            spectrum.obmt.0,
+        ))
+    };
+    let (mags, times): (Vec<f64>, Vec<f64>) = calibrators.iter().filter_map(estimate).unzip();
+    (!mags.is_empty()).then(|| ZeroPoint {
+        scatter: robust_scatter(&mags),
+        spectra: mags.len(),
+        mag: median(mags),
+        obmt: Obmt(mean(times)),
+    })
+}

@@ -1,0 +1,89 @@
+//! One CCD's cleaned spectrum, and what follows from its wavelength scale ("Spectra wavelength
+//! calibration", "Internal magnitude estimation").
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Gradient, normalise};
+use crate::instrument::{BAND_NM, Configuration, Dispersion, LineSpread, Track};
+use crate::recipe::Normalisation;
+use crate::spectrum::{Samples, Spectrum, position_km_s};
+use crate::units::Obmt;
+
+/// The light of one star on one CCD, in electrons.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CcdSpectrum {
+    /// Where it was observed.
+    pub configuration: Configuration,
+    /// When.
+    pub obmt: Obmt,
+    /// Its place across the CCD, from 0 to 1.
+    pub across: f64,
+    /// Whether its window lost flux.
+    pub is_truncated: bool,
+    /// The path of its star.
+    pub track: Track,
+    /// The wavelength scale in force.
+    pub dispersion: Dispersion,
+    /// One for each line of the window.
+    pub flux: Vec<f32>,
+    /// Likewise.
+    pub variance: Vec<f32>,
+    /// The samples that held a cosmic ray, and were replaced.
+    pub replaced: Vec<usize>,
+}
+
+impl CcdSpectrum {
+    /// The wavelength of a sample.
+    pub fn wavelength_nm(&self, sample: usize) -> f64 {
+        self.dispersion.wavelength_nm(self.track.at(sample))
+    }
+
+    /// The samples that lie in the band.
+    pub fn band(&self) -> Range<usize> {
+        let count = self.flux.len();
+        let first =
+            (0..count).find(|&i| self.wavelength_nm(i) >= *BAND_NM.start()).unwrap_or(count);
+        let last = (first..count).rfind(|&i| self.wavelength_nm(i) <= *BAND_NM.end());
+        first..last.map_or(first, |last| last + 1)
+    }
+
+    /// Those samples, on the wavelength scale.
+    pub fn samples(&self) -> Samples {
+        let band = self.band();
+        Samples {
+            position_km_s: band
+                .clone()
+                .map(|i| position_km_s(self.wavelength_nm(i)) as f32)
+                .collect(),
+            flux: self.flux[band.clone()].to_vec(),
+            flux_error: self.variance[band].iter().map(|variance| variance.sqrt()).collect(),
+        }
+    }
+
+    /// The electrons in the band.
+    pub fn total_flux(&self) -> f64 {
+        self.flux[self.band()].iter().map(|&flux| f64::from(flux)).sum()
+    }
+
+    /// G_RVS less the zero point, unless the window misses part of the band.
+    pub fn instrumental_mag(&self, exposure_s: f64) -> Option<f64> {
+        let band = self.band();
+        (band.start > 0 && band.end < self.flux.len())
+            .then(|| -2.5 * (self.total_flux() / exposure_s).log10())
+    }
+
+    /// As the velocity methods take it, unless it holds no positive flux.
+    pub fn normalised(
+        &self,
+        line_spread: LineSpread,
+        settings: &Normalisation,
+    ) -> Option<Spectrum> {
+        let gradient = if self.is_truncated { Gradient::Instrumental } else { Gradient::Stellar };
+        let order = normalise(self.samples(), gradient, settings)?;
+        let (first, last) = order.samples.span_km_s();
+        let step_km_s = (last - first) / (order.samples.len() - 1) as f64;
+        Some(Spectrum { orders: vec![order], step_km_s, correlated_samples: 1.0, line_spread })
+    }
+}

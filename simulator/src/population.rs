@@ -1,0 +1,75 @@
+//! Putting stars where the mission will see them, with standards for every wavelength solution.
+
+use std::ops::Range;
+
+use glam::DVec3;
+
+use crate::plan::Plan;
+use crate::random::Random;
+use crate::scanning::{ARCSECOND, Channel, Place, ecliptic_pole, pointing};
+use crate::settings::{Preset, Settings};
+use crate::star::Star;
+
+/// Standards are added until each unit, field of view and row has this many of their transits.
+const STANDARD_TRANSITS: usize = 36;
+/// In the demo most stars lie this many degrees from an ecliptic pole, where they are seen often,
+/// and the rest of the sky is this much more thinly filled.
+const NEAR_POLE_DEG: Range<f64> = 5.0..20.0;
+const ELSEWHERE: f64 = 0.025;
+
+/// The standards, and then the other stars.
+pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
+    let solutions: Vec<(usize, Channel)> = (0..plan.units.len())
+        .flat_map(|unit| {
+            Channel::all().filter(|it| it.strip == 2).map(move |channel| (unit, channel))
+        })
+        .collect();
+    let mut random = Random::new(settings.seed, "places", 0);
+    let mut stars = Vec::with_capacity(settings.stars);
+    let mut transits = vec![0; solutions.len()];
+    let most_standards =
+        (settings.stars / 2).max((settings.stars * 4 / 5).min(40 * plan.epochs.len()));
+    while let Some(poorest) = (0..solutions.len()).min_by_key(|&i| transits[i])
+        && transits[poorest] < STANDARD_TRANSITS
+        && stars.len() < most_standards
+    {
+        let (unit, channel) = solutions[poorest];
+        let place = place(&mut random, settings.preset, &plan.units[unit], channel);
+        for (unit, span) in plan.units.iter().enumerate() {
+            for (_, channel) in
+                place.crossings(span).into_iter().filter(|crossing| !plan.is_bad(crossing.0))
+            {
+                transits[unit * 8 + channel.index() / 3] += 1;
+            }
+        }
+        stars.push(Star::new(settings, stars.len(), place, true));
+    }
+    for index in stars.len()..settings.stars {
+        let (unit, channel) = solutions[random.below(solutions.len())];
+        stars.push(Star::new(
+            settings,
+            index,
+            place(&mut random, settings.preset, &plan.units[unit], channel),
+            false,
+        ));
+    }
+    stars
+}
+
+/// A place that `channel` passes over during `unit`.
+fn place(random: &mut Random, preset: Preset, unit: &Range<f64>, channel: Channel) -> Place {
+    let direction = loop {
+        let angles = [channel.pivot()[0], channel.zeta(random.between(-0.95, 0.95))];
+        let direction = pointing(random.between(unit.start, unit.end), channel.fov, angles);
+        let from_pole = direction.dot(ecliptic_pole()).abs().acos().to_degrees();
+        if preset != Preset::Demo || NEAR_POLE_DEG.contains(&from_pole) || random.chance(ELSEWHERE)
+        {
+            break direction;
+        }
+    };
+    let parallax = random.log_between(0.3, 40.0) * ARCSECOND / 1000.0;
+    // A transverse speed of 30 km/s is 6.3 au a year.
+    let motion =
+        DVec3::from([(); 3].map(|()| random.normal(6.3 * parallax))).reject_from(direction);
+    Place { direction, motion, parallax }
+}

@@ -1,0 +1,279 @@
+//! What a run recovered, against the truth.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use triplet_proto::COEFFICIENTS;
+use triplet_proto::v1::{Calibrations, Configuration, ScatterCell, SourceResult, TransitResult};
+use triplet_science::statistics::{mean, median, robust_scatter};
+
+use crate::optics::{nominal_eta, wavelength_nm};
+use crate::scanning::{Channel, LIGHT_KM_S};
+use crate::simulation::Simulation;
+use crate::star::{Kind, Star};
+use crate::truth::{TrueCalibration, TrueStraylight};
+
+const FGK_TEFF: Range<f64> = 3900.0..7000.0;
+
+/// One measure of a run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Figure {
+    /// What was measured.
+    pub quantity: String,
+    /// NaN if there was nothing to measure.
+    pub value: f64,
+    /// The unit of the value and the goal.
+    pub unit: &'static str,
+    /// The most that its size should be, where Triplet holds itself to something.
+    pub goal: Option<f64>,
+    /// The stars, transits or configurations behind it.
+    pub count: usize,
+}
+
+impl Figure {
+    fn new(
+        quantity: impl Into<String>,
+        values: &[f64],
+        of: fn(&[f64]) -> f64,
+        unit: &'static str,
+        goal: Option<f64>,
+    ) -> Self {
+        Self { quantity: quantity.into(), value: of(values), unit, goal, count: values.len() }
+    }
+
+    /// Whether it has a goal and misses it.
+    pub fn falls_short(&self) -> bool {
+        self.goal.is_some_and(|goal| self.value.is_nan() || self.value.abs() > goal)
+    }
+}
+
+impl Simulation {
+    /// Compares the results of a run on this simulation with the truth.
+    pub fn score(
+        &self,
+        sources: &[SourceResult],
+        transits: &[TransitResult],
+        found: &Calibrations,
+    ) -> Vec<Figure> {
+        [
+            self.score_calibrations(found),
+            self.score_sources(sources),
+            self.score_transits(sources, transits),
+        ]
+        .concat()
+    }
+
+    fn score_calibrations(&self, found: &Calibrations) -> Vec<Figure> {
+        let truth = self.true_calibrations();
+        let of_channel = |channel: Channel| {
+            truth.iter().filter(move |it| it.configuration == configuration(channel))
+        };
+        let trend = |truth: &TrueCalibration, quantity: &str| {
+            let mut trends = found.trends.iter();
+            let trend = trends.find(|it| {
+                (it.epoch, it.configuration, it.quantity.as_str())
+                    == (truth.epoch, Some(truth.configuration), quantity)
+            });
+            Some(trend?.at(truth.obmt))
+        };
+        let wavelength = Channel::all().map(|channel| {
+            let misses = of_channel(channel).filter_map(|truth| {
+                let coefficients: Vec<f64> =
+                    COEFFICIENTS.iter().map(|name| trend(truth, name)).collect::<Option<_>>()?;
+                Some(scale_error_km_s(channel, coefficients.try_into().ok()?, truth.coefficients))
+            });
+            rms(&misses.collect::<Vec<_>>())
+        });
+        let zero_point = Channel::all().map(|channel| {
+            rms(&of_channel(channel)
+                .filter_map(|it| Some(trend(it, "zero_point")? - it.zero_point))
+                .collect::<Vec<_>>())
+        });
+        let width = found.line_spreads.iter().map(|fitted| {
+            let same = truth.iter().filter(|it| {
+                (it.epoch, Some(it.configuration)) == (fitted.epoch, fitted.configuration)
+            });
+            100.0 * (fitted.fwhm / mean(same.map(|it| it.fwhm)) - 1.0)
+        });
+        let first_epoch =
+            self.true_straylight().into_iter().filter(|it| it.epoch == 1 && it.level > 0.0);
+        let straylight =
+            first_epoch.map(|it| 100.0 * (mapped(&found.scatter_map, &it) / it.level - 1.0));
+        vec![
+            Figure::new(
+                "wavelength scale, rms of the worst configuration",
+                &wavelength.collect::<Vec<_>>(),
+                worst,
+                "km/s",
+                Some(0.15),
+            ),
+            Figure::new(
+                "zero point, rms of the worst configuration",
+                &zero_point.collect::<Vec<_>>(),
+                worst,
+                "mag",
+                Some(0.01),
+            ),
+            Figure::new(
+                "LSF width, worst configuration and epoch",
+                &width.collect::<Vec<_>>(),
+                worst,
+                "%",
+                Some(2.0),
+            ),
+            Figure::new("scatter map, rms", &straylight.collect::<Vec<_>>(), rms, "%", Some(5.0)),
+        ]
+    }
+
+    fn score_sources(&self, sources: &[SourceResult]) -> Vec<Figure> {
+        let misses = |wanted: &dyn Fn(&Star, &SourceResult) -> bool| -> Vec<f64> {
+            let miss = |found: &SourceResult| {
+                let star = self
+                    .star(found.source_id)
+                    .filter(|star| found.rv_nb_transits >= 2 && wanted(star, found))?;
+                Some(found.radial_velocity? - star.radial_velocity)
+            };
+            sources.iter().filter_map(miss).collect()
+        };
+        let is_real = !self.settings.truth_spectra.is_empty();
+        let in_range = |mags: Range<f64>, transits: u32| {
+            misses(&|star, found| {
+                is_single_fgk(star)
+                    && mags.contains(&star.grvs_mag)
+                    && found.rv_nb_transits >= transits
+            })
+        };
+        let groups = [
+            ("standards", misses(&|star, _| star.is_standard), Some(0.05), Some(0.25)),
+            (
+                "FGK stars of G_RVS 4-9",
+                in_range(4.0..9.0, 2),
+                is_real.then_some(0.1),
+                is_real.then_some(0.3),
+            ),
+            ("FGK stars of G_RVS 9-11", in_range(9.0..11.0, 2), None, None),
+            (
+                "FGK stars of G_RVS 11.5-12, 8 or more transits",
+                in_range(11.5..12.0, 8),
+                None,
+                Some(1.5),
+            ),
+        ];
+        let figures = groups.into_iter().filter(|group| !group.1.is_empty()).flat_map(
+            |(name, misses, offset, scatter)| {
+                [
+                    Figure::new(format!("{name}, median miss"), &misses, middle, "km/s", offset),
+                    Figure::new(
+                        format!("{name}, robust scatter"),
+                        &misses,
+                        robust_scatter,
+                        "km/s",
+                        scatter,
+                    ),
+                ]
+            },
+        );
+        figures.collect()
+    }
+
+    fn score_transits(&self, sources: &[SourceResult], transits: &[TransitResult]) -> Vec<Figure> {
+        let (mut by_row, mut usable) =
+            (BTreeMap::<_, Vec<f64>>::new(), BTreeMap::<i64, usize>::new());
+        for (result, transit) in
+            transits.iter().filter_map(|result| Some((result, result.transit.as_ref()?)))
+        {
+            let Some(star) = self.star(transit.source_id()).filter(|star| is_single_fgk(star))
+            else {
+                continue;
+            };
+            // A transit is usable if it was reduced, whatever the velocity methods then made of it.
+            *usable.entry(star.source_id).or_default() +=
+                usize::from(result.snr.is_some() && result.rejected_because != "duplicate");
+            if let Some(km_s) = result.radial_velocity.filter(|_| star.grvs_mag < 9.0) {
+                by_row
+                    .entry((transit.fov, transit.row))
+                    .or_default()
+                    .push(km_s - star.radial_velocity);
+            }
+        }
+        let offsets: Vec<f64> = by_row.into_values().map(median).collect();
+        let expected = sources
+            .iter()
+            .filter(|source| usable.get(&source.source_id).is_some_and(|&count| count >= 2));
+        let lost: Vec<f64> =
+            expected
+                .map(|it| {
+                    if it.radial_velocity.is_some() && it.rv_nb_transits >= 2 { 0.0 } else { 100.0 }
+                })
+                .collect();
+        vec![
+            Figure::new(
+                "median miss of the worst field of view and row",
+                &offsets,
+                worst,
+                "km/s",
+                Some(0.1),
+            ),
+            Figure::new(
+                "FGK stars with two usable transits and no velocity",
+                &lost,
+                |lost| mean(lost.iter().copied()),
+                "%",
+                Some(2.0),
+            ),
+        ]
+    }
+}
+
+fn is_single_fgk(star: &Star) -> bool {
+    star.kind == Kind::Single && star.parameters.is_none_or(|[teff, ..]| FGK_TEFF.contains(&teff))
+}
+
+fn configuration(Channel { fov, row, strip }: Channel) -> Configuration {
+    Configuration { fov, row, strip }
+}
+
+/// The rms difference of two dispersion laws, over the band and the width of the CCD.
+fn scale_error_km_s(channel: Channel, found: [f64; 5], truth: [f64; 5]) -> f64 {
+    let points = (0..24).flat_map(|nm| {
+        (0..10).map(move |across| (846.5 + f64::from(nm), f64::from(across) / 5.0 - 0.9))
+    });
+    let misses = points.map(|(nm, across)| {
+        let angles = [nominal_eta(channel, nm), channel.zeta(across)];
+        LIGHT_KM_S
+            * (wavelength_nm(found, channel, angles) / wavelength_nm(truth, channel, angles) - 1.0)
+    });
+    rms(&misses.collect::<Vec<_>>())
+}
+
+/// The exported map at a place, bilinear as the manual gives it.
+fn mapped(cells: &[ScatterCell], at: &TrueStraylight) -> f64 {
+    let cells: Vec<_> =
+        cells.iter().filter(|cell| (cell.epoch, cell.strip) == (at.epoch, at.strip)).collect();
+    let rows: Vec<_> = cells.chunk_by(|a, b| a.row_position == b.row_position).collect();
+    let Some(last) = rows.len().checked_sub(2) else { return f64::NAN };
+    let below = rows
+        .partition_point(|row| row[0].row_position <= at.row_position)
+        .saturating_sub(1)
+        .min(last);
+    let [low, high] = [rows[below], rows[below + 1]].map(|row| {
+        let place = (at.solar_phase / 360.0 + 1.0) * row.len() as f64 - 0.5;
+        let [left, right] = [0, 1].map(|next| row[(place as usize + next) % row.len()].level);
+        (row[0].row_position, left + place.fract() * (right - left))
+    });
+    low.1 + (at.row_position - low.0) / (high.0 - low.0) * (high.1 - low.1)
+}
+
+fn middle(values: &[f64]) -> f64 {
+    median(values.iter().copied())
+}
+
+fn rms(values: &[f64]) -> f64 {
+    mean(values.iter().map(|value| value * value)).sqrt()
+}
+
+/// NaN if any is.
+fn worst(values: &[f64]) -> f64 {
+    values.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(f64::NAN)
+}

@@ -1,0 +1,167 @@
+//! The stages that only raw data pass through, from ingestion to the calibrated spectra.
+
+use std::collections::HashMap;
+
+use triplet_proto::v1::{self, Product};
+use triplet_science::Pipeline;
+use triplet_science::calibration::{self, FinalCalibrations};
+use triplet_science::ingestion::{
+    self, CalibrationUnit, IngestedTransit, Mission, PlacedWindow, TrendingEpoch,
+};
+use triplet_science::reduction::{NonUniformity, Reducer, ScatterMap};
+use triplet_science::transit::CalibratedTransit;
+
+use crate::failure::Failure;
+use crate::products::{Inputs, Outputs, grouped};
+
+/// One task of a raw dataset.
+pub struct RawTask<'a> {
+    pub pipeline: &'a Pipeline,
+    pub mission: Mission,
+    /// The unit or the epoch that it covers.
+    pub key: i64,
+    pub inputs: &'a Inputs,
+}
+
+impl RawTask<'_> {
+    pub fn ingestion(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let recipe = self.pipeline.recipe();
+        let batch = self.inputs.message::<v1::RawBatch>(Product::RawBatch)?.checked()?;
+        let ingested = ingestion::ingest(batch, &self.mission, recipe);
+        let by_unit = |windows: Vec<(CalibrationUnit, PlacedWindow)>| {
+            windows.into_iter().map(|(unit, it)| (unit.0, it))
+        };
+        outputs.add(Product::VirtualObjects, by_unit(ingested.virtual_objects));
+        outputs.add(Product::SpecialSequences, by_unit(ingested.special_sequences));
+        // A unit without bright stars gets an empty part, so that it is calibrated and flagged.
+        let accepted = ingested.transits.iter().filter(|it| it.windows.is_ok());
+        for (unit, mut transits) in grouped(accepted.map(|it| (it.unit.0, it))) {
+            transits.retain(|it| calibration::is_bright(it, &recipe.calibration));
+            outputs.add_part(Product::BrightTransits, unit, &transits);
+        }
+        outputs.add(Product::IngestedTransits, ingested.transits.iter().map(|it| (0, it)));
+        Ok(())
+    }
+
+    pub fn bias_non_uniformity(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let windows = self.inputs.items(Product::SpecialSequences)?;
+        let models = calibration::fit_non_uniformity(CalibrationUnit(self.key), &windows);
+        models.iter().for_each(|model| outputs.calibrations().add_non_uniformity(model));
+        outputs.add_part(Product::BiasModels, self.key, &models);
+        Ok(())
+    }
+
+    pub fn make_scatter(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let (models, epoch) = (self.bias_models()?, CalibrationUnit(self.key).epoch().0.into());
+        let windows: Vec<PlacedWindow> = self.inputs.items(Product::VirtualObjects)?;
+        let scatter = windows
+            .iter()
+            .filter_map(|window| calibration::make_scatter(&self.reducer(&models, &[]), window));
+        outputs.add(Product::Scatter, scatter.map(|measured| (epoch, measured)));
+        Ok(())
+    }
+
+    pub fn make_scatter_map(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let (epoch, settings) =
+            (TrendingEpoch(self.key as u32), &self.pipeline.recipe().calibration);
+        let maps =
+            calibration::make_scatter_maps(epoch, &self.inputs.items(Product::Scatter)?, settings);
+        maps.iter().for_each(|map| outputs.calibrations().add_scatter_map(map));
+        outputs.add_part(Product::ScatterMaps, self.key, &maps);
+        Ok(())
+    }
+
+    pub fn calibration_preparation(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let (models, maps) = (self.bias_models()?, self.scatter_maps()?);
+        let reducer = self.reducer(&models, &maps);
+        let bright: Vec<IngestedTransit> = self.inputs.items(Product::BrightTransits)?;
+        let prepared = bright
+            .iter()
+            .filter_map(|transit| calibration::prepare(self.pipeline, &reducer, transit));
+        outputs.add_part(Product::Calibrators, self.key, &prepared.collect::<Vec<_>>());
+        Ok(())
+    }
+
+    pub fn calibration(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let (unit, calibrators) =
+            (CalibrationUnit(self.key), self.inputs.items(Product::Calibrators)?);
+        let references: HashMap<_, _> =
+            self.inputs.message::<v1::ReferenceSpectra>(Product::ReferenceSpectra)?.checked()?;
+        let found =
+            calibration::calibrate(self.pipeline, &self.mission, unit, calibrators, &references);
+        outputs.calibrations().add_unit(&found);
+        outputs.add_part(Product::UnitCalibrations, unit.epoch().0.into(), &[found]);
+        Ok(())
+    }
+
+    pub fn trending(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let (units, settings) =
+            (self.inputs.items(Product::UnitCalibrations)?, &self.pipeline.recipe().calibration);
+        let found = calibration::trend(units, &self.mission.instrument, settings)
+            .map_err(Failure::permanent)?;
+        outputs.calibrations().add_epoch(&found);
+        outputs.add_part(Product::EpochCalibrations, self.key, &[found]);
+        Ok(())
+    }
+
+    pub fn full_extraction(&self) -> Result<Vec<CalibratedTransit>, Failure> {
+        let (models, maps) =
+            (self.inputs.items(Product::BiasModels)?, self.inputs.items(Product::ScatterMaps)?);
+        let epochs = self.inputs.items(Product::EpochCalibrations)?;
+        let calibrations = FinalCalibrations {
+            mission: &self.mission,
+            reducer: self.reducer(&models, &maps),
+            epochs: &epochs,
+        };
+        let transits = self.inputs.items(Product::IngestedTransits)?.into_iter();
+        Ok(transits.map(|transit| calibrations.extract(self.pipeline, transit)).collect())
+    }
+
+    fn reducer<'a>(
+        &'a self,
+        non_uniformity: &'a [NonUniformity],
+        scatter_maps: &'a [ScatterMap],
+    ) -> Reducer<'a> {
+        Reducer {
+            instrument: &self.mission.instrument,
+            recipe: self.pipeline.recipe(),
+            non_uniformity,
+            scatter_maps,
+        }
+    }
+
+    fn bias_models(&self) -> Result<Vec<NonUniformity>, Failure> {
+        let is_needed = self.pipeline.recipe().reduction.bias_non_uniformity;
+        required(
+            self.inputs.items(Product::BiasModels)?,
+            is_needed,
+            "special sequence",
+            "bias_non_uniformity",
+        )
+    }
+
+    fn scatter_maps(&self) -> Result<Vec<ScatterMap>, Failure> {
+        let is_needed = self.pipeline.recipe().reduction.background;
+        required(
+            self.inputs.items(Product::ScatterMaps)?,
+            is_needed,
+            "virtual object",
+            "background",
+        )
+    }
+}
+
+fn required<T>(
+    found: Vec<T>,
+    is_needed: bool,
+    made_from: &str,
+    step: &str,
+) -> Result<Vec<T>, Failure> {
+    if found.is_empty() && is_needed {
+        return Err(Failure::permanent(format!(
+            "the dataset has no usable {made_from}; add some, with prescans and attitude around them, \
+             or set reduction.{step} = false in the recipe"
+        )));
+    }
+    Ok(found)
+}
