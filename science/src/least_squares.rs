@@ -34,6 +34,20 @@ impl NormalEquations {
         sums.zip(other.matrix.iter().chain(&other.right)).for_each(|(sum, more)| *sum += more);
     }
 
+    /// The equations in the first unknowns alone, with the last held at `values`.
+    #[must_use]
+    pub fn given(&self, values: &[f64]) -> Self {
+        let free = self.right.len() - values.len();
+        let rows = self.matrix.chunks_exact(self.right.len()).take(free);
+        let held = |row: &[f64]| {
+            row[free..].iter().zip(values).map(|(term, value)| term * value).sum::<f64>()
+        };
+        Self {
+            matrix: rows.clone().flat_map(|row| &row[..free]).copied().collect(),
+            right: rows.zip(&self.right).map(|(row, right)| right - held(row)).collect(),
+        }
+    }
+
     /// Whether no equation has had a term in this unknown.
     pub fn is_unconstrained(&self, unknown: usize) -> bool {
         self.matrix[unknown * (self.right.len() + 1)] <= 0.0
@@ -79,6 +93,7 @@ mod tests {
         first.merge(&second);
         let found = first.solve().unwrap();
         assert!((found[0] - 3.0).abs() < 1e-9 && (found[1] - 2e9).abs() < 1.0 && found[2] == 0.0);
+        assert!((first.given(&[0.0, 0.0]).solve().unwrap()[0] - 41.0 / 5.0).abs() < 1e-12);
         assert_eq!(NormalEquations::new(2).solve(), None);
     }
 }

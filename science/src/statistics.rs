@@ -38,6 +38,11 @@ pub fn robust_scatter(values: &[f64]) -> f64 {
     (at(84.15) - at(15.85)) / 2.0
 }
 
+/// The largest value less the smallest.
+pub fn range(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    values.clone().fold(f64::NAN, f64::max) - values.fold(f64::NAN, f64::min)
+}
+
 /// The arithmetic mean.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, n), x| (sum + x, n + 1.0));

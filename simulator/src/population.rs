@@ -11,7 +11,7 @@ use crate::settings::{Preset, Settings};
 use crate::star::Star;
 
 /// Standards are added until each unit, field of view and row has this many of their transits.
-const STANDARD_TRANSITS: usize = 36;
+const STANDARD_TRANSITS: usize = 64;
 /// In the demo most stars lie this many degrees from an ecliptic pole, where they are seen often,
 /// and the rest of the sky is this much more thinly filled.
 const NEAR_POLE_DEG: Range<f64> = 5.0..20.0;

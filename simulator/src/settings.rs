@@ -121,7 +121,7 @@ impl Settings {
     /// A preset as it comes, with every effect on.
     pub fn new(preset: Preset, seed: u64) -> Self {
         let stars = match preset {
-            Preset::Demo => 2100,
+            Preset::Demo => 1750,
             Preset::Dr2 => 7200,
         };
         Self {

@@ -127,10 +127,12 @@ fn atmosphere(random: &mut Random, is_standard: bool) -> ([f64; 3], f64) {
     ([teff, logg, if is_halo { halo } else { disc }], vsini)
 }
 
-/// Counts double with each magnitude, to a little beyond the pipeline's limit of 12.
+/// Counts double with each magnitude, to a little beyond the pipeline's limit of 12. Standards are
+/// bright stars of the Hipparcos catalogue.
 fn magnitude(random: &mut Random, is_standard: bool, settings: &Settings) -> f64 {
-    let (brightest, faintest) = if is_standard { (5.0, 8.7) } else { (4.0, 12.2) };
-    let usual = random.between(2_f64.powf(brightest), 2_f64.powf(faintest)).log2();
+    let (brightest, faintest, growth) =
+        if is_standard { (5.0, 8.5, 1.4_f64) } else { (4.0, 12.2, 2.0) };
+    let usual = random.between(growth.powf(brightest), growth.powf(faintest)).log(growth);
     let dazzling = random.between(1.8, 2.8);
     if random.chance(0.003) && !is_standard && settings.has(Effect::Saturation) {
         dazzling

@@ -25,6 +25,14 @@ impl ReferenceLine {
         SPEED_OF_LIGHT_KM_S * (observed_nm / self.rest_nm - 1.0)
     }
 
+    /// The terms that the coefficients turn into `c` plus the spectrum's velocity, and their weight.
+    fn equation(&self) -> ([f64; 5], f64) {
+        (
+            self.terms.map(|term| term * SPEED_OF_LIGHT_KM_S / self.rest_nm),
+            self.error_km_s().powi(-2),
+        )
+    }
+
     pub fn error_km_s(&self) -> f64 {
         SPEED_OF_LIGHT_KM_S * self.error_nm / self.rest_nm
     }
@@ -49,33 +57,53 @@ impl Lines {
             weighted.fold((0.0, 0.0), |(sum, total), (v, w)| (sum + w * v, total + w));
         sum / total
     }
+
+    /// The same, less a standard's known velocity.
+    pub fn miss_km_s(&self, coefficients: &[f64; 5]) -> Option<f64> {
+        Some(self.velocity_km_s(coefficients) - self.known?.km_s)
+    }
+
+    /// Takes a standard's known velocity out of `equations`, and leaves its lines in.
+    pub fn untie(&self, equations: &mut NormalEquations) {
+        self.tie(equations, -1.0);
+    }
+
+    fn tie(&self, equations: &mut NormalEquations, sign: f64) {
+        let (Some(known), (terms, weight)) = (self.known, self.mean_equation()) else { return };
+        equations.add(
+            &terms,
+            SPEED_OF_LIGHT_KM_S + known.km_s,
+            sign / (weight.recip() + known.error_km_s.powi(2)),
+        );
+    }
+
+    /// The weighted mean of the lines' equations, and their total weight.
+    fn mean_equation(&self) -> ([f64; 5], f64) {
+        let equations = self.lines.iter().map(ReferenceLine::equation);
+        let total: f64 = equations.clone().map(|(_, weight)| weight).sum();
+        let mean =
+            |i: usize| equations.clone().map(|(terms, weight)| terms[i] * weight / total).sum();
+        (std::array::from_fn(mean), total)
+    }
 }
 
-/// The coefficients that minimise the paper's chi-square. At least one velocity must be known.
-pub(super) fn solve<'a>(spectra: impl Iterator<Item = &'a Lines>) -> Option<[f64; 5]> {
+/// The normal equations of the paper's chi-square, in the five coefficients alone.
+pub(super) fn equations<'a>(spectra: impl Iterator<Item = &'a Lines>) -> NormalEquations {
     let mut equations = NormalEquations::new(5);
-    for Lines { lines, known } in spectra.filter(|spectrum| !spectrum.lines.is_empty()) {
-        // Divided by rest / c, each line says that terms . C - c is the spectrum's velocity. To
-        // eliminate that velocity is to take the weighted mean of those statements out again.
-        let (mut total, mut mean_terms, mut mean_value) = (0.0, [0.0; 5], 0.0);
-        for line in lines {
-            let terms = line.terms.map(|term| term * SPEED_OF_LIGHT_KM_S / line.rest_nm);
-            let weight = line.error_km_s().powi(-2);
+    for spectrum in spectra {
+        for (terms, weight) in spectrum.lines.iter().map(ReferenceLine::equation) {
             equations.add(&terms, SPEED_OF_LIGHT_KM_S, weight);
-            total += weight;
-            mean_terms = std::array::from_fn(|i| mean_terms[i] + weight * terms[i]);
-            mean_value += weight * SPEED_OF_LIGHT_KM_S;
         }
-        let (mean_terms, mean_value) = (mean_terms.map(|term| term / total), mean_value / total);
-        equations.add(&mean_terms, mean_value, -total);
-        if let Some(known) = known {
-            equations.add(
-                &mean_terms,
-                mean_value + known.km_s,
-                (total.recip() + known.error_km_s.powi(2)).recip(),
-            );
-        }
+        // To eliminate the spectrum's velocity is to take the mean of its equations out again.
+        let (mean, weight) = spectrum.mean_equation();
+        equations.add(&mean, SPEED_OF_LIGHT_KM_S, -weight);
+        spectrum.tie(&mut equations, 1.0);
     }
+    equations
+}
+
+/// The coefficients. They mean something only if at least one velocity is known.
+pub(super) fn solve(equations: &NormalEquations) -> Option<[f64; 5]> {
     equations.solve()?.try_into().ok()
 }
 
@@ -135,7 +163,7 @@ mod tests {
         let dense =
             design.thin_svd().unwrap().solve_lstsq(Mat::from_fn(rows.len(), 1, |i, _| rows[i].1));
 
-        let found = solve(spectra.iter()).unwrap();
+        let found = solve(&equations(spectra.iter())).unwrap();
         assert!((0..5).all(|i| (found[i] - dense[(i, 0)]).abs() < 1e-6), "{found:?} and {dense:?}");
         assert!((spectra[1].velocity_km_s(&found) - dense[(6, 0)]).abs() < 1e-5);
         assert!((found[0] - TRUTH[0]).abs() < 1e-3);

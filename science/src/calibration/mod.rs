@@ -11,6 +11,7 @@ mod full_extraction;
 mod line_spread_fit;
 mod non_uniformity;
 mod scatter;
+mod standards;
 mod trending;
 mod unit;
 mod wavelength;

@@ -159,24 +159,37 @@ pub fn trend(
     })
 }
 
+/// A unit's error in C20 also moves its C00, so C00 and C10 are solved for again with the other
+/// three held at their medians.
+fn trend_dispersion(
+    solutions: &[&ConfigurationSolution],
+    settings: &Calibration,
+) -> Option<[Trend; 5]> {
+    let solved = solutions.iter().map(|it| &it.wavelength);
+    let solved: Vec<_> =
+        solved.filter_map(|it| Some((it.obmt?.0, it.coefficients.ok()?, &it.equations))).collect();
+    let [c20, c01, c11] = [2, 3, 4]
+        .map(|i| Trend::median(&solved.iter().map(|it| (it.0, it.1[i])).collect::<Vec<_>>()));
+    let medians = [&c20, &c01, &c11].map(|trend| trend.coefficients[0]);
+    let again: Vec<_> =
+        solved.iter().filter_map(|it| Some((it.0, it.2.given(&medians).solve()?))).collect();
+    again.first()?;
+    let [c00, c10] = [0, 1].map(|i| {
+        Trend::robust(
+            &again.iter().map(|it| (it.0, it.1[i])).collect::<Vec<_>>(),
+            LEAST_SCATTER[i],
+            settings,
+        )
+    });
+    Some([c00, c10, c20, c01, c11])
+}
+
 fn trend_one(
     solutions: &[&ConfigurationSolution],
     instrument: &Instrument,
     settings: &Calibration,
 ) -> Option<ConfigurationTrend> {
-    let solved = solutions
-        .iter()
-        .filter_map(|it| Some((it.wavelength.obmt?.0, it.wavelength.coefficients.ok()?)));
-    solved.clone().next()?;
-    let dispersion = std::array::from_fn(|i| {
-        let points: Vec<_> =
-            solved.clone().map(|(time, coefficients)| (time, coefficients[i])).collect();
-        LEAST_SCATTER.get(i).map_or_else(
-            || Trend::median(&points),
-            |&least| Trend::robust(&points, least, settings),
-        )
-    });
-
+    let dispersion = trend_dispersion(solutions, settings)?;
     let zero_points: Vec<_> =
         solutions.iter().filter_map(|it| it.zero_point).map(|it| (it.obmt.0, it.mag)).collect();
     let zero_point = (!zero_points.is_empty())

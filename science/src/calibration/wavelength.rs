@@ -1,24 +1,25 @@
-//! The wavelength calibration of one unit: all 24 configurations are fitted, and fitted again
-//! without the lines that stray and the standards that prove not to be.
+//! The wavelength calibration of one unit: the lines are centroided, the standards vetted, and each
+//! of the 24 configurations is fitted, and fitted again without the lines that stray.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
-use super::Calibrator;
 use super::centroiding::{centroids, template_lines};
-use super::dispersion_fit::{Lines, ReferenceLine, solve};
+use super::dispersion_fit::{Lines, ReferenceLine, equations, solve};
+use super::{Calibrator, standards};
 use crate::instrument::{Configuration, LineSpread};
+use crate::least_squares::NormalEquations;
 use crate::recipe::Calibration;
 use crate::reduction::CcdSpectrum;
-use crate::statistics::{mean, median, robust_scatter};
-use crate::units::{Obmt, SpectroscopicVelocity, shift_of_velocity};
+use crate::statistics::{mean, range, robust_scatter};
+use crate::units::{Obmt, shift_of_velocity};
 use crate::{Pipeline, sta};
 
 /// The Ca II triplet at least.
 const MIN_LINES: usize = 3;
-const MAX_PASSES: usize = 20;
+const CLIPPING_PASSES: usize = 3;
 
 /// Why a unit has no wavelength solution in some configuration. The trend bridges it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
@@ -36,6 +37,8 @@ pub enum UnitFlag {
 pub struct WavelengthSolution {
     /// The five coefficients, or why there are none.
     pub coefficients: Result<[f64; 5], UnitFlag>,
+    /// What they solve.
+    pub equations: NormalEquations,
     /// The mean time of the standards, which is when the solution holds.
     pub obmt: Option<Obmt>,
     /// Transits of standards that were used.
@@ -70,14 +73,10 @@ pub(super) fn measure<'a>(pipeline: &Pipeline, calibrators: &'a [Calibrator]) ->
         let wanted = line_lists.entry(node).or_insert_with(|| template_lines(&templates[0]));
         let matched = sta::matched(&normalised[0], &templates[0], shift);
         let lines = centroids(spectrum, &matched.orders[0].samples, shift, &templates[0], wanted);
-        let known = calibrator.star.standard.map(|standard| SpectroscopicVelocity {
-            km_s: standard.km_s - calibrator.barycentric_correction_km_s,
-            error_km_s: standard.error_km_s.hypot(recipe.calibration.wavelength_error_km_s),
-        });
         (lines.len() >= MIN_LINES).then_some(Measured {
             calibrator,
             spectrum,
-            lines: Lines { lines, known },
+            lines: Lines { lines, known: None },
         })
     };
     let spectra =
@@ -85,26 +84,26 @@ pub(super) fn measure<'a>(pipeline: &Pipeline, calibrators: &'a [Calibrator]) ->
     spectra.filter_map(|(calibrator, spectrum)| measure(calibrator, spectrum)).collect()
 }
 
-/// A solution for each configuration, in order.
+/// The spectra of each configuration, in order.
+pub(super) fn by_configuration<'a, 'b>(
+    measured: &'a [Measured<'b>],
+) -> impl Iterator<Item = Vec<&'a Measured<'b>>> {
+    Configuration::all().map(move |wanted| {
+        measured.iter().filter(|it| it.spectrum.configuration == wanted).collect()
+    })
+}
+
+/// A solution for each configuration, in order. Each star's spectra must stand together.
 pub(super) fn solve_unit(
     measured: &mut [Measured<'_>],
     settings: &Calibration,
 ) -> Vec<WavelengthSolution> {
     let solve_all = |measured: &[Measured<'_>]| -> Vec<WavelengthSolution> {
-        let of = |configuration| {
-            measured.iter().filter(move |it| it.spectrum.configuration == configuration)
-        };
-        Configuration::all()
-            .map(|configuration| solve_one(&of(configuration).collect::<Vec<_>>(), settings))
-            .collect()
+        by_configuration(measured).map(|spectra| solve_one(&spectra, settings)).collect()
     };
-    for _ in 0..MAX_PASSES {
-        let solutions = solve_all(measured);
-        if !drop_standards(measured, &solutions, settings)
-            && !clip_lines(measured, &solutions, settings)
-        {
-            return solutions;
-        }
+    standards::vet(measured, settings);
+    for _ in 0..CLIPPING_PASSES {
+        clip_lines(measured, &solve_all(measured), settings);
     }
     solve_all(measured)
 }
@@ -112,19 +111,23 @@ pub(super) fn solve_unit(
 fn solve_one(measured: &[&Measured<'_>], settings: &Calibration) -> WavelengthSolution {
     let standards: Vec<_> = measured.iter().filter(|it| it.lines.known.is_some()).collect();
     let listed = measured.iter().filter(|it| it.calibrator.star.standard.is_some());
+    let stars = standards.chunk_by(|a, b| a.calibrator.source_id == b.calibrator.source_id);
     let coverage = range(standards.iter().map(|it| it.spectrum.across));
-    let coefficients = if standards.len() < settings.min_standards {
-        Err(UnitFlag::TooFewStandards)
-    } else if coverage < settings.min_standard_coverage {
-        Err(UnitFlag::NarrowCoverage)
-    } else {
-        solve(measured.iter().map(|it| &it.lines)).ok_or(UnitFlag::TooFewStandards)
-    };
+    let equations = equations(measured.iter().map(|it| &it.lines));
+    let coefficients =
+        if standards.len() < settings.min_standards || stars.count() < standards::MIN_STARS {
+            Err(UnitFlag::TooFewStandards)
+        } else if coverage < settings.min_standard_coverage {
+            Err(UnitFlag::NarrowCoverage)
+        } else {
+            solve(&equations).ok_or(UnitFlag::TooFewStandards)
+        };
     let misses = |coefficients| {
-        standards.iter().filter_map(|it| it.miss_km_s(&coefficients)).collect::<Vec<_>>()
+        standards.iter().filter_map(|it| it.lines.miss_km_s(&coefficients)).collect::<Vec<_>>()
     };
     WavelengthSolution {
         coefficients,
+        equations,
         obmt: (!standards.is_empty())
             .then(|| Obmt(mean(standards.iter().map(|it| it.spectrum.obmt.0)))),
         standards: standards.len(),
@@ -138,49 +141,14 @@ impl Measured<'_> {
     pub fn coefficients(&self, solutions: &[WavelengthSolution]) -> Option<[f64; 5]> {
         solutions[self.spectrum.configuration.index()].coefficients.ok()
     }
-
-    fn miss_km_s(&self, coefficients: &[f64; 5]) -> Option<f64> {
-        Some(self.lines.velocity_km_s(coefficients) - self.lines.known?.km_s)
-    }
 }
 
-/// Demotes standards that miss their velocity, or vary between transits. A bad standard moves the
-/// others too, so only the worst go in one pass. It tells whether any did.
-fn drop_standards(
-    measured: &mut [Measured<'_>],
-    solutions: &[WavelengthSolution],
-    settings: &Calibration,
-) -> bool {
-    let mut misses = BTreeMap::<i64, BTreeMap<i64, Vec<f64>>>::new();
-    for it in &*measured {
-        if let Some(miss) = it.coefficients(solutions).and_then(|found| it.miss_km_s(&found)) {
-            let Calibrator { source_id, transit_id, .. } = *it.calibrator;
-            misses.entry(source_id).or_default().entry(transit_id).or_default().push(miss);
-        }
-    }
-    let fault = |transits: BTreeMap<i64, Vec<f64>>| {
-        let misses: Vec<f64> = transits.into_values().map(median).collect();
-        range(misses.iter().copied()).max(median(misses).abs())
-    };
-    let faults: BTreeMap<i64, f64> =
-        misses.into_iter().map(|(star, transits)| (star, fault(transits))).collect();
-    let worst = faults.values().copied().fold(0.0, f64::max);
-    let limit = settings.max_standard_miss_km_s.max(0.6 * worst);
-    for it in measured {
-        it.lines
-            .known
-            .take_if(|_| faults.get(&it.calibrator.source_id).is_some_and(|&fault| fault > limit));
-    }
-    worst > limit
-}
-
-/// Drops the worst line of each spectrum, if it strays from the others. It tells whether any did.
+/// Drops the worst line of each spectrum, if it strays from the others.
 fn clip_lines(
     measured: &mut [Measured<'_>],
     solutions: &[WavelengthSolution],
     settings: &Calibration,
-) -> bool {
-    let mut has_clipped = false;
+) {
     for it in measured.iter_mut().filter(|it| it.lines.lines.len() > MIN_LINES) {
         let Some(coefficients) = it.coefficients(solutions) else { continue };
         let velocity = it.lines.velocity_km_s(&coefficients);
@@ -191,12 +159,6 @@ fn clip_lines(
             it.lines.lines.iter().map(sigmas).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((line, _)) = worst.filter(|&(_, sigmas)| sigmas > settings.line_clip_sigma) {
             it.lines.lines.remove(line);
-            has_clipped = true;
         }
     }
-    has_clipped
-}
-
-fn range(values: impl Iterator<Item = f64> + Clone) -> f64 {
-    values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
 }
