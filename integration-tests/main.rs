@@ -2,6 +2,7 @@
 
 mod measure;
 mod protocol;
+mod raw;
 mod real_spectra;
 mod run;
 mod service;

@@ -14,6 +14,7 @@ use triplet_science::transit::{Transit, TransitResult};
 use triplet_science::units::{Obmt, SpectroscopicVelocity};
 use triplet_science::{Pipeline, Recipe, mta};
 
+use crate::raw::assert_goals_met;
 use crate::support::{Coordinator, Finish, Row, command, read_rows, rows, triplet};
 
 /// An emission spike sits on one of its Ca II lines, so it must be flagged rather than right.
@@ -188,4 +189,12 @@ fn mta_of_gaia_bh3_equals_the_hand_calculation() {
     // the root of pi / 2 * 38.2125^2 / 17 + 0.11^2.
     assert_eq!((star.used_transits().count(), star.velocity.unwrap().km_s), (17, -335.28));
     assert!((star.velocity.unwrap().error_km_s - 11.6161).abs() < 1e-4);
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn a_simulated_sky_of_real_suns_meets_the_demos_goals() {
+    let folder = tempdir().unwrap();
+    let mut demo = triplet(folder.path(), &["demo", "--seed", "20140725", "--truth-spectra"]);
+    assert_goals_met(&demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds(), 9);
 }

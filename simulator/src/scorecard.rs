@@ -65,6 +65,8 @@ impl Simulation {
     }
 
     fn score_calibrations(&self, found: &Calibrations) -> Vec<Figure> {
+        // The scale takes up a real spectrum's own shift, and its broad lines say less of the LSF.
+        let is_synthetic = self.settings.truth_spectra.is_empty();
         let truth = self.true_calibrations();
         let of_channel = |channel: Channel| {
             truth.iter().filter(move |it| it.configuration == configuration(channel))
@@ -106,7 +108,7 @@ impl Simulation {
                 &wavelength.collect::<Vec<_>>(),
                 worst,
                 "km/s",
-                Some(0.15),
+                is_synthetic.then_some(0.15),
             ),
             Figure::new(
                 "zero point, rms of the worst configuration",
@@ -119,8 +121,7 @@ impl Simulation {
                 "LSF width, worst configuration and epoch",
                 &width.collect::<Vec<_>>(),
                 worst,
-                "%",
-                Some(2.0),
+                "%", is_synthetic.then_some(2.0),
             ),
             Figure::new("scatter map, rms", &straylight.collect::<Vec<_>>(), rms, "%", Some(5.0)),
         ]
