@@ -65,6 +65,7 @@ fn the_demo_is_as_described_and_meets_its_goals() {
             row.text("radial_velocity").is_empty() || row.number("radial_velocity_error") >= 0.4
         );
     }
+    assert!(read_rows(here.join("catalogue/calibrations/suspect_intervals.csv")).is_empty());
     let reasons: BTreeSet<&str> = transits.iter().map(|row| row.text("rejected_because")).collect();
     for reason in
         ["too_faint", "overlapped", "bad_interval", "no_barycentric_correction", "duplicate"]
@@ -91,7 +92,7 @@ fn the_dr2_preset_runs_through_six_epochs_and_every_transit_comes_out() {
 }
 
 #[test]
-fn a_unit_without_standards_is_bridged_and_an_epoch_without_them_fails() {
+fn a_unit_without_standards_is_bridged_bad_attitude_is_caught_and_an_empty_epoch_fails() {
     let folder = tempdir().unwrap();
     let here = folder.path();
     let (stars, _) = simulate(here, &["--stars", "200"]);
@@ -103,17 +104,15 @@ fn a_unit_without_standards_is_bridged_and_an_epoch_without_them_fails() {
     fs::write(here.join("data/standards.csv"), standards.lines().next().unwrap()).unwrap();
     submit().fails_saying("has no calibration unit with enough standards");
 
-    // The corrected tables replace the earlier ones. Only a twentieth of the second unit is left.
+    // The corrected tables replace the earlier ones. Only a twentieth of the second unit is left,
+    // and the stretch of bad attitude is no longer declared.
     fs::write(here.join("data/standards.csv"), standards).unwrap();
-    fs::write(here.join("data/bad_intervals.csv"), "start,end\n1083.38,1088.13\n1095.3,1095.8\n")
-        .unwrap();
+    fs::write(here.join("data/bad_intervals.csv"), "start,end\n1083.38,1088.13\n").unwrap();
     submit().succeeds();
+    let warnings = coordinator.client(here, &["export", "-o", "out"]).succeeds().stderr;
     assert!(
-        coordinator
-            .client(here, &["export", "-o", "out"])
-            .succeeds()
-            .stderr
-            .contains("lack standards")
+        warnings.contains("lack standards") && warnings.contains("from OBMT 1095."),
+        "{warnings}"
     );
     let solutions = read_rows(here.join("out/calibrations/units.csv"));
     assert!(
@@ -123,6 +122,11 @@ fn a_unit_without_standards_is_bridged_and_an_epoch_without_them_fails() {
             .all(|row| !row.text("flag").is_empty())
     );
     let mut bridged = read_rows(here.join("out/transits.csv"));
+    let spoiled = bridged.iter().filter(|row| (1095.42..1095.74).contains(&row.number("obmt")));
+    assert!(
+        spoiled.clone().count() > 5
+            && spoiled.clone().all(|row| row.text("radial_velocity").is_empty())
+    );
     bridged.retain(|row| (1088.14..1088.37).contains(&row.number("obmt")));
     assert!(share_within(2.0, &stars, &bridged) > 0.8);
 }

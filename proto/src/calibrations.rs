@@ -1,6 +1,6 @@
 //! What self-calibration finds, as the rows of its tables.
 
-use triplet_science::calibration::{EpochCalibration, Trend, UnitCalibration};
+use triplet_science::calibration::{EpochCalibration, StandardTransit, Trend, UnitCalibration};
 use triplet_science::instrument::Configuration;
 use triplet_science::reduction::{FLUSH_KNOTS, NonUniformity, ScatterMap};
 
@@ -17,7 +17,7 @@ impl From<Configuration> for v1::Configuration {
 
 impl v1::Calibrations {
     /// Adds a row for each configuration of a unit.
-    pub fn add_unit(&mut self, UnitCalibration { unit, span, solutions }: &UnitCalibration) {
+    pub fn add_unit(&mut self, UnitCalibration { unit, span, solutions, .. }: &UnitCalibration) {
         for (configuration, solution) in Configuration::all().zip(solutions) {
             let (wavelength, zero_point) = (&solution.wavelength, solution.zero_point);
             self.units.push(v1::UnitSolution {
@@ -40,11 +40,26 @@ impl v1::Calibrations {
         }
     }
 
-    /// Adds the trends and LSFs of an epoch.
-    pub fn add_epoch(&mut self, calibration: &EpochCalibration) {
+    /// Adds the trends and LSFs of an epoch, and how its standards fare.
+    pub fn add_epoch(&mut self, calibration: &EpochCalibration, standards: &[StandardTransit]) {
+        let epoch = calibration.epoch.0;
+        self.standards.extend(standards.iter().map(|it| v1::StandardTransit {
+            epoch,
+            source_id: it.source_id,
+            obmt: it.obmt.0,
+            miss: it.miss_km_s,
+            miss_error: it.error_km_s,
+            dropped: it.is_dropped,
+        }));
+        let suspects = calibration.suspect_intervals.iter();
+        self.suspect_intervals.extend(suspects.map(|(start, end)| v1::SuspectInterval {
+            epoch,
+            start: start.0,
+            end: end.0,
+        }));
         for (configuration, trends) in Configuration::all().zip(&calibration.trends) {
             let Some(trends) = trends else { continue };
-            let (epoch, configuration) = (calibration.epoch.0, Some(configuration.into()));
+            let configuration = Some(configuration.into());
             let row = |(quantity, trend): (&str, &Trend)| v1::Trend {
                 epoch,
                 configuration,
@@ -115,12 +130,16 @@ impl v1::Calibrations {
         for part in parts {
             all.units.extend(part.units);
             all.trends.extend(part.trends);
+            all.standards.extend(part.standards);
+            all.suspect_intervals.extend(part.suspect_intervals);
             all.line_spreads.extend(part.line_spreads);
             all.scatter_map.extend(part.scatter_map);
             all.bias_non_uniformity.extend(part.bias_non_uniformity);
         }
         all.units.sort_by_key(|row| row.unit_id);
         all.trends.sort_by_key(|row| row.epoch);
+        all.standards.sort_by_key(|row| row.epoch);
+        all.suspect_intervals.sort_by_key(|row| row.epoch);
         all.line_spreads.sort_by_key(|row| row.epoch);
         all.scatter_map.sort_by_key(|row| row.epoch);
         all.bias_non_uniformity.sort_by_key(|row| row.unit_id);

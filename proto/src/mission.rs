@@ -13,12 +13,16 @@ use triplet_science::instrument::{
     Profile,
 };
 
+use triplet_science::units::Obmt;
+
 use crate::checks::{
     Checked, InvalidMessage, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt, require, rows,
     within,
 };
 use crate::v1;
 
+/// 27 years, which tells a time in revolutions from an MJD.
+const MISSION_REVOLUTIONS: f64 = 40_000.0;
 const BREAKPOINT_KINDS: [&str; 4] = ["decontamination", "refocus", "scanning_law", "other"];
 
 impl v1::Mission {
@@ -109,6 +113,10 @@ impl v1::Mission {
 
     fn timeline(&self, start_obmt: f64) -> Checked<Timeline> {
         let start = obmt("start_obmt", start_obmt)?;
+        let in_mission = |field, time| {
+            within(field, time, start.0 - MISSION_REVOLUTIONS..=start.0 + MISSION_REVOLUTIONS)
+                .map(Obmt)
+        };
         let mut breakpoints = rows("breakpoints", &self.breakpoints, |it| {
             let kind = it.kind.to_lowercase();
             let rule =
@@ -116,14 +124,14 @@ impl v1::Mission {
             require(BREAKPOINT_KINDS.contains(&kind.as_str()), &rule)?;
             require(it.obmt >= start.0, "obmt lies before the instrument's start_obmt")?;
             Ok(Breakpoint {
-                obmt: obmt("obmt", it.obmt)?,
+                obmt: in_mission("obmt", it.obmt)?,
                 is_decontamination: kind == BREAKPOINT_KINDS[0],
             })
         })?;
         breakpoints.sort_by(|a, b| a.obmt.0.total_cmp(&b.obmt.0));
         let bad_intervals = rows("bad_intervals", &self.bad_intervals, |it| {
             require(it.start <= it.end, "start must not lie after end")?;
-            Ok((obmt("start", it.start)?, obmt("end", it.end)?))
+            Ok((in_mission("start", it.start)?, in_mission("end", it.end)?))
         })?;
         Ok(Timeline { start, breakpoints, bad_intervals })
     }

@@ -170,14 +170,18 @@ impl v1::EphemerisSample {
 
 impl v1::SourceEntry {
     fn checked(&self) -> Checked<Source> {
-        let astrometry = |(ra, dec)| {
+        // To take a missing parallax or proper motion as 0 would cost 0.145 km/s for each mas.
+        let parameters = || {
+            Some([self.ra?, self.dec?, self.parallax?, self.pmra?, self.pmdec?, self.ref_epoch?])
+        };
+        let astrometry = |[ra, dec, parallax, pmra, pmdec, epoch]: [f64; 6]| {
             Ok(Astrometry {
                 ra_deg: within("ra", ra, -360.0..=360.0)?,
                 dec_deg: within("dec", dec, -90.0..=90.0)?,
-                parallax_mas: within("parallax", self.parallax(), -1e4..=1e4)?,
-                pmra_mas_per_year: within("pmra", self.pmra(), -1e5..=1e5)?,
-                pmdec_mas_per_year: within("pmdec", self.pmdec(), -1e5..=1e5)?,
-                epoch: within("ref_epoch", self.ref_epoch(), 1850.0..=2180.0)?,
+                parallax_mas: within("parallax", parallax, -1e4..=1e4)?,
+                pmra_mas_per_year: within("pmra", pmra, -1e5..=1e5)?,
+                pmdec_mas_per_year: within("pmdec", pmdec, -1e5..=1e5)?,
+                epoch: within("ref_epoch", epoch, 1850.0..=2180.0)?,
             })
         };
         let pair = |names: [&str; 2], blue: Option<f64>, red: Option<f64>| {
@@ -190,7 +194,7 @@ impl v1::SourceEntry {
             blue.zip(red).map(check).transpose()
         };
         Ok(Source {
-            astrometry: self.ra.zip(self.dec).map(astrometry).transpose()?,
+            astrometry: parameters().map(astrometry).transpose()?,
             photometry: Photometry {
                 tycho: pair(["bt_mag", "vt_mag"], self.bt_mag, self.vt_mag)?,
                 guide_star: pair(["bj_mag", "rf_mag"], self.bj_mag, self.rf_mag)?,

@@ -108,6 +108,8 @@ pub enum Rejection {
     NegativeFlux,
     /// Its CCD has no bias model, no scatter map or no wavelength solution.
     Uncalibrated,
+    /// The standards of those hours miss their velocities.
+    SuspectCalibration,
     /// Too little of the band has usable samples.
     OutsideBand,
     /// The samples are too far apart to show the lines.

@@ -121,7 +121,8 @@ impl Simulation {
                 "LSF width, worst configuration and epoch",
                 &width.collect::<Vec<_>>(),
                 worst,
-                "%", is_synthetic.then_some(2.0),
+                "%",
+                is_synthetic.then_some(2.0),
             ),
             Figure::new("scatter map, rms", &straylight.collect::<Vec<_>>(), rms, "%", Some(5.0)),
         ]

@@ -97,9 +97,9 @@ impl RawTask<'_> {
     pub fn trending(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let (units, settings) =
             (self.inputs.items(Product::UnitCalibrations)?, &self.pipeline.recipe().calibration);
-        let found = calibration::trend(units, &self.mission.instrument, settings)
+        let (found, standards) = calibration::trend(units, &self.mission.instrument, settings)
             .map_err(Failure::permanent)?;
-        outputs.calibrations().add_epoch(&found);
+        outputs.calibrations().add_epoch(&found, &standards);
         outputs.add_part(Product::EpochCalibrations, self.key, &[found]);
         Ok(())
     }

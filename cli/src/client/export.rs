@@ -81,15 +81,27 @@ fn remarks_on(result: &TransitResult) -> impl Iterator<Item = String> {
     flags.chain(rejection.map(|reason| format!("left out as {reason}")))
 }
 
-fn warn_of_calibrations(Calibrations { units, trends, .. }: &Calibrations) {
-    let flagged = units.iter().filter(|unit| !unit.flag.is_empty()).count();
-    let outliers: u32 =
-        trends.iter().filter(|trend| trend.quantity == "c00").map(|trend| trend.outliers).sum();
-    if flagged > 0 || outliers > 0 {
+fn warn_of_calibrations(Calibrations { units, suspect_intervals, .. }: &Calibrations) {
+    let mut flagged = units.iter().filter(|unit| !unit.flag.is_empty());
+    if let Some(first) = flagged.next() {
         terminal::warning(format_args!(
-            "of {} wavelength solutions, {flagged} lack standards and {outliers} stray from their \
-             trend; the trends bridge them where they can (see the folder calibrations)",
+            "{} of {} wavelength solutions lack standards, the first in unit {}; the trends bridge \
+             them where they can (see calibrations/units.csv)",
+            1 + flagged.count(),
             units.len(),
+            first.unit_id,
+        ));
+    }
+    if let Some(longest) =
+        suspect_intervals.iter().max_by(|a, b| (a.end - a.start).total_cmp(&(b.end - b.start)))
+    {
+        terminal::warning(format_args!(
+            "the standards miss their velocities in {}, the longest from OBMT {:.2} to {:.2}, whose \
+             transits are left out; check the attitude, the breakpoints and the barycentric \
+             corrections (see calibrations/suspect_intervals.csv)",
+            counted(suspect_intervals.len(), "interval"),
+            longest.start,
+            longest.end,
         ));
     }
 }

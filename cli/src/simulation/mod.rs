@@ -30,7 +30,7 @@ pub struct SimulationFlags {
     /// The mission: ten units of ecliptic-pole scanning, or a sample of the 22 months of DR2
     #[arg(long, default_value = "demo", value_parser = named::<Preset>())]
     preset: Preset,
-    /// The number of stars, standards among them [default: 2100 for demo, 7200 for dr2]
+    /// The number of stars, standards among them [default: 1750 for demo, 7200 for dr2]
     #[arg(long, value_name = "N")]
     stars: Option<usize>,
     /// The same seed gives the same dataset

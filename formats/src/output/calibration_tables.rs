@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use triplet_proto::v1::{
-    BiasTerm, Calibrations, Configuration, FittedLineSpread, ScatterCell, Trend, UnitSolution,
+    BiasTerm, Calibrations, Configuration, FittedLineSpread, ScatterCell, StandardTransit,
+    SuspectInterval, Trend, UnitSolution,
 };
 
 use super::{Cell, Column, Provenance, TableFile};
@@ -19,6 +20,18 @@ pub fn write_calibrations(
     let profiles =
         found.line_spreads.iter().flat_map(|lsf| (0..lsf.profile.len()).map(move |i| (lsf, i)));
     TableFile::write(&folder.join("units.csv"), unit_columns(), &found.units, provenance)?;
+    TableFile::write(
+        &folder.join("standards.csv"),
+        standard_columns(),
+        &found.standards,
+        provenance,
+    )?;
+    TableFile::write(
+        &folder.join("suspect_intervals.csv"),
+        suspect_columns(),
+        &found.suspect_intervals,
+        provenance,
+    )?;
     TableFile::write(&folder.join("trends.csv"), trend_columns(), &found.trends, provenance)?;
     TableFile::write(
         &folder.join("lsf.csv"),
@@ -82,6 +95,27 @@ fn trend_columns() -> Vec<Column<Trend>> {
         column("quadratic", |r| Cell::Real(r.quadratic, 14)),
         column("units", |r| Cell::count(r.units)),
         column("outliers", |r| Cell::count(r.outliers)),
+    ]
+}
+
+fn standard_columns() -> Vec<Column<StandardTransit>> {
+    let column = Column::<StandardTransit>::new;
+    vec![
+        column("epoch", |r| Cell::count(r.epoch)),
+        column("source_id", |r| Cell::Integer(r.source_id)),
+        column("obmt", |r| Cell::Real(r.obmt, 5)),
+        column("miss", |r| Cell::Real(r.miss, 4)),
+        column("miss_error", |r| Cell::Real(r.miss_error, 4)),
+        column("dropped", |r| Cell::Text(r.dropped.to_string())),
+    ]
+}
+
+fn suspect_columns() -> Vec<Column<SuspectInterval>> {
+    let column = Column::<SuspectInterval>::new;
+    vec![
+        column("epoch", |r| Cell::count(r.epoch)),
+        column("start", |r| Cell::Real(r.start, 5)),
+        column("end", |r| Cell::Real(r.end, 5)),
     ]
 }
 

@@ -25,6 +25,8 @@ struct Column {
     repeat: usize,
     scale: f64,
     zero: f64,
+    /// The stored integer that marks an empty cell.
+    null: Option<i64>,
 }
 
 pub(super) fn read<R: Record>(path: &Path) -> Result<Vec<R>, FileError> {
@@ -60,9 +62,11 @@ fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usiz
         let is_named = |title: &str| title.trim().eq_ignore_ascii_case(name);
         let index = described.iter().position(|it| it.name.as_deref().is_some_and(is_named));
         let index = index.ok_or_else(|| missing(name))?;
-        let card =
-            hdu.cards.iter().find(|card| card.keyword_str() == format!("TUNIT{}", index + 1));
-        if let Some(Value::String(stated)) = card.and_then(|card| card.value.as_ref())
+        let card = |keyword: &str| {
+            let keyword = format!("{keyword}{}", index + 1);
+            hdu.cards.iter().find(|card| card.keyword_str() == keyword)?.value.as_ref()
+        };
+        if let Some(Value::String(stated)) = card("TUNIT")
             && ![*unit, stated.trim()].contains(&"")
             && letters(stated) != letters(unit)
         {
@@ -76,8 +80,18 @@ fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usiz
                 "{name} has 32 bits, which are too few; compute and save it with 64"
             ));
         }
+        // FITS lists the axes in the reverse of NumPy's order.
+        if let Some(axes @ ([_, _] | [_, _, _])) = described[index].tdim.as_deref()
+            && (axes[axes.len() - 1] != 3 || (axes.len() == 3 && axes[0] > axes[1]))
+        {
+            let shape: Vec<_> = axes.iter().rev().collect();
+            return Err(format!(
+                "{name} has cells of shape {shape:?}; order the axes by strip, line and sample"
+            ));
+        }
+        let null = if let Some(&Value::Integer(null)) = card("TNULL") { Some(null) } else { None };
         let (scale, zero) = extract_column_scaling(&hdu.cards, index + 1);
-        Ok(Column { data, repeat: described[index].repeat, scale, zero })
+        Ok(Column { data, repeat: described[index].repeat, scale, zero, null })
     };
     Ok((wanted.iter().map(column).collect::<Parsed<_>>()?, row_count))
 }
@@ -108,9 +122,10 @@ fn text_columns(text: &str, wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usize)
             Field::Count(_) | Field::Real(_) | Field::Optional(_) | Field::Flag(_) => {
                 Data::Double(table.numbers(column)?)
             }
+            _ if rows.is_empty() => Data::Double(Vec::new()),
             _ => return Err(format!("{} holds arrays, so this table must be FITS", entry.name)),
         };
-        Ok(Column { data, repeat: 1, scale: 1.0, zero: 0.0 })
+        Ok(Column { data, repeat: 1, scale: 1.0, zero: 0.0, null: None })
     };
     Ok((wanted.iter().map(column).collect::<Parsed<_>>()?, table.row_count()))
 }
@@ -139,6 +154,9 @@ impl Column {
                 .ok_or("whole numbers from 0 up")
         };
         match (field, &self.data) {
+            (Field::Id(_), Data::Long(ids)) if ids.get(row).copied() == self.null => {
+                return Err("an id");
+            }
             (Field::Id(id), Data::Long(ids)) if self.repeat == 1 => {
                 *id = (i128::from(ids[row]) + self.zero as i128)
                     .try_into()
@@ -147,7 +165,9 @@ impl Column {
             (Field::Id(_), Data::Float(_) | Data::Double(_)) => {
                 return Err("an integer, since floating point rounds ids");
             }
-            (Field::Id(id), _) => *id = single()? as i64,
+            (Field::Id(id), _) => {
+                *id = Some(single()?).filter(|x| x.is_finite()).ok_or("an id")? as i64
+            }
             (Field::Count(value), _) => *value = count(single()?)?,
             (Field::Real(value), _) => {
                 *value = Some(single()?).filter(|x| x.is_finite()).ok_or("a finite number")?
@@ -157,7 +177,8 @@ impl Column {
             (Field::Text(text), Data::Ascii(texts)) => {
                 *text = texts[row].trim_matches([' ', '\0']).to_owned()
             }
-            (Field::Text(_), _) => return Err("text"),
+            // Text that is empty throughout is often saved as masked numbers.
+            (Field::Text(_), _) => {}
             (Field::Reals(values), _) => *values = numbers()?,
             (Field::Singles(values), _) => {
                 *values = numbers()?.into_iter().map(|x| x as f32).collect()
@@ -192,6 +213,12 @@ impl Column {
             Data::Double(values) => widened(&values[cell]),
             _ => return None,
         };
+        if let Some(null) = self.null {
+            numbers
+                .iter_mut()
+                .filter(|number| **number == null as f64)
+                .for_each(|number| *number = f64::NAN);
+        }
         numbers.iter_mut().for_each(|number| *number = self.zero + self.scale * *number);
         Some(numbers)
     }

@@ -78,7 +78,7 @@ impl Lines {
     }
 
     /// The weighted mean of the lines' equations, and their total weight.
-    fn mean_equation(&self) -> ([f64; 5], f64) {
+    pub fn mean_equation(&self) -> ([f64; 5], f64) {
         let equations = self.lines.iter().map(ReferenceLine::equation);
         let total: f64 = equations.clone().map(|(_, weight)| weight).sum();
         let mean =

@@ -11,6 +11,7 @@ use crate::reduction::{CcdSpectrum, Reducer};
 use crate::spectrum::Spectrum;
 use crate::statistics::median;
 use crate::transit::{CalibratedTransit, Extraction, Rejection};
+use crate::units::Obmt;
 
 /// All that self-calibration has found.
 #[derive(Clone, Copy)]
@@ -45,6 +46,9 @@ impl FinalCalibrations<'_> {
         let (recipe, epoch) = (pipeline.recipe(), unit.epoch());
         transit.wavelength_error_km_s = recipe.calibration.wavelength_error_km_s;
         let extraction = windows.and_then(|windows| {
+            if transit.obmt.is_some_and(|time| self.is_suspect(time)) {
+                return Err(Rejection::SuspectCalibration);
+            }
             let reduced = self.reduce(&windows, transit.fov.unwrap_or(1), epoch)?;
             let magnitude =
                 median(reduced.iter().filter_map(|spectrum| self.grvs_mag(spectrum, epoch)));
@@ -89,6 +93,13 @@ impl FinalCalibrations<'_> {
             dispersion,
             self.reducer.recipe.calibration.wavelength_error_km_s,
         )
+    }
+
+    fn is_suspect(&self, time: Obmt) -> bool {
+        self.epochs
+            .iter()
+            .flat_map(|it| &it.suspect_intervals)
+            .any(|&(start, end)| start <= time && time <= end)
     }
 
     fn grvs_mag(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> Option<f64> {

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::suspects::{StandardTransit, on_final_scale, suspect_intervals};
 use super::{ConfigurationSolution, UnitCalibration, line_spread_fit};
 use crate::ingestion::TrendingEpoch;
 use crate::instrument::{Configuration, Instrument, Profile};
@@ -113,6 +114,8 @@ pub struct EpochCalibration {
     pub epoch: TrendingEpoch,
     /// In the order of [`Configuration::all`]; absent where no unit has a wavelength solution.
     pub trends: Vec<Option<ConfigurationTrend>>,
+    /// The stretches in which the standards miss the trended scale.
+    pub suspect_intervals: Vec<(Obmt, Obmt)>,
 }
 
 /// An epoch cannot be calibrated.
@@ -120,7 +123,8 @@ pub struct EpochCalibration {
 #[error(
     "trending epoch {} (OBMT {:.1} to {:.1}) has no calibration unit with enough standards: a \
      wavelength solution needs {needed} transits of them across one CCD, and the most is {most}; \
-     add standards, or declare the epoch a bad interval",
+     add standards, check that their velocities and the barycentric corrections are right, or \
+     declare the epoch a bad interval",
     epoch.0, span.0.0, span.1.0,
 )]
 pub struct NoStandards {
@@ -130,12 +134,12 @@ pub struct NoStandards {
     most: usize,
 }
 
-/// Trends the units of one epoch. There must be at least one.
+/// Trends the units of one epoch, and tests the result on its standards. There must be a unit.
 pub fn trend(
     mut units: Vec<UnitCalibration>,
     instrument: &Instrument,
     settings: &Calibration,
-) -> Result<EpochCalibration, NoStandards> {
+) -> Result<(EpochCalibration, Vec<StandardTransit>), NoStandards> {
     units.sort_by_key(|calibration| calibration.unit);
     let of = |configuration: Configuration| {
         units.iter().map(move |unit| &unit.solutions[configuration.index()])
@@ -143,13 +147,15 @@ pub fn trend(
     let trends: Vec<_> = Configuration::all()
         .map(|it| trend_one(&of(it).collect::<Vec<_>>(), instrument, settings))
         .collect();
-    let epoch = units[0].unit.epoch();
+    let (epoch, span) = (units[0].unit.epoch(), (units[0].span.0, units[units.len() - 1].span.1));
     if trends.iter().any(Option::is_some) {
-        return Ok(EpochCalibration { epoch, trends });
+        let standards = on_final_scale(units.iter().flat_map(|unit| &unit.standards), &trends);
+        let suspect_intervals = suspect_intervals(&standards, span, settings);
+        return Ok((EpochCalibration { epoch, trends, suspect_intervals }, standards));
     }
     Err(NoStandards {
         epoch,
-        span: (units[0].span.0, units[units.len() - 1].span.1),
+        span,
         needed: settings.min_standards,
         most: Configuration::all()
             .flat_map(of)

@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::wavelength::{self, Measured, WavelengthSolution};
-use super::{Calibrator, ReferenceSpectrum, line_spread_fit};
+use super::{Calibrator, ReferenceSpectrum, StandardSpectrum, line_spread_fit};
 use crate::Pipeline;
 use crate::ingestion::{CalibrationUnit, Mission};
 use crate::instrument::{Configuration, Instrument};
 use crate::least_squares::NormalEquations;
+use crate::recipe::Calibration;
 use crate::statistics::{mean, median, robust_scatter};
 use crate::units::{Obmt, shift_of_velocity};
 
@@ -22,6 +23,8 @@ pub struct UnitCalibration {
     pub span: (Obmt, Obmt),
     /// In the order of [`Configuration::all`].
     pub solutions: Vec<ConfigurationSolution>,
+    /// Every spectrum of a standard, to test the trend on.
+    pub standards: Vec<StandardSpectrum>,
 }
 
 /// The same for one configuration.
@@ -78,7 +81,28 @@ pub fn calibrate(
         unit,
         span: mission.timeline.span(unit, settings.unit_revolutions),
         solutions: solutions.collect(),
+        standards: measured.iter().filter_map(|it| standard_spectrum(it, settings)).collect(),
     }
+}
+
+fn standard_spectrum(
+    Measured { calibrator, spectrum, lines }: &Measured<'_>,
+    settings: &Calibration,
+) -> Option<StandardSpectrum> {
+    let (standard, (terms, weight)) = (calibrator.star.standard?, lines.mean_equation());
+    Some(StandardSpectrum {
+        source_id: calibrator.source_id,
+        transit_id: calibrator.transit_id,
+        configuration: spectrum.configuration,
+        obmt: spectrum.obmt,
+        terms,
+        known_km_s: standard.km_s - calibrator.barycentric_correction_km_s,
+        error_km_s: settings
+            .wavelength_error_km_s
+            .hypot(standard.error_km_s)
+            .hypot((weight * calibrator.spectra.len() as f64).sqrt().recip()),
+        is_dropped: lines.known.is_none(),
+    })
 }
 
 fn fit_line_spreads(

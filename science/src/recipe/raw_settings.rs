@@ -72,6 +72,8 @@ pub struct Calibration {
     pub line_clip_sigma: f64,
     /// A unit this far from the trend of the others is left out.
     pub trend_clip_sigma: f64,
+    /// Where most standards miss the trended scale by more than this, no transit is measured.
+    pub suspect_miss_km_s: f64,
     /// The fewest spectra in one fitted LSF.
     pub min_line_spread_spectra: usize,
     /// The uncertainty of one transit's wavelength scale.

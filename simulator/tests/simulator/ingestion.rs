@@ -93,7 +93,7 @@ fn each_filter_names_itself_and_keeps_the_transit() {
         (it.sources[0].bt_mag, it.sources[0].vt_mag) = (Some(12.2), Some(12.2))
     });
     check(Some(Rejection::Overlapped), &|it| it.transits[0].overlapped = true);
-    check(Some(Rejection::NoAstrometry), &|it| it.sources[0].ra = None);
+    check(Some(Rejection::NoAstrometry), &|it| it.sources[0].pmra = None);
     check(Some(Rejection::NoAstrometry), &|it| it.sources.clear());
     check(Some(Rejection::NoAttitude), &|it| {
         it.attitude.retain(|sample| is_far(sample.obmt, 100.0))

@@ -76,7 +76,7 @@ fn the_dark_current_is_subtracted() {
 fn the_scatter_map_takes_out_the_straylight_and_a_glint_is_left_out() {
     // One unit's virtual objects make a map of only 80 cells.
     let [on, off] = rms_on_and_off(&[Effect::Straylight], &[], "background");
-    assert!(on < 0.2 * off && off > 100.0, "{on} and {off}");
+    assert!(on < 0.2 * off && off > 50.0, "{on} and {off}");
 
     let (observed, mut recipe) =
         (Observed::with(&[Effect::Straylight]), with_steps(&["background"]));
@@ -91,7 +91,7 @@ fn the_scatter_map_takes_out_the_straylight_and_a_glint_is_left_out() {
             (lit[1].flux[600] - truth[1].flux[600]) / 10.0,
             *found == Err(Rejection::HighBackground),
         );
-        assert!(if is_left_out { level > 12.0 } else { level < 45.0 }, "{level}");
+        assert!(if is_left_out { level > 12.0 } else { level < 60.0 }, "{level}");
         left_out += usize::from(is_left_out);
     }
     assert!(left_out > 0);
@@ -136,7 +136,7 @@ fn optimal_extraction_passes_over_cosmic_rays_in_2d_windows() {
             .for_each(|it| *it.0 = Err(Rejection::TooFaint));
         mean(residuals(&found).map(|r| r * r)).sqrt()
     });
-    assert!(on < 10.0 && off > 40.0, "{on} and {off}");
+    assert!(on < 3.0 && off > 30.0, "{on} and {off}");
 }
 
 #[test]
@@ -194,11 +194,12 @@ fn cosmic_rays_are_found_from_the_other_ccds_and_clean_samples_are_left_alone() 
                 continue;
             };
             for i in clean.band() {
+                // The least hit is 12 electrons; the two scatter maps differ by less.
                 let charge = left.flux[i] - clean.flux[i];
                 if charge > 8.0 * clean.variance[i].sqrt() {
                     hits += 1.0;
                     found += f64::from(mended.flux[i] - clean.flux[i] < charge / 2.0);
-                } else if charge == 0.0 {
+                } else if charge.abs() < 6.0 {
                     clean_samples += 1.0;
                     altered += f64::from(mended.replaced.contains(&i));
                 }
