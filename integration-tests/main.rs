@@ -3,6 +3,7 @@
 mod measure;
 mod protocol;
 mod raw;
+mod real_blends;
 mod real_spectra;
 mod run;
 mod service;

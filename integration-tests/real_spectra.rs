@@ -172,7 +172,7 @@ fn the_noisy_sun_is_measured_near_the_cramer_rao_bound_with_honest_errors() {
 
 #[test]
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
-fn mta_of_gaia_bh3_equals_the_hand_calculation() {
+fn mta_of_gaia_bh3_equals_the_hand_calculation_and_finds_it_variable() {
     let text = fs::read_to_string(spectra().join("auxiliary/gaia_bh3_epochrv.dat")).unwrap();
     let transits = text.lines().filter(|line| !line.starts_with('#')).map(|line| {
         let cells: Vec<f64> = line.split_whitespace().map(|cell| cell.parse().unwrap()).collect();
@@ -185,6 +185,8 @@ fn mta_of_gaia_bh3_equals_the_hand_calculation() {
         }
     });
     let star = mta::analyse(transits.collect(), &Recipe::dr2());
+    let variability = star.statistics.variability.unwrap();
+    assert!(variability.chi_square_p_value < 0.01 && variability.goodness_of_fit > 4.0);
     // The ninth of 17 in order; their standard deviation is 38.2125 km/s, so the error is
     // the root of pi / 2 * 38.2125^2 / 17 + 0.11^2.
     assert_eq!((star.used_transits().count(), star.velocity.unwrap().km_s), (17, -335.28));
@@ -196,5 +198,5 @@ fn mta_of_gaia_bh3_equals_the_hand_calculation() {
 fn a_simulated_sky_of_real_suns_meets_the_demos_goals() {
     let folder = tempdir().unwrap();
     let mut demo = triplet(folder.path(), &["demo", "--seed", "20140725", "--truth-spectra"]);
-    assert_goals_met(&demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds(), 9);
+    assert_goals_met(&demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds(), 11);
 }

@@ -7,6 +7,9 @@ use triplet_science::transit::TransitResult;
 
 use crate::v1;
 
+/// Gaia DR3's number for the method.
+const FROM_TRANSIT_VELOCITIES: u32 = 1;
+
 impl From<AtmosphericParameters> for v1::AtmosphericParameters {
     fn from(AtmosphericParameters { teff, logg, fe_h }: AtmosphericParameters) -> Self {
         Self { teff, logg: Some(logg), fe_h: Some(fe_h) }
@@ -27,8 +30,10 @@ impl From<TransitResult> for v1::TransitResult {
             rv_dir: corrected(&analysis.rv_dir),
             rv_mdm: corrected(&analysis.rv_mdm),
             rv_template: template.map(Into::into),
-            radial_velocity_secondary: None,
-            brightness_ratio: None,
+            radial_velocity_secondary: analysis
+                .double_lined
+                .map(|pair| transit.correct(pair.velocities[1]).km_s),
+            brightness_ratio: analysis.double_lined.map(|pair| pair.brightness_ratio),
             vbroad: None,
             snr,
             flags: names(analysis.flags),
@@ -41,6 +46,7 @@ impl From<TransitResult> for v1::TransitResult {
 impl From<SourceResult> for v1::AnalysedSource {
     fn from(result: SourceResult) -> Self {
         let frame = result.velocity.map(|velocity| v1::Frame::from(velocity.frame));
+        let (statistics, variability) = (result.statistics, result.statistics.variability);
         let source = v1::SourceResult {
             source_id: result.source_id,
             radial_velocity: result.velocity.map(|velocity| velocity.km_s),
@@ -48,7 +54,16 @@ impl From<SourceResult> for v1::AnalysedSource {
             frame: frame.unwrap_or_default().into(),
             rv_nb_transits: result.used_transits().count() as u32,
             rv_template: result.template.map(Into::into),
-            grvs_mag: result.grvs_mag,
+            grvs_mag: result.magnitude.map(|it| it.mag),
+            grvs_mag_error: result.magnitude.and_then(|it| it.error),
+            grvs_mag_nb_transits: result.magnitude.map(|it| it.transits as u32),
+            rv_method_used: result.velocity.map(|_| FROM_TRANSIT_VELOCITIES),
+            rv_chisq_pvalue: variability.map(|it| it.chi_square_p_value),
+            rv_renormalised_gof: variability.map(|it| it.goodness_of_fit),
+            rv_amplitude_robust: variability.map(|it| it.robust_amplitude_km_s),
+            rv_time_duration: statistics.duration_days,
+            rv_visibility_periods_used: statistics.visibility_periods.map(|count| count as u32),
+            rv_expected_sig_to_noise: statistics.expected_snr,
             flags: names(result.flags()),
             excluded_because: names(result.excluded_because),
             designation: result.designation,

@@ -48,6 +48,29 @@ impl NormalEquations {
         }
     }
 
+    /// With the diagonal raised by this share of itself, as Marquardt has it.
+    #[must_use]
+    pub fn damped(&self, damping: f64) -> Self {
+        let mut damped = self.clone();
+        damped
+            .matrix
+            .iter_mut()
+            .step_by(self.right.len() + 1)
+            .for_each(|term| *term *= 1.0 + damping);
+        damped
+    }
+
+    /// Holds an unknown at zero.
+    pub fn hold(&mut self, unknown: usize) {
+        self.matrix[unknown * (self.right.len() + 1)] = 0.0;
+    }
+
+    /// The variance of an unknown, if the weights are inverse variances.
+    pub fn variance(&self, unknown: usize) -> Option<f64> {
+        let right = (0..self.right.len()).map(|i| f64::from(i == unknown)).collect();
+        Some(Self { matrix: self.matrix.clone(), right }.solve()?[unknown])
+    }
+
     /// Whether no equation has had a term in this unknown.
     pub fn is_unconstrained(&self, unknown: usize) -> bool {
         self.matrix[unknown * (self.right.len() + 1)] <= 0.0
@@ -94,6 +117,7 @@ mod tests {
         let found = first.solve().unwrap();
         assert!((found[0] - 3.0).abs() < 1e-9 && (found[1] - 2e9).abs() < 1.0 && found[2] == 0.0);
         assert!((first.given(&[0.0, 0.0]).solve().unwrap()[0] - 41.0 / 5.0).abs() < 1e-12);
+        assert!((first.variance(1).unwrap() / 0.3125e18 - 1.0).abs() < 1e-9);
         assert_eq!(NormalEquations::new(2).solve(), None);
     }
 }

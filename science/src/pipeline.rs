@@ -12,7 +12,8 @@ use crate::templates::{
     AtmosphericParameters, GivenParameters, Library, Template, TemplateVote, Templates,
     combine_template,
 };
-use crate::transit::{CalibratedTransit, Extraction, Rejection, Transit, TransitResult};
+use crate::transit::{CalibratedTransit, Extraction, Flag, Rejection, Transit, TransitResult};
+use crate::units::shift_of_velocity;
 
 /// A recipe with its templates. Make one and share it between threads: it caches templates.
 pub struct Pipeline {
@@ -85,7 +86,14 @@ impl Pipeline {
     ) -> TransitResult {
         let templates: Vec<Arc<Template>> =
             spectra.iter().map(|ccd| self.templates.get(node, &ccd.line_spread)).collect();
-        let analysis = sta::analyse(spectra, &templates, &self.recipe);
+        let mut analysis = sta::analyse(spectra, &templates, &self.recipe);
+        let single = analysis.velocity.filter(|_| !analysis.flags.contains(&Flag::Emission));
+        let shift_km_s = single.map(|velocity| shift_of_velocity(velocity.km_s));
+        if let Some(pair) = shift_km_s
+            .and_then(|at| sta::todcor(spectra, &self.templates, node, at, &self.recipe.todcor))
+        {
+            analysis.take_double_lined(pair, &self.recipe.quality);
+        }
         TransitResult {
             transit,
             template: Some(self.parameters(node)),

@@ -104,6 +104,11 @@ impl Spectrum {
         self.sample_count() as f64 / self.correlated_samples
     }
 
+    /// How many samples apart two must be to share no noise.
+    pub(crate) fn unshared_lag(&self) -> usize {
+        (1.3 * self.correlated_samples).ceil() as usize + 1
+    }
+
     /// The median signal-to-noise ratio of a sample.
     pub fn snr(&self) -> f64 {
         median(self.orders.iter().flat_map(|order| order.samples.signal_to_noise()))
@@ -139,6 +144,9 @@ pub(crate) struct Merged {
 }
 
 impl Grid {
+    /// The band, every 10 km/s.
+    pub const COARSE: Self = Self { start_km_s: -4220.0, step_km_s: 10.0, len: 839 };
+
     pub fn position_km_s(&self, index: usize) -> f64 {
         self.start_km_s + index as f64 * self.step_km_s
     }

@@ -176,7 +176,20 @@ impl Simulation {
                 ]
             },
         );
-        figures.collect()
+        let constant = sources.iter().filter(|found| {
+            self.star(found.source_id).is_some_and(|star| star.kind == Kind::Single)
+        });
+        let alarms: Vec<f64> =
+            constant.filter_map(|found| Some(f64::from(found.rv_chisq_pvalue? < 0.01))).collect();
+        figures
+            .chain([Figure::new(
+                "constant stars that seem to vary, at p < 0.01",
+                &alarms,
+                per_cent,
+                "%",
+                Some(2.0),
+            )])
+            .collect()
     }
 
     fn score_transits(&self, sources: &[SourceResult], transits: &[TransitResult]) -> Vec<Figure> {
@@ -203,13 +216,26 @@ impl Simulation {
         let expected = sources
             .iter()
             .filter(|source| usable.get(&source.source_id).is_some_and(|&count| count >= 2));
-        let lost: Vec<f64> =
-            expected
-                .map(|it| {
-                    if it.radial_velocity.is_some() && it.rv_nb_transits >= 2 { 0.0 } else { 100.0 }
-                })
-                .collect();
+        let lost: Vec<f64> = expected
+            .map(|it| f64::from(it.radial_velocity.is_none() || it.rv_nb_transits < 2))
+            .collect();
+        let is_lone = |result: &&TransitResult| {
+            let star = result.transit.as_ref().and_then(|transit| self.star(transit.source_id()));
+            result.radial_velocity.is_some() && star.is_some_and(|star| star.kind != Kind::Sb2)
+        };
+        let doubles: Vec<f64> = transits
+            .iter()
+            .filter(is_lone)
+            .map(|it| f64::from(it.brightness_ratio.is_some()))
+            .collect();
         vec![
+            Figure::new(
+                "transits of one star that are called double-lined",
+                &doubles,
+                per_cent,
+                "%",
+                Some(0.5),
+            ),
             Figure::new(
                 "median miss of the worst field of view and row",
                 &offsets,
@@ -220,7 +246,7 @@ impl Simulation {
             Figure::new(
                 "FGK stars with two usable transits and no velocity",
                 &lost,
-                |lost| mean(lost.iter().copied()),
+                per_cent,
                 "%",
                 Some(2.0),
             ),
@@ -269,6 +295,10 @@ fn mapped(cells: &[ScatterCell], at: &TrueStraylight) -> f64 {
 
 fn middle(values: &[f64]) -> f64 {
     median(values.iter().copied())
+}
+
+fn per_cent(values: &[f64]) -> f64 {
+    100.0 * mean(values.iter().copied())
 }
 
 fn rms(values: &[f64]) -> f64 {

@@ -64,6 +64,15 @@ pub fn source_columns() -> Vec<Column<SourceResult>> {
         column("frame", |r| frame(r.frame())),
         column("flags", |r| Cell::text(&r.flags.join("|"))),
         column("designation", |r| Cell::text(&r.designation)),
+        column("rv_method_used", |r| Cell::integer(r.rv_method_used)),
+        column("rv_chisq_pvalue", |r| Cell::real(r.rv_chisq_pvalue, 8)),
+        column("rv_renormalised_gof", |r| Cell::real(r.rv_renormalised_gof, 3)),
+        column("rv_amplitude_robust", |r| km_s(r.rv_amplitude_robust)),
+        column("rv_time_duration", |r| Cell::real(r.rv_time_duration, 4)),
+        column("rv_visibility_periods_used", |r| Cell::integer(r.rv_visibility_periods_used)),
+        column("rv_expected_sig_to_noise", |r| Cell::real(r.rv_expected_sig_to_noise, 2)),
+        column("grvs_mag_error", |r| Cell::real(r.grvs_mag_error, 4)),
+        column("grvs_mag_nb_transits", |r| Cell::integer(r.grvs_mag_nb_transits)),
     ]
 }
 

@@ -2,6 +2,7 @@
 //! of the 24 configurations is fitted, and fitted again without the lines that stray.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
@@ -13,13 +14,17 @@ use crate::instrument::{Configuration, LineSpread};
 use crate::least_squares::NormalEquations;
 use crate::recipe::Calibration;
 use crate::reduction::CcdSpectrum;
+use crate::spectrum::Spectrum;
 use crate::statistics::{mean, range, robust_scatter};
+use crate::templates::Template;
 use crate::units::{Obmt, shift_of_velocity};
 use crate::{Pipeline, sta};
 
 /// The Ca II triplet at least.
 const MIN_LINES: usize = 3;
 const CLIPPING_PASSES: usize = 3;
+const BROADENINGS_KM_S: [f64; 7] = [0.0, 8.0, 12.0, 15.0, 18.0, 22.0, 27.0];
+const BROADENING_SAMPLE: usize = 60;
 
 /// Why a unit has no wavelength solution in some configuration. The trend bridges it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
@@ -58,30 +63,78 @@ pub(super) struct Measured<'a> {
     pub lines: Lines,
 }
 
+/// A spectrum that its template describes, and the shift between them.
+struct Located<'a> {
+    calibrator: &'a Calibrator,
+    spectrum: &'a CcdSpectrum,
+    normalised: Spectrum,
+    node: usize,
+    shift_km_s: f64,
+}
+
+impl<'a> Located<'a> {
+    fn new(
+        pipeline: &Pipeline,
+        calibrator: &'a Calibrator,
+        spectrum: &'a CcdSpectrum,
+    ) -> Option<Self> {
+        let (recipe, node) = (pipeline.recipe(), calibrator.node?);
+        let normalised = spectrum
+            .normalised(LineSpread::on_ground(spectrum.configuration), &recipe.normalisation)?;
+        let template = pipeline.templates().get(node, &LineSpread::NOMINAL);
+        let analysis = sta::analyse(std::slice::from_ref(&normalised), &[template], recipe);
+        let shift_km_s =
+            shift_of_velocity(analysis.velocity.filter(|_| analysis.flags.is_empty())?.km_s);
+        Some(Self { calibrator, spectrum, normalised, node, shift_km_s })
+    }
+
+    fn template(&self, pipeline: &Pipeline, broadening_km_s: f64) -> Arc<Template> {
+        pipeline.templates().rotating(self.node, &self.normalised.line_spread, broadening_km_s)
+    }
+}
+
 /// Centroids the lines of every spectrum that its template describes.
 pub(super) fn measure<'a>(pipeline: &Pipeline, calibrators: &'a [Calibrator]) -> Vec<Measured<'a>> {
-    let recipe = pipeline.recipe();
+    let spectra =
+        calibrators.iter().flat_map(|it| it.spectra.iter().map(move |spectrum| (it, spectrum)));
+    let located: Vec<_> = spectra
+        .filter_map(|(calibrator, spectrum)| Located::new(pipeline, calibrator, spectrum))
+        .collect();
+    let broadening_km_s = best_broadening(pipeline, &located);
     let mut line_lists = BTreeMap::new();
-    let mut measure = |calibrator: &'a Calibrator, spectrum: &'a CcdSpectrum| {
-        let (node, line_spread) = (calibrator.node?, LineSpread::on_ground(spectrum.configuration));
-        let templates = [pipeline.templates().get(node, &line_spread)];
-        let normalised = [spectrum.normalised(line_spread, &recipe.normalisation)?];
-        let analysis = sta::analyse(&normalised, &templates, recipe);
-        let shift =
-            shift_of_velocity(analysis.velocity.filter(|_| analysis.flags.is_empty())?.km_s);
-
-        let wanted = line_lists.entry(node).or_insert_with(|| template_lines(&templates[0]));
-        let matched = sta::matched(&normalised[0], &templates[0], shift);
-        let lines = centroids(spectrum, &matched.orders[0].samples, shift, &templates[0], wanted);
+    let measure = |it: &Located<'a>| {
+        let template = it.template(pipeline, broadening_km_s);
+        let wanted = line_lists.entry(it.node).or_insert_with(|| template_lines(&template));
+        let matched = sta::matched(&it.normalised, &template, it.shift_km_s);
+        let lines =
+            centroids(it.spectrum, &matched.orders[0].samples, it.shift_km_s, &template, wanted);
         (lines.len() >= MIN_LINES).then_some(Measured {
-            calibrator,
-            spectrum,
+            calibrator: it.calibrator,
+            spectrum: it.spectrum,
             lines: Lines { lines, known: None },
         })
     };
-    let spectra =
-        calibrators.iter().flat_map(|it| it.spectra.iter().map(move |spectrum| (it, spectrum)));
-    spectra.filter_map(|(calibrator, spectrum)| measure(calibrator, spectrum)).collect()
+    located.iter().filter_map(measure).collect()
+}
+
+/// The LSF is fitted only after the wavelengths, and templates that are sharper than the spectra
+/// misplace blended lines. So they are broadened, as if by rotation, to suit a sample of the unit.
+fn best_broadening(pipeline: &Pipeline, located: &[Located<'_>]) -> f64 {
+    let sample = located.iter().step_by(1 + located.len() / BROADENING_SAMPLE);
+    let likeness = |km_s: f64| -> f64 {
+        sample
+            .clone()
+            .map(|it| {
+                sta::correlation_of_lines(
+                    &it.normalised,
+                    &it.template(pipeline, km_s),
+                    it.shift_km_s,
+                )
+            })
+            .sum()
+    };
+    let tried = BROADENINGS_KM_S.map(|km_s| (km_s, likeness(km_s)));
+    tried.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.0, |best| best.0)
 }
 
 /// The spectra of each configuration, in order.

@@ -41,6 +41,11 @@ impl LineSpread {
         Self::Tabulated(Configuration::COUNT + configuration.index())
     }
 
+    /// For a search through many templates, which the 24 configurations then share.
+    pub(crate) fn nominal_if_tabulated(&self) -> Self {
+        if matches!(self, Self::Tabulated(_)) { Self::NOMINAL } else { self.clone() }
+    }
+
     /// The standard deviation of a Gaussian LSF, or the resolving power given that deviation.
     pub(crate) fn sigma_km_s(resolving_power: f64) -> f64 {
         SPEED_OF_LIGHT_KM_S / resolving_power / FWHM_PER_SIGMA

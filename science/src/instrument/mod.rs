@@ -28,3 +28,6 @@ pub const PIXEL_KM_S: f64 = PIXEL_NM / 858.0 * SPEED_OF_LIGHT_KM_S;
 
 /// Wavelength over the full width at half maximum of an unresolved line.
 pub const RESOLVING_POWER: f64 = 11_500.0;
+
+/// The lines that the band was chosen for, in vacuum.
+pub const CALCIUM_TRIPLET_NM: [f64; 3] = [850.036, 854.444, 866.452];

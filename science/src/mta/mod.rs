@@ -3,15 +3,17 @@
 
 mod publication;
 mod selection;
+mod statistics;
 
 use std::f64::consts::FRAC_PI_2;
 
 pub use publication::Exclusion;
+pub use statistics::{Magnitude, SourceStatistics, Variability};
 
 use crate::recipe::{Mta, Recipe};
 use crate::statistics::{median, standard_deviation};
 use crate::templates::AtmosphericParameters;
-use crate::transit::{Flags, TransitResult};
+use crate::transit::{Flags, Rejection, TransitResult};
 use crate::units::RadialVelocity;
 
 /// What became of a star.
@@ -25,8 +27,10 @@ pub struct SourceResult {
     pub velocity: Option<RadialVelocity>,
     /// The template of all its transits.
     pub template: Option<AtmosphericParameters>,
-    /// The median magnitude of its transits.
-    pub grvs_mag: Option<f64>,
+    /// Its G_RVS, if its transits have a flux scale.
+    pub magnitude: Option<Magnitude>,
+    /// What else its used transits tell.
+    pub statistics: SourceStatistics,
     /// Every publication filter that it fails.
     pub excluded_because: Vec<Exclusion>,
     /// All its transits, used or not.
@@ -55,18 +59,22 @@ impl SourceResult {
 /// Combines the transits of one star, and applies the publication filters. There must be one.
 pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResult {
     selection::reject_unusable(&mut transits, &recipe.mta);
-    let magnitude = median(transits.iter().filter_map(|result| result.transit.grvs_mag));
+    let whole =
+        transits.iter().filter(|result| result.rejected_because != Some(Rejection::Duplicate));
+    let mags: Vec<f64> = whole.filter_map(|result| result.transit.grvs_mag).collect();
     let mut source = SourceResult {
         source_id: transits[0].transit.source_id,
         designation: transits[0].transit.designation.clone(),
         velocity: None,
         template: transits.iter().find_map(|result| result.template),
-        grvs_mag: magnitude.is_finite().then_some(magnitude),
+        magnitude: Magnitude::of(&mags),
+        statistics: SourceStatistics::default(),
         excluded_because: Vec::new(),
         transits,
     };
     let velocities: Vec<_> = source.used_transits().filter_map(TransitResult::velocity).collect();
     source.velocity = combine(&velocities, &recipe.mta);
+    source.statistics = SourceStatistics::of(source.used_transits());
     source.excluded_because = publication::exclusions(&source, &recipe.publication);
     source
 }

@@ -38,7 +38,7 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
     let used = source.used_transits();
     let measured = source.transits.iter().filter(|result| result.velocity().is_some());
     let teff = source.template.map(|template| template.teff);
-    let snr = used.clone().filter_map(TransitResult::snr).map(|snr| snr * snr).sum::<f64>().sqrt();
+    let snr = source.statistics.expected_snr.unwrap_or(0.0);
     let double_lined = share(measured.clone(), &[Flag::DoubleLined]);
     let filters = [
         (Exclusion::TooFewTransits, used.clone().count() < limits.min_transits.max(1)),
@@ -46,7 +46,7 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
         (Exclusion::HotTemplate, teff.is_some_and(|teff| teff >= limits.hot_teff_k)),
         (Exclusion::DoubleLined, double_lined > 0.0 && double_lined >= limits.double_lined_share),
         (Exclusion::Emission, share(measured, &[Flag::Emission]) >= 0.5),
-        (Exclusion::Faint, source.grvs_mag.is_some_and(|mag| mag > limits.faint_grvs_mag)),
+        (Exclusion::Faint, source.magnitude.is_some_and(|it| it.mag > limits.faint_grvs_mag)),
         (Exclusion::Ambiguous, share(used.clone(), &[Flag::Ambiguous]) == 1.0),
         (
             Exclusion::LargeError,

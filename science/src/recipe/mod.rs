@@ -37,6 +37,8 @@ pub struct Recipe {
     pub templates: TemplateSettings,
     /// Single-transit analysis.
     pub sta: Sta,
+    /// The search for a second star.
+    pub todcor: TodCor,
     /// When to doubt a velocity.
     pub quality: Quality,
     /// Multi-transit analysis.

@@ -43,6 +43,22 @@ pub struct Sta {
     pub ambiguous_difference_sigma: f64,
 }
 
+/// The search for a second star.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TodCor {
+    /// The F-test's probability above which TodCorLight suspects two stars; 1 ends the search.
+    pub light_confidence: f64,
+    /// That above which TodCorHeavy accepts them.
+    pub heavy_confidence: f64,
+    /// Stars further apart than this are not accepted.
+    pub max_separation_km_s: f64,
+    /// Nor are stars closer than this many times the faster rotation.
+    pub min_separation_per_vsini: f64,
+    /// Ascending separations in km/s, each with the least brightness ratio that is accepted from there on.
+    pub min_ratios: Vec<[f64; 2]>,
+}
+
 /// When to doubt a velocity. Residuals are in units of the continuum.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -59,6 +75,10 @@ pub struct Quality {
     pub max_local_residual: f64,
     /// The most that the median velocity may lie from both other methods, beyond its error.
     pub max_method_spread_km_s: f64,
+    /// The least height of an emission line above the continuum and its surroundings.
+    pub min_emission: f64,
+    /// The same in units of its noise.
+    pub emission_sigma: f64,
     /// The least share of the band that a whole spectrum covers.
     pub min_band_coverage: f64,
 }
@@ -125,6 +145,7 @@ impl Recipe {
             templates.default_fe_h in -10.0..=2.0,
             templates.vsini_km_s in 0.0..=MAX_VSINI_KM_S,
             sta.search_range_km_s in 100.0..=MAX_SEARCH_RANGE_KM_S,
+            todcor.max_separation_km_s in 0.0..=1000.0,
             quality.min_band_coverage in 0.0..=1.0,
             mta.duplicate_window_s in 0.0..=86_400.0,
             mta.error_floor_km_s in 0.0..=100.0,

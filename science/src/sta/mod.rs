@@ -1,8 +1,9 @@
 //! Single-transit analysis (STA): three methods each read a velocity from the spectra of one
-//! transit, per CCD and merged, and the Integrator makes one of them.
+//! transit, per CCD and merged, and the Integrator makes one of them. TodCor looks for a second star.
 
 mod comparison;
 mod continuum;
+mod emission;
 mod integrator;
 mod kernel;
 mod peak;
@@ -10,6 +11,7 @@ mod quality;
 mod rv_dir;
 mod rv_fou;
 mod rv_mdm;
+mod todcor;
 
 use std::sync::Arc;
 
@@ -21,8 +23,9 @@ pub(crate) use kernel::tests::{every_arch, plain_pearson};
 pub(crate) use peak::Peak;
 pub(crate) use quality::correlation_of_lines;
 pub use rv_fou::rv_fou;
+pub use todcor::{DoubleLined, todcor};
 
-use crate::recipe::Recipe;
+use crate::recipe::{Quality, Recipe};
 use crate::spectrum::Spectrum;
 use crate::templates::Template;
 use crate::transit::{Flag, Flags};
@@ -43,10 +46,23 @@ pub struct SingleTransit {
     pub rv_dir: MethodResult,
     /// Minimum chi-square distance.
     pub rv_mdm: MethodResult,
+    /// The two stars, if TodCorHeavy finds two. The velocity is then the brighter's.
+    pub double_lined: Option<DoubleLined>,
     /// Reasons for doubt.
     pub flags: Flags,
     /// The median signal-to-noise ratio of a sample, all CCDs together.
     pub snr: f64,
+}
+
+impl SingleTransit {
+    /// The Integrator's rule for binaries: TodCorHeavy's result stands in for the single star's.
+    pub fn take_double_lined(&mut self, pair: DoubleLined, settings: &Quality) {
+        self.flags.retain(|flag| ![Flag::Ambiguous, Flag::PoorFit].contains(flag));
+        self.flags.insert(Flag::DoubleLined);
+        self.flags
+            .extend((pair.unexplained_rms > settings.max_residual_rms).then_some(Flag::PoorFit));
+        (self.velocity, self.double_lined) = (Some(pair.velocities[0]), Some(pair));
+    }
 }
 
 /// Analyses the one to three `spectra` of a transit, each against its own template.
@@ -88,12 +104,15 @@ pub fn analyse(
     if integrator::is_ambiguous(methods, settings) {
         flags.insert(Flag::Ambiguous);
     }
+    if emission::has_emission(spectra, &recipe.quality) {
+        flags.insert(Flag::Emission);
+    }
     let furthest = velocity.map_or(first_guess, |velocity| velocity.km_s).abs();
     if furthest.max(first_guess.abs()) > settings.search_range_km_s - comparison::COARSE_STEP_KM_S {
         flags.insert(Flag::SearchEdge);
     }
     let snr = spectra.iter().map(|ccd| ccd.snr().powi(2)).sum::<f64>().sqrt();
-    SingleTransit { velocity, rv_fou, rv_dir, rv_mdm, flags, snr }
+    SingleTransit { velocity, rv_fou, rv_dir, rv_mdm, double_lined: None, flags, snr }
 }
 
 /// The methods take correlated noise as the white noise that it equals on large scales. On the

@@ -73,8 +73,8 @@ impl Fit {
         let model_variance = mean(centred().map(|(_, t, _)| t * t));
         let scale = mean(centred().map(|(f, t, _)| f * t)) / model_variance;
         let residuals: Vec<_> = centred().map(|(f, t, error)| (f - scale * t, error)).collect();
-        let lag = (1.3 * spectrum.correlated_samples).ceil() as usize + 1;
-        let lagged = residuals.iter().zip(residuals.iter().skip(lag));
+
+        let lagged = residuals.iter().zip(residuals.iter().skip(spectrum.unshared_lag()));
         Self {
             scale,
             explained_variance: scale * scale * model_variance,

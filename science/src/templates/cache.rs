@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::determine_ap::Candidates;
 use super::generation::continuum_of;
-use super::{Library, Template, TemplateVote};
+use super::{Library, RotationLadder, Template, TemplateVote};
 use crate::instrument::{LineSpread, LineSpreadTable};
 use crate::polynomial::Quadratic;
 use crate::recipe::Recipe;
@@ -15,8 +15,8 @@ use crate::spectrum::{Order, Spectrum, band_km_s};
 use crate::sta::correlation_of_lines;
 use crate::statistics::mean;
 
-/// About 100 MB of templates.
-const CAPACITY: usize = 2048;
+/// About 160 MB of templates.
+const CAPACITY: usize = 4096;
 
 /// An order that spans this share of the band has much the same pseudo-continuum as the whole.
 const WHOLE_BAND: f64 = 0.9;
@@ -26,7 +26,7 @@ pub struct Templates {
     library: &'static Library,
     recipe: Recipe,
     tables: Vec<LineSpreadTable>,
-    templates: Cache<(usize, LineSpread), Template>,
+    templates: Cache<(usize, LineSpread, u64), Template>,
     candidates: Cache<(LineSpread, bool), Candidates>,
 }
 
@@ -49,8 +49,22 @@ impl Templates {
 
     /// The template of a library node, as seen through `line_spread`.
     pub fn get(&self, node: usize, line_spread: &LineSpread) -> Arc<Template> {
-        self.templates.get((node, line_spread.clone()), || {
-            let star = self.library.spectrum(node).rotated(self.recipe.templates.vsini_km_s);
+        self.rotating(node, line_spread, self.recipe.templates.vsini_km_s)
+    }
+
+    /// A node at every rotation. Rotation takes up what a tabulated LSF has over the nominal one.
+    pub(crate) fn rotations(&self, node: usize, line_spread: &LineSpread) -> RotationLadder<'_> {
+        RotationLadder::new(self, node, line_spread.nominal_if_tabulated())
+    }
+
+    pub(crate) fn rotating(
+        &self,
+        node: usize,
+        line_spread: &LineSpread,
+        vsini_km_s: f64,
+    ) -> Arc<Template> {
+        self.templates.get((node, line_spread.clone(), vsini_km_s.to_bits()), || {
+            let star = self.library.spectrum(node).rotated(vsini_km_s);
             let seen = match *line_spread {
                 LineSpread::Gaussian { resolving_power } => {
                     star.at_resolving_power(resolving_power.into())
@@ -64,10 +78,7 @@ impl Templates {
     /// DetermineAP: which of the paper's 28 templates correlates best with a transit's spectra.
     /// They are normalised as those were: over the band, and by a polynomial or by a constant.
     pub fn determine_ap(&self, spectra: &[Spectrum]) -> TemplateVote {
-        let line_spread = match &spectra[0].line_spread {
-            LineSpread::Tabulated(_) => &LineSpread::NOMINAL,
-            gaussian => gaussian,
-        };
+        let line_spread = &spectra[0].line_spread.nominal_if_tabulated();
         let degrees =
             spectra.iter().flat_map(|ccd| &ccd.orders).map(|order| order.continuum_degree);
         let is_fitted = mean(degrees.map(|degree| degree.min(1) as f64)) >= 0.5;

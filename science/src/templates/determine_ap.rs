@@ -12,7 +12,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use crate::spectrum::{Grid, Merged, Spectrum, runs};
 use crate::sta::Peak;
 
-const GRID: Grid = Grid { start_km_s: -4220.0, step_km_s: 10.0, len: 839 };
+const GRID: Grid = Grid::COARSE;
 /// Holds the grid and the widest search without wrapping round.
 const TRANSFORM_LEN: usize = 1152;
 

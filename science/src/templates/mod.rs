@@ -7,6 +7,7 @@ mod determine_ap;
 mod generation;
 mod library;
 mod parameters;
+mod rotations;
 
 pub use broadening::MAX_VSINI_KM_S;
 pub use cache::Templates;
@@ -15,3 +16,4 @@ pub(crate) use generation::{COARSE_STRIDE, LAG_COUNT, STEP_KM_S, ZERO_LAG};
 pub use generation::{MAX_SEARCH_RANGE_KM_S, Template};
 pub use library::{Library, Node, SyntheticSpectrum};
 pub use parameters::{AtmosphericParameters, GivenParameters};
+pub(crate) use rotations::RotationLadder;

@@ -95,3 +95,25 @@ fn each_publication_filter_names_itself_and_keeps_the_velocity() {
     }
     assert!(flagged(Flag::DoubleLined, 3).excluded_because.contains(&Exclusion::DoubleLined));
 }
+
+#[test]
+fn the_statistics_equal_their_closed_forms() {
+    // With errors of 0.6 the chi-square is 2 on two degrees of freedom, whose tail is exp(-1).
+    let star = source([0.4, 1.0, 1.6], |i, result| {
+        result.transit.obmt = Some(Obmt(2000.0 + [0.0, 15.0, 32.0][i]));
+        result.transit.grvs_mag = Some([9.0, 9.1, 9.2][i]);
+    });
+    let (statistics, variability) = (star.statistics, star.statistics.variability.unwrap());
+    let pairs = [
+        (variability.chi_square_p_value, (-1.0_f64).exp()),
+        (variability.goodness_of_fit, 1.0 / 3.0),
+        (statistics.duration_days.unwrap(), 8.0),
+        (statistics.expected_snr.unwrap(), 75_f64.sqrt()),
+        (star.magnitude.unwrap().error.unwrap(), 0.072_360),
+    ];
+    assert!(pairs.iter().all(|(found, expected)| (found - expected).abs() < 1e-6), "{pairs:?}");
+    assert_eq!(statistics.visibility_periods, Some(2));
+    let with_outlier = source([1.0, 2.0, 3.0, 4.0, 90.0], |_, _| ());
+    assert_eq!(with_outlier.statistics.variability.unwrap().robust_amplitude_km_s, 3.0);
+    assert_eq!(source([1.0], |_, _| ()).statistics.variability, None);
+}

@@ -1,0 +1,130 @@
+//! TodCorLight and TodCorHeavy: is the spectrum better described by two stars than by one?
+//!
+//! Each finds a first solution in Fourier space, refines it by Levenberg-Marquardt, and compares the
+//! two models by an F-test. TodCorLight tries the star's own template, and only what it suspects
+//! goes on to TodCorHeavy, which tries the paper's 28.
+
+mod first_solution;
+mod refinement;
+
+use first_solution::{FirstSolution, Merger};
+use refinement::{Component, Fit, refine};
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+
+use super::peak;
+use crate::recipe::TodCor;
+use crate::spectrum::Spectrum;
+use crate::templates::{RotationLadder, Templates};
+use crate::units::SpectroscopicVelocity;
+
+/// A first solution is rough, so it is refined if it comes within this share of the limits.
+const LENIENCY: f64 = 0.7;
+/// TodCorHeavy refines this many of the best first solutions of each model.
+const FINALISTS: usize = 3;
+/// A second star adds a velocity, a rotation and a brightness.
+const ADDED_PARAMETERS: f64 = 3.0;
+
+/// The two stars of a double-lined spectrum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct DoubleLined {
+    /// The brighter, and then the fainter.
+    pub velocities: [SpectroscopicVelocity; 2],
+    /// Their rotations.
+    pub vsini_km_s: [f64; 2],
+    /// The fainter star's flux over the brighter's.
+    pub brightness_ratio: f64,
+    /// The library node that describes both best.
+    pub node: usize,
+    /// The structure that the two stars leave in the residuals, in units of the continuum.
+    pub unexplained_rms: f64,
+}
+
+/// The two stars in the `spectra` of a transit, if there are two. `node` is its template, and
+/// `shift_km_s` where that fits best alone.
+pub fn todcor(
+    spectra: &[Spectrum],
+    templates: &Templates,
+    node: usize,
+    shift_km_s: f64,
+    settings: &TodCor,
+) -> Option<DoubleLined> {
+    let merger = Merger::new(spectra, shift_km_s, settings.max_separation_km_s);
+    let attempt = |node: usize| {
+        let ladder = templates.rotations(node, &spectra[0].line_spread);
+        Some((merger.solve(&ladder, |pair| is_within_limits(pair, settings, LENIENCY))?, ladder))
+    };
+    let own = attempt(node)?;
+    own.0.double.filter(|_| own.0.gain > ADDED_PARAMETERS)?;
+    compare(spectra, &[&own], settings, settings.light_confidence)?;
+
+    let nodes = templates.library().nodes().iter().enumerate();
+    let others = nodes.filter(|&(other, it)| it.in_paper_28 && other != node);
+    let others: Vec<_> = others.filter_map(|(node, _)| attempt(node)).collect();
+    compare(
+        spectra,
+        &others.iter().chain([&own]).collect::<Vec<_>>(),
+        settings,
+        settings.heavy_confidence,
+    )
+}
+
+/// The best pair among `tried`, if it beats the best single star with this `confidence`.
+fn compare(
+    spectra: &[Spectrum],
+    tried: &[&(FirstSolution, RotationLadder<'_>)],
+    settings: &TodCor,
+    confidence: f64,
+) -> Option<DoubleLined> {
+    let best = |start: &dyn Fn(&FirstSolution) -> Option<(f64, Vec<Component>)>| {
+        let mut starts: Vec<_> =
+            tried.iter().filter_map(|(first, ladder)| Some((start(first)?, ladder))).collect();
+        starts.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+        let finalists = starts.into_iter().take(FINALISTS);
+        let fits = finalists.filter_map(|((_, components), ladder)| {
+            Some((refine(spectra, ladder, &components)?, ladder))
+        });
+        fits.min_by(|a, b| a.0.chi_square.total_cmp(&b.0.chi_square))
+    };
+    let (double, ladder) =
+        best(&|first| first.double.map(|(explained, pair)| (explained, pair.into())))?;
+    let mut order = [0, 1];
+    order.sort_by(|&a, &b| double.components[b].strength.total_cmp(&double.components[a].strength));
+    let pair = order.map(|i| double.components[i]);
+    if !is_within_limits(&pair, settings, 1.0) {
+        return None;
+    }
+    let (single, _) = best(&|first| Some((first.single.0, vec![first.single.1])))?;
+    let [primary, secondary] =
+        order.map(|i| peak::velocity(double.components[i].shift_km_s, double.shift_errors_km_s[i]));
+    (f_test(&single, &double)? > confidence).then_some(DoubleLined {
+        velocities: [primary?, secondary?],
+        vsini_km_s: pair.map(|star| RotationLadder::vsini_km_s(star.rung)),
+        brightness_ratio: pair[1].strength / pair[0].strength,
+        node: ladder.node,
+        unexplained_rms: double.unexplained_rms,
+    })
+}
+
+/// The probability that chance would improve the fit by less.
+fn f_test(single: &Fit, double: &Fit) -> Option<f64> {
+    let freedom = double.degrees_of_freedom;
+    let ratio =
+        (single.chi_square - double.chi_square) / ADDED_PARAMETERS / (double.chi_square / freedom);
+    Some(
+        FisherSnedecor::new(ADDED_PARAMETERS, freedom)
+            .ok()?
+            .cdf(Some(ratio).filter(|it| it.is_finite())?.max(0.0)),
+    )
+}
+
+/// Whether the stars lie far enough apart, and the fainter is bright enough at that separation.
+fn is_within_limits([a, b]: &[Component; 2], settings: &TodCor, leniency: f64) -> bool {
+    let separation = (a.shift_km_s - b.shift_km_s).abs();
+    let least_ratio = settings.min_ratios.iter().rfind(|limit| separation >= limit[0]);
+    let (fainter, brighter) = (a.strength.min(b.strength), a.strength.max(b.strength));
+    let rotation = RotationLadder::vsini_km_s(a.rung.max(b.rung));
+    separation <= settings.max_separation_km_s
+        && separation >= leniency * settings.min_separation_per_vsini * rotation
+        && fainter > 0.0
+        && least_ratio.is_some_and(|limit| fainter >= leniency * limit[1] * brighter)
+}

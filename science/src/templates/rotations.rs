@@ -1,0 +1,38 @@
+//! One node's templates at a ladder of rotations, between which a fit interpolates.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use super::{Template, Templates};
+use crate::instrument::LineSpread;
+
+const VSINI_KM_S: [f64; 11] =
+    [0.0, 12.0, 24.0, 40.0, 60.0, 85.0, 120.0, 165.0, 225.0, 300.0, 400.0];
+
+/// Each template is fetched when it is first needed.
+pub(crate) struct RotationLadder<'a> {
+    pub node: usize,
+    templates: &'a Templates,
+    line_spread: LineSpread,
+    rungs: [OnceCell<Arc<Template>>; VSINI_KM_S.len()],
+}
+
+impl<'a> RotationLadder<'a> {
+    pub const RUNGS: usize = VSINI_KM_S.len();
+
+    pub(super) fn new(templates: &'a Templates, node: usize, line_spread: LineSpread) -> Self {
+        Self { node, templates, line_spread, rungs: Default::default() }
+    }
+
+    pub fn at(&self, rung: usize) -> &Template {
+        self.rungs[rung]
+            .get_or_init(|| self.templates.rotating(self.node, &self.line_spread, VSINI_KM_S[rung]))
+    }
+
+    /// The rotation at a place, whole or not. A blend of two profiles has the mean of their variances.
+    pub fn vsini_km_s(rung: f64) -> f64 {
+        let below = (rung as usize).min(Self::RUNGS - 2);
+        let [slow, fast] = [below, below + 1].map(|rung| VSINI_KM_S[rung].powi(2));
+        (slow + (rung - below as f64) * (fast - slow)).sqrt()
+    }
+}
