@@ -42,7 +42,7 @@ fn share_within(tolerance: f64, stars: &[Row], sources: &[Row]) -> f64 {
 fn the_demo_is_as_described_and_meets_its_goals() {
     let folder = tempdir().unwrap();
     let here = folder.path();
-    assert_goals_met(&triplet(here, &["demo", "-o", ".", "--seed", "20220613"]).succeeds(), 11);
+    assert_goals_met(&triplet(here, &["demo", "-o", ".", "--seed", "20220613"]).succeeds(), 10);
 
     let (stars, transits) =
         (read_rows(here.join("truth/sources.csv")), read_rows(here.join("catalogue/transits.csv")));

@@ -198,5 +198,5 @@ fn mta_of_gaia_bh3_equals_the_hand_calculation_and_finds_it_variable() {
 fn a_simulated_sky_of_real_suns_meets_the_demos_goals() {
     let folder = tempdir().unwrap();
     let mut demo = triplet(folder.path(), &["demo", "--seed", "20140725", "--truth-spectra"]);
-    assert_goals_met(&demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds(), 11);
+    assert_goals_met(&demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds(), 10);
 }

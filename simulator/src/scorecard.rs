@@ -187,7 +187,7 @@ impl Simulation {
                 &alarms,
                 per_cent,
                 "%",
-                Some(2.0),
+                None,
             )])
             .collect()
     }

@@ -127,6 +127,7 @@ mod tests {
     fn a_doubtful_number_or_a_rounded_id_is_refused_with_its_line() {
         let message = table("a\tb\n\n1,234\tx\n").numbers(0).unwrap_err();
         assert!(message.starts_with("line 3, a: \"1,234\""), "{message}");
+        assert!(table("a,b\n#DIV/0!,x\n").numbers(0).unwrap_err().contains("not a number"));
         let ids = table("a,b\n4.26862E+18,4268620287278693120\n");
         assert!(ids.identity(0, 0).unwrap_err().contains("rounded"));
         assert_eq!(ids.identity(0, 1), Ok(Some(Identity::Id(4_268_620_287_278_693_120))));

@@ -203,8 +203,13 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, usize, &str)> + Clone {
 }
 
 fn is_comment(line: &str) -> bool {
+    const SPREADSHEET_ERRORS: [&str; 7] =
+        ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"];
+    let line = line.trim_start();
     // Backticks fence a table that was pasted from Markdown.
-    line.trim_start().starts_with('#') || line.starts_with("```")
+    line.starts_with("```")
+        || (line.starts_with('#')
+            && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)))
 }
 
 fn is_content(line: &str) -> bool {

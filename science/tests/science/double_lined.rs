@@ -63,6 +63,7 @@ fn the_papers_limits_on_separation_and_ratio_hold() {
     for (separation, ratio, is_accepted) in [
         (15.0, 1.0, false),
         (25.0, 0.4, false),
+        (26.0, 0.7, true),
         (35.0, 0.3, false),
         (35.0, 0.42, true),
         (100.0, 0.2, false),

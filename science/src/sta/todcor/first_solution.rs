@@ -1,6 +1,7 @@
 //! The first solution, with equal weights. By Parseval's equality, the chi-square of one star or of
 //! two follows from the template's correlation with the spectrum and with itself.
 
+use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 use realfft::num_complex::Complex32;
@@ -14,8 +15,13 @@ use crate::templates::RotationLadder;
 
 /// Holds the grid and the widest separation without wrapping round.
 const TRANSFORM_LEN: usize = 1024;
+/// Padding the inverse transform gives the correlations at half the grid's step.
+const LAGS: usize = 2 * TRANSFORM_LEN;
+const STEP_KM_S: f64 = Grid::COARSE.step_km_s / 2.0;
 /// One of two stars lies within this many steps of the best single star.
-const NEAR_STEPS: isize = 12;
+const NEAR_STEPS: isize = 24;
+/// The separations, in steps, at which lines blend. Wider pairs are sought at every second step.
+const BLENDED_STEPS: Range<isize> = 4..12;
 /// Only every second rotation is tried.
 const RUNG_STRIDE: usize = 2;
 
@@ -23,7 +29,7 @@ type Plans = (Arc<dyn RealToComplex<f32>>, Arc<dyn ComplexToReal<f32>>);
 
 static PLANS: LazyLock<Plans> = LazyLock::new(|| {
     let mut planner = RealFftPlanner::new();
-    (planner.plan_fft_forward(TRANSFORM_LEN), planner.plan_fft_inverse(TRANSFORM_LEN))
+    (planner.plan_fft_forward(TRANSFORM_LEN), planner.plan_fft_inverse(LAGS))
 });
 
 /// Each model's stars, with the sum of squares that they explain.
@@ -52,7 +58,7 @@ impl Merger {
             transform: transform(flux),
             is_covered: weight.iter().map(|&weight| weight > 0.0).collect(),
             shift_km_s,
-            max_steps: (max_separation_km_s / Grid::COARSE.step_km_s) as isize,
+            max_steps: (max_separation_km_s / STEP_KM_S) as isize,
         }
     }
 
@@ -66,7 +72,7 @@ impl Merger {
             let model = self.model(ladder, rung);
             let (cross, auto) = (correlation(&self.transform, &model), correlation(&model, &model));
             let star = |steps: f64, strength: f64| Component {
-                shift_km_s: self.shift_km_s + steps * Grid::COARSE.step_km_s,
+                shift_km_s: self.shift_km_s + steps * STEP_KM_S,
                 rung: rung as f64,
                 strength,
             };
@@ -113,10 +119,13 @@ impl Merger {
         auto: &impl Fn(isize) -> f64,
     ) -> Option<(f64, [(isize, f64); 2])> {
         let (mut best, own) = (None, auto(0));
-        for apart in (-self.max_steps..=self.max_steps).filter(|apart| apart.abs() >= 2) {
+        let stride = |apart: isize| if apart.abs() < BLENDED_STEPS.end { 1 } else { 2 };
+        let is_tried =
+            |&apart: &isize| apart.abs() >= BLENDED_STEPS.start && apart % stride(apart) == 0;
+        for apart in (-self.max_steps..=self.max_steps).filter(is_tried) {
             let shared = auto(apart);
             let scale = (own * own - shared * shared).recip();
-            for first in -NEAR_STEPS..=NEAR_STEPS {
+            for first in (-NEAR_STEPS..=NEAR_STEPS).step_by(stride(apart) as usize) {
                 let (c1, c2) = (cross(first), cross(first + apart));
                 let (a1, a2) = (scale * (own * c1 - shared * c2), scale * (own * c2 - shared * c1));
                 let explained = a1 * c1 + a2 * c2;
@@ -148,10 +157,9 @@ fn transform(mut flux: Vec<f32>) -> Vec<Complex32> {
 /// The sum of the products of two signals, as a function of how far the second is moved to the red.
 fn correlation(first: &[Complex32], second: &[Complex32]) -> impl Fn(isize) -> f64 + use<> {
     let mut product: Vec<Complex32> = first.iter().zip(second).map(|(a, b)| a * b.conj()).collect();
+    product.resize(LAGS / 2 + 1, Complex32::ZERO);
     let mut values = PLANS.1.make_output_vec();
     // It fails only on a spectrum that is not finite, which then shows no star.
     let _ = PLANS.1.process(&mut product, &mut values);
-    move |lag| {
-        f64::from(values[lag.rem_euclid(TRANSFORM_LEN as isize) as usize]) / TRANSFORM_LEN as f64
-    }
+    move |lag| f64::from(values[lag.rem_euclid(LAGS as isize) as usize]) / TRANSFORM_LEN as f64
 }

@@ -17,7 +17,7 @@ use crate::spectrum::Spectrum;
 use crate::templates::{RotationLadder, Templates};
 use crate::units::SpectroscopicVelocity;
 
-/// A first solution is rough, so it is refined if it comes within this share of the limits.
+/// First solutions and TodCorLight are rough, so they need come only within this share of the limits.
 const LENIENCY: f64 = 0.7;
 /// TodCorHeavy refines this many of the best first solutions of each model.
 const FINALISTS: usize = 3;
@@ -55,7 +55,7 @@ pub fn todcor(
     };
     let own = attempt(node)?;
     own.0.double.filter(|_| own.0.gain > ADDED_PARAMETERS)?;
-    compare(spectra, &[&own], settings, settings.light_confidence)?;
+    compare(spectra, &[&own], settings, settings.light_confidence, LENIENCY)?;
 
     let nodes = templates.library().nodes().iter().enumerate();
     let others = nodes.filter(|&(other, it)| it.in_paper_28 && other != node);
@@ -65,6 +65,7 @@ pub fn todcor(
         &others.iter().chain([&own]).collect::<Vec<_>>(),
         settings,
         settings.heavy_confidence,
+        1.0,
     )
 }
 
@@ -74,6 +75,7 @@ fn compare(
     tried: &[&(FirstSolution, RotationLadder<'_>)],
     settings: &TodCor,
     confidence: f64,
+    leniency: f64,
 ) -> Option<DoubleLined> {
     let best = |start: &dyn Fn(&FirstSolution) -> Option<(f64, Vec<Component>)>| {
         let mut starts: Vec<_> =
@@ -90,7 +92,7 @@ fn compare(
     let mut order = [0, 1];
     order.sort_by(|&a, &b| double.components[b].strength.total_cmp(&double.components[a].strength));
     let pair = order.map(|i| double.components[i]);
-    if !is_within_limits(&pair, settings, 1.0) {
+    if !is_within_limits(&pair, settings, leniency) {
         return None;
     }
     let (single, _) = best(&|first| Some((first.single.0, vec![first.single.1])))?;
