@@ -37,7 +37,11 @@ impl Client {
             stub.stream_calibrations(StreamCalibrationsRequest { run: selector_of(run) }).await
         };
         let mut parts = Vec::new();
-        self.read_pages(self.call(call).await?, |page| Ok(parts.extend(page.calibrations))).await?;
+        self.read_pages(self.call(call).await?, |page| {
+            parts.extend(page.calibrations);
+            Ok(())
+        })
+        .await?;
         Ok(Calibrations::joined(parts))
     }
 

@@ -40,8 +40,8 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
             Export::begin(&folder.join("catalogue"))?.finish(client, run).await?;
         }
         let (mut sources, mut transits) = (Vec::new(), Vec::new());
-        client.sources(run, |page| Ok(sources.append(page))).await?;
-        client.transits(run, |page| Ok(transits.append(page))).await?;
+        client.sources(run, keep_in(&mut sources)).await?;
+        client.transits(run, keep_in(&mut transits)).await?;
         let figures = simulation.score(&sources, &transits, &client.calibrations(run).await?);
         terminal::note("Recovered less true values, on simulated data:");
         terminal::print_table(figure_columns(), &figures, &[])
@@ -51,6 +51,13 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
         .process(Inputs::raw(&folder.join("data"))?, &recipe, interrupted, compare)
         .await
         .map(drop)
+}
+
+fn keep_in<Row>(rows: &mut Vec<Row>) -> impl FnMut(&mut Vec<Row>) -> anyhow::Result<()> {
+    |page| {
+        rows.append(page);
+        Ok(())
+    }
 }
 
 fn figure_columns() -> Vec<Column<Figure>> {

@@ -20,7 +20,7 @@ use crate::templates::Template;
 use crate::units::{Obmt, shift_of_velocity};
 use crate::{Pipeline, sta};
 
-/// The Ca II triplet at least.
+/// As many as the Ca II triplet has.
 const MIN_LINES: usize = 3;
 const CLIPPING_PASSES: usize = 3;
 const BROADENINGS_KM_S: [f64; 7] = [0.0, 8.0, 12.0, 15.0, 18.0, 22.0, 27.0];

@@ -24,6 +24,9 @@ const FINALISTS: usize = 3;
 /// A second star adds a velocity, a rotation and a brightness.
 const ADDED_PARAMETERS: f64 = 3.0;
 
+/// What a model's first solution explains, and its stars.
+type Start = (f64, Vec<Component>);
+
 /// The two stars of a double-lined spectrum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DoubleLined {
@@ -77,7 +80,7 @@ fn compare(
     confidence: f64,
     leniency: f64,
 ) -> Option<DoubleLined> {
-    let best = |start: &dyn Fn(&FirstSolution) -> Option<(f64, Vec<Component>)>| {
+    let best = |start: &dyn Fn(&FirstSolution) -> Option<Start>| {
         let mut starts: Vec<_> =
             tried.iter().filter_map(|(first, ladder)| Some((start(first)?, ladder))).collect();
         starts.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
