@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use triplet_science::Recipe;
 use triplet_science::reduction::CcdSpectrum;
-use triplet_science::statistics::mean;
+use triplet_science::statistics::{mean, median};
 use triplet_science::transit::Rejection;
 use triplet_simulator::Effect;
 
@@ -73,28 +73,27 @@ fn the_dark_current_is_subtracted() {
 }
 
 #[test]
-fn the_scatter_map_takes_out_the_straylight_and_a_glint_is_left_out() {
+fn the_scatter_map_takes_out_the_straylight_and_too_much_of_it_is_left_out() {
     // One unit's virtual objects make a map of only 80 cells.
     let [on, off] = rms_on_and_off(&[Effect::Straylight], &[], "background");
     assert!(on < 0.2 * off && off > 50.0, "{on} and {off}");
 
     let (observed, mut recipe) =
         (Observed::with(&[Effect::Straylight]), with_steps(&["background"]));
-    recipe.reduction.max_background = 20.0;
-    let with_straylight = observed.reduce(&with_steps(&[]));
-    let mut left_out = 0;
-    for ((found, lit), truth) in
-        observed.reduce(&recipe).iter().zip(&with_straylight).zip(&*STARLIGHT)
-    {
+    recipe.reduction.max_background = 5.0;
+    let (mut left_out, mut kept) = (Vec::new(), Vec::new());
+    let lit = observed.reduce(&with_steps(&[]));
+    for ((found, lit), truth) in observed.reduce(&recipe).iter().zip(&lit).zip(&*STARLIGHT) {
         let (Ok(lit), Ok(truth)) = (lit, truth) else { continue };
-        let (level, is_left_out) = (
-            (lit[1].flux[600] - truth[1].flux[600]) / 10.0,
-            *found == Err(Rejection::HighBackground),
-        );
-        assert!(if is_left_out { level > 12.0 } else { level < 60.0 }, "{level}");
-        left_out += usize::from(is_left_out);
+        let level = f64::from(lit[1].flux[600] - truth[1].flux[600]) / 10.0;
+        if *found == Err(Rejection::HighBackground) {
+            left_out.push(level)
+        } else {
+            kept.push(level)
+        }
     }
-    assert!(left_out > 0);
+    let [left_out, kept] = [left_out, kept].map(median);
+    assert!(left_out > 5.0 && kept < 5.0, "{left_out} and {kept}");
 }
 
 #[test]
