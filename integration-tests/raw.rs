@@ -9,7 +9,7 @@ use tempfile::tempdir;
 use crate::support::{Coordinator, Finish, Printed, Row, read_rows, rows, triplet};
 
 /// Checks that a demo met all its goals, of which there are at least `goals`.
-pub fn assert_goals_met(printed: &Printed, goals: usize) {
+fn assert_goals_met(printed: &Printed, goals: usize) {
     println!("{}", printed.stdout);
     let verdicts: Vec<Row> =
         rows(&printed.stdout).into_iter().filter(|row| !row.text("goal").is_empty()).collect();

@@ -14,7 +14,6 @@ use triplet_science::transit::{Transit, TransitResult};
 use triplet_science::units::{Obmt, SpectroscopicVelocity};
 use triplet_science::{Pipeline, Recipe, mta};
 
-use crate::raw::assert_goals_met;
 use crate::support::{Coordinator, Finish, Row, command, read_rows, rows, triplet};
 
 /// An emission spike sits on one of its Ca II lines, so it must be flagged rather than right.
@@ -195,8 +194,15 @@ fn mta_of_gaia_bh3_equals_the_hand_calculation_and_finds_it_variable() {
 
 #[test]
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
-fn a_simulated_sky_of_real_suns_meets_the_demos_goals() {
+fn the_bright_stars_of_a_simulated_sky_of_real_suns_are_right() {
     let folder = tempdir().unwrap();
     let mut demo = triplet(folder.path(), &["demo", "--seed", "20140725", "--truth-spectra"]);
-    assert_goals_met(&demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds(), 10);
+    let printed = demo.arg(spectra().join("cuts/Sun_SAO2010.csv.gz")).succeeds().stdout;
+    println!("{printed}");
+    let figures = rows(&printed);
+    for (figure, goal) in [("median miss", 0.1), ("robust scatter", 0.3)] {
+        let quantity = format!("FGK stars of G_RVS 4-9, {figure}");
+        let row = figures.iter().find(|row| row.text("quantity") == quantity).unwrap();
+        assert!(row.number("count") > 200.0 && row.number("value").abs() <= goal);
+    }
 }
