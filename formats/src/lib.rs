@@ -2,6 +2,7 @@
 
 mod content;
 mod error;
+mod fits;
 pub mod list;
 pub mod output;
 pub mod raw;

@@ -3,6 +3,7 @@
 
 mod calibrations;
 mod checks;
+mod grouping;
 mod identity;
 mod mission;
 mod names;
@@ -14,6 +15,7 @@ pub mod transport;
 
 pub use calibrations::COEFFICIENTS;
 pub use checks::InvalidMessage;
+pub use grouping::grouped;
 pub use identity::Identifier;
 
 /// The generated messages, clients and servers.

@@ -1,8 +1,5 @@
 //! Batches of raw observations: their checks, and their conversion to the science types.
 
-use std::collections::HashMap;
-use std::hash::Hash;
-
 use triplet_science::ingestion::{
     Astrometry, Attitude, Ephemeris, Photometry, RawBatch, RawTransit, Source,
 };
@@ -12,7 +9,7 @@ use crate::checks::{
     Checked, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt, require, rows, within,
 };
 use crate::transits::MAX_CORRECTION_KM_S;
-use crate::v1;
+use crate::{grouped, v1};
 
 const FIRST_COLUMN: u32 = 15;
 const LAST_COLUMN: u32 = 1980;
@@ -36,7 +33,7 @@ impl v1::RawBatch {
             transits: rows("transits", &self.transits, v1::RawTransit::checked)?,
             virtual_objects: windows("virtual_objects", &self.virtual_objects)?,
             special_sequences: windows("special_sequences", &self.special_sequences)?,
-            prescans: grouped(prescans),
+            prescans: grouped(prescans).into_iter().collect(),
             attitude: rows("attitude", &self.attitude, |it| {
                 Ok((obmt("obmt", it.obmt)?, it.checked()?))
             })?
@@ -209,10 +206,4 @@ fn counts(bytes: &[u8]) -> Vec<u16> {
 
 fn length(vector: &[f64]) -> f64 {
     vector.iter().map(|x| x * x).sum::<f64>().sqrt()
-}
-
-fn grouped<K: Eq + Hash, T>(items: Vec<(K, T)>) -> HashMap<K, Vec<T>> {
-    let mut groups = HashMap::<K, Vec<T>>::new();
-    items.into_iter().for_each(|(key, item)| groups.entry(key).or_default().push(item));
-    groups
 }

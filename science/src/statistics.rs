@@ -38,6 +38,11 @@ pub fn robust_scatter(values: &[f64]) -> f64 {
     (at(84.15) - at(15.85)) / 2.0
 }
 
+/// The standard error of the median of `count` Gaussian values that scatter by `sigma`.
+pub(crate) fn error_of_median(sigma: f64, count: usize) -> f64 {
+    sigma * (std::f64::consts::FRAC_PI_2 / count as f64).sqrt()
+}
+
 /// The largest value less the smallest.
 pub fn range(values: impl Iterator<Item = f64> + Clone) -> f64 {
     values.clone().fold(f64::NAN, f64::max) - values.fold(f64::NAN, f64::min)

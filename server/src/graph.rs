@@ -4,8 +4,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use triplet_proto::shard;
 use triplet_proto::v1::{Part, Product, Stage};
+use triplet_proto::{grouped, shard};
 
 /// Small shards share a task up to this many transits.
 const TRANSITS_PER_TASK: i64 = 512;
@@ -88,11 +88,7 @@ fn unsplit_shards(parts: Vec<Part>) -> impl Iterator<Item = Inputs> {
 }
 
 fn by_key(parts: Vec<Part>) -> BTreeMap<i64, Vec<Part>> {
-    let mut groups = BTreeMap::<i64, Vec<Part>>::new();
-    for part in parts {
-        groups.entry(part.key).or_default().push(part);
-    }
-    groups
+    grouped(parts.into_iter().map(|part| (part.key, part)))
 }
 
 /// Joins neighbouring groups while they stay within `limit` transits.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
 use triplet_science::Pipeline;
 use triplet_science::calibration::{self, FinalCalibrations};
@@ -12,7 +13,7 @@ use triplet_science::reduction::{NonUniformity, Reducer, ScatterMap};
 use triplet_science::transit::CalibratedTransit;
 
 use crate::failure::Failure;
-use crate::products::{Inputs, Outputs, grouped};
+use crate::products::{Inputs, Outputs};
 
 /// One task of a raw dataset.
 pub struct RawTask<'a> {

@@ -1,14 +1,12 @@
 //! What tasks hand to one another. Only the code version that wrote a product reads it, since that
 //! version is part of every task's identity, so its encoding needs no schema.
 
-use std::collections::BTreeMap;
-
 use bytes::Bytes;
 use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use triplet_proto::digest;
 use triplet_proto::v1::{Calibrations, Part, Product, TaskOutput};
+use triplet_proto::{digest, grouped};
 
 use crate::failure::Failure;
 
@@ -72,13 +70,4 @@ impl Outputs {
     pub fn calibrations(&mut self) -> &mut Calibrations {
         self.message.calibrations.get_or_insert_default()
     }
-}
-
-/// The items of each key, in their order.
-pub fn grouped<K: Ord, T>(items: impl IntoIterator<Item = (K, T)>) -> BTreeMap<K, Vec<T>> {
-    let mut groups = BTreeMap::<K, Vec<T>>::new();
-    for (key, item) in items {
-        groups.entry(key).or_default().push(item);
-    }
-    groups
 }

@@ -1,5 +1,6 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
+use triplet_proto::grouped;
 use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage};
 use triplet_science::Pipeline;
@@ -7,7 +8,7 @@ use triplet_science::transit::CalibratedTransit;
 
 use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
-use crate::products::{Inputs, Outputs, grouped};
+use crate::products::{Inputs, Outputs};
 
 pub fn compute(
     pipeline: &Pipeline,

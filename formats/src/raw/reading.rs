@@ -13,6 +13,7 @@ use fitsio_pure::value::Value;
 use super::schema::{Entry, Field, Record};
 use crate::content;
 use crate::error::{FileError, Parsed};
+use crate::fits::{damaged, is_fits, require_whole};
 use crate::table::{Identity, Name, Table};
 
 /// In 32 bits, these would move a velocity by kilometres a second.
@@ -32,7 +33,7 @@ struct Column {
 pub(super) fn read<R: Record>(path: &Path) -> Result<Vec<R>, FileError> {
     let parse = |bytes: Vec<u8>| {
         let mut model = R::default();
-        let (columns, row_count) = match bytes.starts_with(b"SIMPLE  =") {
+        let (columns, row_count) = match is_fits(&bytes) {
             true => fits_columns(&bytes, &model.entries())?,
             false => text_columns(&content::decode(&bytes)?, &model.entries())?,
         };
@@ -46,7 +47,6 @@ fn missing(name: &str) -> String {
 }
 
 fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usize)> {
-    let damaged = |error| format!("the FITS file is truncated or damaged ({error}); copy it again");
     let fits = parse_fits(bytes).map_err(damaged)?;
     let table = fits.iter().find_map(|hdu| match hdu.info {
         HduInfo::BinaryTable { naxis2, tfields, .. } => Some((hdu, naxis2, tfields)),
@@ -54,9 +54,7 @@ fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usiz
     });
     let (hdu, row_count, field_count) =
         table.ok_or("the FITS file holds no binary table; is it whole?")?;
-    if hdu.data_start.saturating_add(hdu.data_len) > bytes.len() {
-        return Err("the FITS file is truncated within its data; copy it again".to_owned());
-    }
+    require_whole(hdu, bytes)?;
     let described = parse_binary_table_columns(&hdu.cards, field_count).map_err(damaged)?;
     let column = |Entry { name, unit, .. }: &Entry<'_>| {
         let is_named = |title: &str| title.trim().eq_ignore_ascii_case(name);

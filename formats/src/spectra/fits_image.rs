@@ -10,6 +10,7 @@ use super::segments::Sample;
 use super::wavelength::{Unit, medium_mentioned_in};
 use super::{Found, Statement};
 use crate::error::Parsed;
+use crate::fits::{damaged, require_whole};
 use crate::table::Name;
 
 const AS_TABLE: &str = "save the spectrum as CSV with wavelength and flux columns";
@@ -42,7 +43,6 @@ impl Header<'_> {
 }
 
 pub(super) fn read(bytes: &[u8]) -> Parsed<Found> {
-    let damaged = |error| format!("the FITS file is truncated or damaged ({error}); copy it again");
     let fits = parse_fits(bytes).map_err(damaged)?;
     let image = fits.iter().find_map(|hdu| match &hdu.info {
         HduInfo::Primary { naxes, .. } | HduInfo::Image { naxes, .. } if hdu.data_len > 0 => {
@@ -53,9 +53,7 @@ pub(super) fn read(bytes: &[u8]) -> Parsed<Found> {
     let Some((hdu, axes)) = image else {
         return Err(format!("this FITS file holds no image; if it is whole, {AS_TABLE}"));
     };
-    if hdu.data_start.saturating_add(hdu.data_len) > bytes.len() {
-        return Err("the FITS file is truncated within its data; copy it again".to_owned());
-    }
+    require_whole(hdu, bytes)?;
     let header = Header([hdu, fits.primary()]);
     if header.text("CTYPE1").starts_with("MULTISP") || header.text("WAT0_001").contains("MULTISPEC")
     {

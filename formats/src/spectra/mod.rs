@@ -16,6 +16,7 @@ pub use wavelength::Unit;
 
 use crate::content;
 use crate::error::{FileError, Parsed};
+use crate::fits::is_fits;
 
 /// What a user or a file states about a spectrum.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -101,7 +102,7 @@ pub fn read_uncut(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileE
 
 fn parse(bytes: &[u8], name: &str, stated: &Statement) -> Parsed<SpectrumFile> {
     const READABLE: &str = "save the spectrum as CSV with wavelength and flux columns";
-    let found = if bytes.starts_with(b"SIMPLE  =") {
+    let found = if is_fits(bytes) {
         vec![fits_image::read(bytes)?]
     } else if bytes.starts_with(b"PK\x03\x04") {
         return Err(format!("this is a zip archive or a workbook; unpack it, or {READABLE}"));

@@ -1,14 +1,12 @@
 //! MakeScatter and MakeScatterMap: the background in each virtual object, and the median of those
 //! in each cell of a map ("Scattered light calibration").
 
-use std::f64::consts::FRAC_PI_2;
-
 use serde::{Deserialize, Serialize};
 
 use crate::ingestion::{PlacedWindow, TrendingEpoch};
 use crate::recipe::Calibration;
 use crate::reduction::{MapPosition, Reducer, ScatterMap};
-use crate::statistics::{mean, median, robust_scatter};
+use crate::statistics::{error_of_median, mean, median, robust_scatter};
 
 /// The paper's grid, which is coarsened when there are fewer virtual objects than it needs.
 const MAX_PHASE_CELLS: usize = 2160;
@@ -76,7 +74,7 @@ fn make_map(epoch: TrendingEpoch, scatter: &[Scatter], settings: &Calibration) -
         let residuals: Vec<Vec<f64>> = cells.iter().map(residuals).collect();
         map.errors = residuals
             .iter()
-            .map(|cell| robust_scatter(cell) * (FRAC_PI_2 / cell.len() as f64).sqrt())
+            .map(|cell| error_of_median(robust_scatter(cell), cell.len()))
             .collect();
         map.levels.iter_mut().zip(residuals).for_each(|(level, cell)| *level += median(cell));
         fill_empty_cells(&mut map);

@@ -5,13 +5,11 @@ mod publication;
 mod selection;
 mod statistics;
 
-use std::f64::consts::FRAC_PI_2;
-
 pub use publication::Exclusion;
 pub use statistics::{Magnitude, SourceStatistics, Variability};
 
 use crate::recipe::{Mta, Recipe};
-use crate::statistics::{median, standard_deviation};
+use crate::statistics::{error_of_median, median, standard_deviation};
 use crate::templates::AtmosphericParameters;
 use crate::transit::{Flags, Rejection, TransitResult};
 use crate::units::RadialVelocity;
@@ -86,7 +84,7 @@ pub fn combine(velocities: &[RadialVelocity], settings: &Mta) -> Option<RadialVe
     let error_km_s = match velocities {
         [] => return None,
         [only] => only.error_km_s,
-        _ => standard_deviation(&values) * (FRAC_PI_2 / values.len() as f64).sqrt(),
+        _ => error_of_median(standard_deviation(&values), values.len()),
     };
     Some(RadialVelocity {
         km_s: median(values),

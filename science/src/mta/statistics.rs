@@ -1,11 +1,9 @@
 //! What Gaia DR3 tells of a star's transits beside their velocity: whether it varies, and how well
 //! it was sampled.
 
-use std::f64::consts::FRAC_PI_2;
-
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use crate::statistics::{median, percentile, range, standard_deviation};
+use crate::statistics::{error_of_median, median, percentile, range, standard_deviation};
 use crate::transit::TransitResult;
 use crate::units::RadialVelocity;
 
@@ -91,7 +89,7 @@ pub struct Magnitude {
 
 impl Magnitude {
     pub(super) fn of(mags: &[f64]) -> Option<Self> {
-        let error = standard_deviation(mags) * (FRAC_PI_2 / mags.len() as f64).sqrt();
+        let error = error_of_median(standard_deviation(mags), mags.len());
         let mag = median(mags.iter().copied());
         (!mags.is_empty()).then(|| Self {
             mag,
