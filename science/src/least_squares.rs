@@ -1,10 +1,15 @@
 //! Linear least squares through normal equations, which can be summed across tasks.
 
-use faer::Mat;
+use faer::linalg::matmul::matmul;
+use faer::linalg::solvers::Solve;
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use serde::{Deserialize, Serialize};
 
 /// Singular values below this share of the largest are taken as zero.
 const RANK_TOLERANCE: f64 = 1e-12;
+
+/// Added to a unit diagonal, this keeps unknowns that cannot be told apart from breaking a solve.
+const RIDGE: f64 = 1e-10;
 
 /// The sums of a weighted linear fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +31,119 @@ impl NormalEquations {
             row.iter_mut().zip(terms).for_each(|(sum, other)| *sum += weight * term * other);
             *right += weight * term * value;
         }
+    }
+
+    /// The fit of `terms * unknowns = values`, whose rows are already weighted.
+    pub(crate) fn of_rows(terms: &Mat<f64>, values: &[f64]) -> Self {
+        let size = terms.ncols();
+        let mut sums = Self::new(size);
+        let values = MatRef::from_column_major_slice(values, values.len(), 1);
+        for (sum, other) in [(&mut sums.matrix, terms.as_ref()), (&mut sums.right, values)] {
+            let sum = MatMut::from_column_major_slice_mut(sum, size, other.ncols());
+            matmul(sum, Accum::Replace, terms.transpose(), other, 1.0, Par::Seq);
+        }
+        sums
+    }
+
+    /// With the weight of every equation times `factor`.
+    pub(crate) fn weighted(mut self, factor: f64) -> Self {
+        self.matrix.iter_mut().chain(&mut self.right).for_each(|sum| *sum *= factor);
+        self
+    }
+
+    /// The equations in the first `count` unknowns alone, with the others left free.
+    pub(crate) fn of_first(&self, count: usize) -> Option<Self> {
+        let rest: Vec<usize> = (count..self.right.len()).collect();
+        let side = |i: usize, j: usize| if j < count { self.at(i, j) } else { self.right[i] };
+        let solved = self.cholesky(&rest, count + 1, side)?;
+        let reduced = |i: usize, j: usize| {
+            side(i, j)
+                - rest
+                    .iter()
+                    .zip(solved.col_as_slice(j))
+                    .map(|(&k, it)| self.at(i, k) * it)
+                    .sum::<f64>()
+        };
+        Some(Self {
+            matrix: (0..count * count).map(|k| reduced(k / count, k % count)).collect(),
+            right: (0..count).map(|i| reduced(i, count)).collect(),
+        })
+    }
+
+    /// The right side and the weight of the first unknown, with the others held at zero.
+    pub(crate) fn of_one(&self) -> (f64, f64) {
+        (self.right[0], self.matrix[0])
+    }
+
+    /// What `unknowns` take from chi-square.
+    pub(crate) fn gain(&self, unknowns: &[f64]) -> f64 {
+        (0..unknowns.len()).map(|i| unknowns[i] * (self.right[i] + self.descent(i, unknowns))).sum()
+    }
+
+    /// Solves by Cholesky's method, which is quicker than [`Self::solve`] and needs more data.
+    pub(crate) fn solve_definite(&self) -> Option<Vec<f64>> {
+        let all: Vec<usize> = (0..self.right.len()).collect();
+        Some(self.cholesky(&all, 1, |i, _| self.right[i])?.col_as_slice(0).to_vec())
+    }
+
+    /// The best unknowns that are no less than `lowest`, by the active sets of Lawson and Hanson.
+    /// No bound may be positive.
+    pub(crate) fn solve_above(&self, lowest: &[f64]) -> Option<Vec<f64>> {
+        let size = lowest.len();
+        let mut unknowns = vec![0.0; size];
+        let mut free: Vec<usize> = (0..size).filter(|&i| lowest[i] < 0.0).collect();
+        for _ in 0..4 * size {
+            let step = self.cholesky(&free, 1, |i, _| self.descent(i, &unknowns))?;
+            let steps = || free.iter().copied().zip(step.col_as_slice(0));
+            let room =
+                steps().filter(|it| *it.1 < 0.0).map(|(i, by)| (i, (lowest[i] - unknowns[i]) / by));
+            let blocked = room.filter(|it| it.1 < 1.0).min_by(|a, b| a.1.total_cmp(&b.1));
+            steps().for_each(|(i, by)| unknowns[i] += blocked.map_or(1.0, |it| it.1) * by);
+            if let Some((bound, _)) = blocked {
+                unknowns[bound] = lowest[bound];
+                free.retain(|&i| i != bound);
+                continue;
+            }
+            let pull = |i: usize| (i, self.descent(i, &unknowns) / self.at(i, i).sqrt());
+            let pulls = (0..size).filter(|i| !free.contains(i)).map(pull).filter(|it| it.1 > 1e-3);
+            let Some((released, _)) = pulls.max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
+            free.push(released);
+        }
+        Some(unknowns)
+    }
+
+    fn at(&self, row: usize, column: usize) -> f64 {
+        self.matrix[row * self.right.len() + column]
+    }
+
+    /// Half the rate at which chi-square falls as one of `unknowns` rises.
+    fn descent(&self, unknown: usize, unknowns: &[f64]) -> f64 {
+        self.right[unknown]
+            - unknowns.iter().enumerate().map(|(j, it)| self.at(unknown, j) * it).sum::<f64>()
+    }
+
+    /// Solves for the `chosen` unknowns alone, against so many right `sides`.
+    fn cholesky(
+        &self,
+        chosen: &[usize],
+        sides: usize,
+        side: impl Fn(usize, usize) -> f64,
+    ) -> Option<Mat<f64>> {
+        let scale: Vec<f64> = chosen.iter().map(|&i| self.scale(i)).collect();
+        let size = chosen.len();
+        let matrix = Mat::from_fn(size, size, |i, j| {
+            if i == j { 1.0 + RIDGE } else { self.at(chosen[i], chosen[j]) * scale[i] * scale[j] }
+        });
+        let solved = matrix
+            .llt(Side::Lower)
+            .ok()?
+            .solve(Mat::from_fn(size, sides, |i, j| scale[i] * side(chosen[i], j)));
+        solved.is_all_finite().then(|| Mat::from_fn(size, sides, |i, j| scale[i] * solved[(i, j)]))
+    }
+
+    /// A unit diagonal keeps unknowns of unlike units from looking degenerate.
+    fn scale(&self, unknown: usize) -> f64 {
+        if self.is_unconstrained(unknown) { 0.0 } else { self.at(unknown, unknown).sqrt().recip() }
     }
 
     /// Adds all the equations of `other`.
@@ -79,16 +197,7 @@ impl NormalEquations {
     /// Solves by singular value decomposition. What the equations leave open is set to zero.
     pub fn solve(&self) -> Option<Vec<f64>> {
         let size = self.right.len();
-        // A unit diagonal keeps unknowns of unlike units from looking degenerate.
-        let scale: Vec<f64> = (0..size)
-            .map(|i| {
-                if self.is_unconstrained(i) {
-                    0.0
-                } else {
-                    self.matrix[i * (size + 1)].sqrt().recip()
-                }
-            })
-            .collect();
+        let scale: Vec<f64> = (0..size).map(|i| self.scale(i)).collect();
         let svd = Mat::from_fn(size, size, |i, j| self.matrix[i * size + j] * scale[i] * scale[j])
             .svd()
             .ok()?;
@@ -107,6 +216,21 @@ impl NormalEquations {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_bound_holds_one_unknown_and_the_other_takes_up_the_rest() {
+        // The points lie on 3 - x; with a slope of at least -0.5, the best line is 2.5 - x / 2.
+        let terms = Mat::from_fn(3, 2, |x, power| (x as f64).powi(power as i32));
+        let line = NormalEquations::of_rows(&terms, &[3.0, 2.0, 1.0]);
+        let near = |found: Vec<f64>, expected: &[f64]| {
+            found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-7)
+        };
+        assert!(near(line.solve_definite().unwrap(), &[3.0, -1.0]));
+        assert!(near(line.of_first(1).unwrap().solve_definite().unwrap(), &[3.0]));
+        assert!(near(line.solve_above(&[0.0, -0.5]).unwrap(), &[2.5, -0.5]));
+        assert!(near(line.solve_above(&[0.0, 0.0]).unwrap(), &[2.0, 0.0]));
+        assert!((line.gain(&[3.0, -1.0]) - 14.0).abs() < 1e-9);
+    }
 
     #[test]
     fn two_halves_of_a_fit_give_the_line_and_zero_for_what_is_open() {

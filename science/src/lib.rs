@@ -6,6 +6,7 @@
 //! in km/s, with `observed = rest * (1 + v / c)`.
 
 pub mod calibration;
+pub mod fit;
 pub mod ingestion;
 pub mod instrument;
 pub mod least_squares;

@@ -1,5 +1,8 @@
 //! Medians, percentiles and the paper's robust scatter. Each gives NaN for too few values.
 
+/// The standard deviation of a Gaussian, over its median absolute value.
+pub(crate) const SIGMA_PER_DEVIATION: f64 = 1.4826;
+
 /// The value below which `percent` (0 to 100) of `values` lie, interpolated as NumPy does.
 pub fn percentile(values: impl IntoIterator<Item = f64>, percent: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();

@@ -5,11 +5,14 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
+use crate::fit::TemplateFit;
 use crate::ingestion::Medium;
 use crate::spectrum::Spectrum;
 use crate::sta::SingleTransit;
 use crate::templates::{AtmosphericParameters, TemplateVote};
-use crate::units::{Frame, Obmt, RadialVelocity, SpectroscopicVelocity};
+use crate::units::{
+    Frame, Obmt, RadialVelocity, SPEED_OF_LIGHT_KM_S, SpectroscopicVelocity, shift_of_velocity,
+};
 
 /// What is known of a transit apart from its spectra.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +37,8 @@ pub struct Transit {
     pub frame: Frame,
     /// What to add to a spectroscopic velocity to make it barycentric.
     pub barycentric_correction_km_s: Option<f64>,
+    /// Whether the correction is applied as a Doppler factor, and not just added.
+    pub is_corrected_exactly: bool,
     /// The uncertainty of its wavelength scale, which is added to that of its velocity.
     pub wavelength_error_km_s: f64,
     /// The magnitude measured from its flux.
@@ -49,10 +54,21 @@ impl Transit {
         }
     }
 
+    /// The correction as a shift along the position axis; 0 where none is known.
+    pub(crate) fn correction_as_shift_km_s(&self) -> f64 {
+        shift_of_velocity(self.barycentric_correction_km_s.unwrap_or(0.0))
+    }
+
     /// Adds the barycentric correction, where one is known.
     pub fn correct(&self, velocity: SpectroscopicVelocity) -> RadialVelocity {
+        let correction = self.barycentric_correction_km_s.unwrap_or(0.0);
+        let product = if self.is_corrected_exactly {
+            velocity.km_s * correction / SPEED_OF_LIGHT_KM_S
+        } else {
+            0.0
+        };
         RadialVelocity {
-            km_s: velocity.km_s + self.barycentric_correction_km_s.unwrap_or(0.0),
+            km_s: velocity.km_s + correction + product,
             error_km_s: velocity.error_km_s.hypot(self.wavelength_error_km_s),
             frame: self.reported_frame(),
         }
@@ -75,6 +91,15 @@ pub struct Extraction {
     pub spectra: Vec<Spectrum>,
     /// The template that suits this transit alone.
     pub vote: TemplateVote,
+    /// A reduced spectrum again, with the narrow lines that the RVS's resolution would lose.
+    pub sharper: Option<Spectrum>,
+}
+
+impl Extraction {
+    /// What the weighted fits take.
+    pub(crate) fn sharpest(&self) -> &[Spectrum] {
+        self.sharper.as_ref().map_or(&self.spectra, std::slice::from_ref)
+    }
 }
 
 /// Why a transit has no part in its star's velocity.
@@ -128,6 +153,8 @@ pub enum Rejection {
     DoubleLined,
     /// Other transits of the star are in a better frame, and this one cannot be moved there.
     MixedFrame,
+    /// Its correlation peak could be chance.
+    WeakPeak,
 }
 
 /// A warning about a velocity.
@@ -155,7 +182,7 @@ pub enum Flag {
 pub type Flags = BTreeSet<Flag>;
 
 /// What became of a transit.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TransitResult {
     /// Which transit it is.
     pub transit: Transit,
@@ -170,7 +197,32 @@ pub struct TransitResult {
 impl TransitResult {
     /// The transit's velocity, barycentric where a correction is known.
     pub fn velocity(&self) -> Option<RadialVelocity> {
+        let alone = self.velocity_alone()?;
+        Some(RadialVelocity {
+            error_km_s: alone.error_km_s.hypot(self.template_error_km_s()),
+            ..alone
+        })
+    }
+
+    /// The same without the error that it shares with its star's other transits.
+    pub(crate) fn velocity_alone(&self) -> Option<RadialVelocity> {
         Some(self.transit.correct(self.analysis.as_ref()?.velocity?))
+    }
+
+    pub(crate) fn template_error_km_s(&self) -> f64 {
+        self.analysis
+            .as_ref()
+            .and_then(|it| it.template_fit)
+            .map_or(0.0, |it| it.velocity_error_km_s)
+    }
+
+    /// The broadening that was fitted to its star, unless one star's absorption lines are not what it shows.
+    pub fn broadening(&self) -> Option<TemplateFit> {
+        let is_plain = !self.has(Flag::DoubleLined) && !self.has(Flag::Emission);
+        self.analysis
+            .as_ref()?
+            .template_fit
+            .filter(|_| is_plain && self.rejected_because != Some(Rejection::WeakPeak))
     }
 
     /// Whether the transit carries `flag`.

@@ -4,14 +4,15 @@ use super::line_spread_fit::WAVEBAND_NM;
 use super::{ConfigurationTrend, EpochCalibration};
 use crate::Pipeline;
 use crate::ingestion::{IngestedTransit, Mission, PlacedWindow, TrendingEpoch};
-use crate::instrument::{
-    Configuration, Dispersion, Instrument, LineSpread, LineSpreadTable, Profile,
-};
+use crate::instrument::{Configuration, Dispersion, Instrument, LineSpread, LineSpreadTable};
 use crate::reduction::{CcdSpectrum, Reducer};
 use crate::spectrum::Spectrum;
 use crate::statistics::median;
 use crate::transit::{CalibratedTransit, Extraction, Rejection};
 use crate::units::Obmt;
+
+/// The G_RVS of one electron a second, as PyGaia has it. It serves where none was measured.
+const NOMINAL_ZERO_POINT: f64 = 21.317;
 
 /// All that self-calibration has found.
 #[derive(Clone, Copy)]
@@ -24,25 +25,28 @@ pub struct FinalCalibrations<'a> {
     pub epochs: &'a [EpochCalibration],
 }
 
-/// The tables that [`LineSpread::on_ground`] and [`LineSpread::in_flight`] stand for. As in DR2, the
-/// in-flight LSF is that of the first epoch; where none was fitted, the on-ground one stands in.
+/// The tables that [`LineSpread::on_ground`] and [`LineSpread::in_flight`] stand for. Where no LSF
+/// was fitted, the on-ground one stands in.
 pub fn line_spreads(instrument: &Instrument, epochs: &[EpochCalibration]) -> Vec<LineSpreadTable> {
-    let first = epochs.iter().min_by_key(|calibration| calibration.epoch);
-    let fitted = |configuration: Configuration| -> Option<Profile> {
-        first?.trends[configuration.index()].as_ref()?.line_spread.clone()
-    };
     let on_ground = |configuration| instrument.optics(configuration).line_spread.clone();
-    let in_flight = |configuration| match fitted(configuration) {
-        Some(profile) => LineSpreadTable { bands: vec![(WAVEBAND_NM, profile)] },
-        None => on_ground(configuration),
-    };
-    Configuration::all().map(on_ground).chain(Configuration::all().map(in_flight)).collect()
+    let mut tables: Vec<_> = Configuration::all().map(on_ground).collect();
+    let mut in_order: Vec<&EpochCalibration> = epochs.iter().collect();
+    in_order.sort_by_key(|calibration| calibration.epoch);
+    for (configuration, trend) in
+        in_order.iter().flat_map(|it| Configuration::all().zip(&it.trends))
+    {
+        tables.push(match trend.as_ref().and_then(|it| it.line_spread.clone()) {
+            Some(profile) => LineSpreadTable { bands: vec![(WAVEBAND_NM, profile)] },
+            None => on_ground(configuration),
+        });
+    }
+    tables
 }
 
 impl FinalCalibrations<'_> {
     /// Makes a transit ready for single-transit analysis, or gives the reason why it never will be.
     pub fn extract(&self, pipeline: &Pipeline, ingested: IngestedTransit) -> CalibratedTransit {
-        let IngestedTransit { mut transit, unit, star, windows, .. } = ingested;
+        let IngestedTransit { mut transit, unit, star, windows, external_grvs_mag } = ingested;
         let (recipe, epoch) = (pipeline.recipe(), unit.epoch());
         transit.wavelength_error_km_s = recipe.calibration.wavelength_error_km_s;
         let extraction = windows.and_then(|windows| {
@@ -54,18 +58,25 @@ impl FinalCalibrations<'_> {
                 median(reduced.iter().filter_map(|spectrum| self.grvs_mag(spectrum, epoch)));
             transit.grvs_mag = magnitude.is_finite().then_some(magnitude);
 
-            let line_spread = match self.mission.timeline.precedes_decontamination(epoch) {
-                true => LineSpread::in_flight,
-                false => LineSpread::on_ground,
-            };
             let normalise = |it: &CcdSpectrum| {
-                it.normalised(line_spread(it.configuration), &recipe.normalisation)
+                let line_spread = self.line_spread(it, epoch);
+                if !(recipe.reduction.keep_faint_spectra && it.is_noisy(&recipe.normalisation)) {
+                    return it.normalised(line_spread, &recipe.normalisation);
+                }
+                let zero_point = self.zero_point(it, epoch).unwrap_or(NOMINAL_ZERO_POINT);
+                let per_second = 10_f64.powf(0.4 * (zero_point - external_grvs_mag));
+                Some(it.on_expected_level(
+                    line_spread,
+                    per_second * self.mission.instrument.exposure_s,
+                ))
             };
             let spectra: Vec<Spectrum> = reduced.iter().filter_map(normalise).collect();
             if spectra.is_empty() {
                 return Err(Rejection::NegativeFlux);
             }
-            Ok(Extraction { vote: pipeline.vote(&spectra, star.parameters), spectra })
+            // A template that is fitted to the star's own spectra is better than a catalogue's.
+            let given = star.parameters.filter(|_| !recipe.fit.enabled);
+            Ok(Extraction { vote: pipeline.vote(&spectra, given), spectra, sharper: None })
         });
         CalibratedTransit { transit, extraction }
     }
@@ -102,12 +113,30 @@ impl FinalCalibrations<'_> {
             .any(|&(start, end)| start <= time && time <= end)
     }
 
+    /// DR2 took the first epoch's LSF until the first decontamination, and the on-ground one after it.
+    fn line_spread(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> LineSpread {
+        let configuration = spectrum.configuration;
+        if self.reducer.recipe.calibration.line_spread_follows_time {
+            let nth = self.epochs.iter().filter(|it| it.epoch < epoch).count();
+            let width =
+                self.trend(epoch, configuration).and_then(|it| it.line_spread_width.as_ref());
+            LineSpread::in_flight(configuration, nth, width.map_or(1.0, |it| it.at(spectrum.obmt)))
+        } else if self.mission.timeline.precedes_decontamination(epoch) {
+            LineSpread::in_flight(configuration, 0, 1.0)
+        } else {
+            LineSpread::on_ground(configuration)
+        }
+    }
+
     fn grvs_mag(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> Option<f64> {
-        let zero_point = self.trend(epoch, spectrum.configuration)?.zero_point.as_ref()?;
         Some(
             spectrum.instrumental_mag(self.mission.instrument.exposure_s)?
-                + zero_point.at(spectrum.obmt),
+                + self.zero_point(spectrum, epoch)?,
         )
+    }
+
+    fn zero_point(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> Option<f64> {
+        Some(self.trend(epoch, spectrum.configuration)?.zero_point.as_ref()?.at(spectrum.obmt))
     }
 
     fn trend(

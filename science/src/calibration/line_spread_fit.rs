@@ -30,8 +30,8 @@ pub struct ReferenceSpectrum {
 }
 
 impl ReferenceSpectrum {
-    /// The spectrum convolved with each basis function.
-    pub(super) fn convolved(&self, basis: &[Profile]) -> Vec<SyntheticSpectrum> {
+    /// The spectrum as it left the star.
+    pub(super) fn unbroadened(&self) -> SyntheticSpectrum {
         let end_nm = self.start_nm + self.step_nm * (self.flux.len() - 1) as f64;
         let (blue, red) = band_km_s();
         let start_km_s = position_km_s(self.start_nm).max(blue - 2.0 * MARGIN_KM_S);
@@ -50,26 +50,31 @@ impl ReferenceSpectrum {
         let blur =
             self.resolving_power.map_or(0.0, |power| LineSpread::sigma_km_s(power) / STEP_KM_S);
         let half_variance = (blur * blur / 2.0) as f32;
-        let sharp =
-            spectrum.convolved(&[-half_variance, 1.0 + 2.0 * half_variance, -half_variance]);
-        basis
-            .iter()
-            .map(|function| sharp.convolved(&function.kernel(WAVEBAND_NM, STEP_KM_S)))
-            .collect()
+        spectrum.convolved(&[-half_variance, 1.0 + 2.0 * half_variance, -half_variance])
     }
+}
+
+/// A spectrum convolved with each basis function.
+pub(super) fn convolved(spectrum: &SyntheticSpectrum, basis: &[Profile]) -> Vec<SyntheticSpectrum> {
+    basis
+        .iter()
+        .map(|function| spectrum.convolved(&function.kernel(WAVEBAND_NM, STEP_KM_S)))
+        .collect()
 }
 
 /// Adds one spectrum to the fit, and tells whether it could.
 ///
 /// The shift is fitted again, against the reference spectrum itself. Otherwise the difference
-/// between that spectrum's zero point and the templates' would put the LSF off centre.
+/// between that spectrum's zero point and the templates' would put the LSF off centre. The LSF comes
+/// out centred as the one that `typical` was convolved with.
 pub(super) fn add(
     equations: &mut NormalEquations,
     samples: &Samples,
     mut shift_km_s: f64,
+    typical: &SyntheticSpectrum,
     convolved: &[SyntheticSpectrum],
 ) -> Option<()> {
-    let (typical, (blue, red)) = (&convolved[0], band_km_s());
+    let (blue, red) = band_km_s();
     let start = blue.max(typical.start_km_s + shift_km_s);
     let end = red.min(typical.start_km_s + typical.flux.len() as f64 * STEP_KM_S + shift_km_s);
     let points: Vec<[f64; 3]> = (0..samples.len())

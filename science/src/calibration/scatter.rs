@@ -7,6 +7,7 @@ use crate::ingestion::{PlacedWindow, TrendingEpoch};
 use crate::recipe::Calibration;
 use crate::reduction::{MapPosition, Reducer, ScatterMap};
 use crate::statistics::{error_of_median, mean, median, robust_scatter};
+use crate::units::Obmt;
 
 /// The paper's grid, which is coarsened when there are fewer virtual objects than it needs.
 const MAX_PHASE_CELLS: usize = 2160;
@@ -21,6 +22,8 @@ const REFINEMENTS: usize = 3;
 pub struct Scatter {
     /// Its strip.
     pub strip: u8,
+    /// When it was observed.
+    pub obmt: Obmt,
     /// Where it lies in that strip's map.
     pub position: MapPosition,
     /// In electrons per pixel per exposure.
@@ -36,7 +39,12 @@ pub fn make_scatter(reducer: &Reducer<'_>, placed: &PlacedWindow) -> Option<Scat
         .ok()
         .filter(|_| window.ac_samples == 1 && !window.is_truncated())?;
     let level = median(electrons.into_iter().map(f64::from)) / window.pixels_per_sample();
-    Some(Scatter { strip: window.ccd.strip, position: MapPosition::of(placed), level })
+    Some(Scatter {
+        strip: window.ccd.strip,
+        obmt: placed.obmt,
+        position: MapPosition::of(placed),
+        level,
+    })
 }
 
 /// A map for each strip that has measurements.
@@ -64,8 +72,14 @@ fn make_map(epoch: TrendingEpoch, scatter: &[Scatter], settings: &Calibration) -
     }
 
     let levels = cells.iter().map(|cell| median(cell.iter().map(|it| it.level))).collect();
-    let mut map =
-        ScatterMap { epoch, strip: scatter[0].strip, phase_cells, levels, errors: Vec::new() };
+    let mut map = ScatterMap {
+        epoch,
+        strip: scatter[0].strip,
+        phase_cells,
+        levels,
+        errors: Vec::new(),
+        drift: Vec::new(),
+    };
     fill_empty_cells(&mut map);
     for _ in 0..REFINEMENTS {
         let residuals = |cell: &Vec<&Scatter>| {
@@ -79,7 +93,30 @@ fn make_map(epoch: TrendingEpoch, scatter: &[Scatter], settings: &Calibration) -
         map.levels.iter_mut().zip(residuals).for_each(|(level, cell)| *level += median(cell));
         fill_empty_cells(&mut map);
     }
+    if settings.straylight_follows_time {
+        map.drift = drift(&map, scatter, settings);
+    }
     map
+}
+
+/// The median ratio of the measurements to the map in each unit's time, and at the two ends.
+fn drift(map: &ScatterMap, scatter: &[Scatter], settings: &Calibration) -> Vec<(Obmt, f64)> {
+    let mut ratios: Vec<(f64, f64)> =
+        scatter.iter().map(|it| (it.obmt.0, it.level / map.level(it.position))).collect();
+    ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (first, last) = (ratios[0].0, ratios[ratios.len() - 1].0);
+    ratios.retain(|it| it.1.is_finite());
+    let unit = |it: &(f64, f64)| ((it.0 - first) / settings.unit_revolutions) as i64;
+    let units = ratios
+        .chunk_by(|a, b| unit(a) == unit(b))
+        .filter(|it| it.len() >= settings.scatter_per_cell);
+    let mut drift: Vec<_> = units
+        .map(|it| (Obmt(median(it.iter().map(|it| it.0))), median(it.iter().map(|it| it.1))))
+        .collect();
+    let [before, after] = [drift.first(), drift.last()].map(|end| end.map_or(1.0, |it| it.1));
+    drift.insert(0, (Obmt(first), before));
+    drift.push((Obmt(last), after));
+    drift
 }
 
 /// Gives each cell that is NaN the mean of its neighbours, spreading outwards from the data.
@@ -107,7 +144,9 @@ mod tests {
                 solar_phase: (i as f64 * 0.618_034).fract(),
                 across: i as f64 / count as f64,
             })
-            .filter_map(|position| Some(Scatter { strip: 2, position, level: level(position)? }))
+            .filter_map(|position| {
+                Some(Scatter { strip: 2, obmt: Obmt(0.0), position, level: level(position)? })
+            })
             .collect();
         make_scatter_maps(TrendingEpoch(1), &scatter, &Recipe::dr2().calibration).remove(0)
     }

@@ -17,6 +17,7 @@ use crate::units::Obmt;
 /// band in C10, and 5 mmag.
 const LEAST_SCATTER: [f64; 2] = [2.9e-4, 2e-3];
 const LEAST_ZERO_POINT_SCATTER: f64 = 0.005;
+const LEAST_WIDTH_SCATTER: f64 = 0.005;
 /// A trend is followed this many units beyond its data, which bridges one unit, and is then level.
 const REACH_UNITS: f64 = 1.5;
 
@@ -105,6 +106,8 @@ pub struct ConfigurationTrend {
     pub zero_point: Option<Trend>,
     /// The LSF that all the units together give; absent with too few reference spectra.
     pub line_spread: Option<Profile>,
+    /// The LSF's width over that one's; absent unless the LSF follows time.
+    pub line_spread_width: Option<Trend>,
 }
 
 /// The calibrations of one epoch.
@@ -144,9 +147,16 @@ pub fn trend(
     let of = |configuration: Configuration| {
         units.iter().map(move |unit| &unit.solutions[configuration.index()])
     };
-    let trends: Vec<_> = Configuration::all()
+    let mut trends: Vec<_> = Configuration::all()
         .map(|it| trend_one(&of(it).collect::<Vec<_>>(), instrument, settings))
         .collect();
+    for fov in [1, 2].into_iter().filter(|_| settings.line_spread_follows_time) {
+        let width = trend_width(fov, &units, &trends, instrument, settings);
+        let of_fov = Configuration::all().zip(&mut trends).filter(|(it, _)| it.fov == fov);
+        of_fov
+            .filter_map(|it| it.1.as_mut())
+            .for_each(|it| it.line_spread_width.clone_from(&width));
+    }
     let (epoch, span) = (units[0].unit.epoch(), (units[0].span.0, units[units.len() - 1].span.1));
     if trends.iter().any(Option::is_some) {
         let standards = on_final_scale(units.iter().flat_map(|unit| &unit.standards), &trends);
@@ -206,7 +216,32 @@ fn trend_one(
     let spectra: usize = solutions.iter().map(|it| it.line_spread_spectra).sum();
     let line_spread = line_spread_fit::profile(&sums, &instrument.line_spread_basis);
     let line_spread = line_spread.filter(|_| spectra >= settings.min_line_spread_spectra);
-    Some(ConfigurationTrend { dispersion, zero_point, line_spread })
+    Some(ConfigurationTrend { dispersion, zero_point, line_spread, line_spread_width: None })
+}
+
+/// One unit's LSF is noisy, but the twelve CCDs of a telescope share its focus and its ice.
+fn trend_width(
+    fov: u8,
+    units: &[UnitCalibration],
+    trends: &[Option<ConfigurationTrend>],
+    instrument: &Instrument,
+    settings: &Calibration,
+) -> Option<Trend> {
+    let point = |unit: &UnitCalibration| {
+        let width = |configuration: Configuration| {
+            let own = &unit.solutions[configuration.index()];
+            let profile = line_spread_fit::profile(&own.line_spread, &instrument.line_spread_basis)
+                .filter(|_| own.line_spread_spectra >= settings.min_line_spread_spectra)?;
+            Some(
+                profile.fwhm_nm()?
+                    / trends[configuration.index()].as_ref()?.line_spread.as_ref()?.fwhm_nm()?,
+            )
+        };
+        let width = median(Configuration::all().filter(|it| it.fov == fov).filter_map(width));
+        width.is_finite().then_some(((unit.span.0.0 + unit.span.1.0) / 2.0, width))
+    };
+    let points: Vec<_> = units.iter().filter_map(point).collect();
+    (!points.is_empty()).then(|| Trend::robust(&points, LEAST_WIDTH_SCATTER, settings))
 }
 
 #[cfg(test)]

@@ -67,7 +67,7 @@ pub fn calibrate(
     let (instrument, settings) = (&mission.instrument, &pipeline.recipe().calibration);
     let mut measured = wavelength::measure(pipeline, &calibrators);
     let wavelengths = wavelength::solve_unit(&mut measured, settings);
-    let line_spreads = fit_line_spreads(&measured, &wavelengths, instrument, references);
+    let line_spreads = fit_line_spreads(&measured, &wavelengths, instrument, references, settings);
 
     let solutions = Configuration::all().zip(wavelengths).zip(line_spreads).map(
         |((configuration, wavelength), (line_spread, line_spread_spectra))| ConfigurationSolution {
@@ -110,21 +110,34 @@ fn fit_line_spreads(
     wavelengths: &[WavelengthSolution],
     instrument: &Instrument,
     references: &HashMap<i64, ReferenceSpectrum>,
+    settings: &Calibration,
 ) -> Vec<(NormalEquations, usize)> {
     let basis = &instrument.line_spread_basis;
     let mut fits = vec![(NormalEquations::new(basis.len()), 0); Configuration::COUNT];
     for star in measured.chunk_by(|a, b| a.calibrator.source_id == b.calibrator.source_id) {
         let Some(reference) = references.get(&star[0].calibrator.source_id) else { continue };
-        let convolved = reference.convolved(basis);
+        let sharp = reference.unbroadened();
+        let convolved = line_spread_fit::convolved(&sharp, basis);
         for it in star {
             let Some(coefficients) = it.coefficients(wavelengths) else { continue };
             let mut spectrum = it.spectrum.clone();
             spectrum.dispersion.coefficients = coefficients;
             let shift_km_s = shift_of_velocity(it.lines.velocity_km_s(&coefficients));
+            // The wavelengths were set with the on-ground LSF, so one that replaces it must share its centre.
+            let on_ground = settings.line_spread_follows_time.then(|| {
+                sharp.observed_through(&instrument.optics(spectrum.configuration).line_spread)
+            });
+            let typical = on_ground.as_ref().unwrap_or(&convolved[0]);
             let (equations, count) = &mut fits[spectrum.configuration.index()];
             *count += usize::from(
-                line_spread_fit::add(equations, &spectrum.samples(), shift_km_s, &convolved)
-                    .is_some(),
+                line_spread_fit::add(
+                    equations,
+                    &spectrum.samples(),
+                    shift_km_s,
+                    typical,
+                    &convolved,
+                )
+                .is_some(),
             );
         }
     }
@@ -138,10 +151,9 @@ fn zero_point(
     exposure_s: f64,
 ) -> Option<ZeroPoint> {
     let estimate = |calibrator: &Calibrator| {
-        let spectrum = calibrator
-            .spectra
-            .iter()
-            .find(|it| it.configuration == configuration && !it.is_truncated)?;
+        let spectrum = calibrator.spectra.iter().find(|it| {
+            it.configuration == configuration && !it.is_truncated && it.total_flux() > 0.0
+        })?;
         Some((
             calibrator.star.reference_grvs_mag? - spectrum.instrumental_mag(exposure_s)?,
             spectrum.obmt.0,

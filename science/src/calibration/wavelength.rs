@@ -100,21 +100,48 @@ pub(super) fn measure<'a>(pipeline: &Pipeline, calibrators: &'a [Calibrator]) ->
     let located: Vec<_> = spectra
         .filter_map(|(calibrator, spectrum)| Located::new(pipeline, calibrator, spectrum))
         .collect();
-    let broadening_km_s = best_broadening(pipeline, &located);
-    let mut line_lists = BTreeMap::new();
-    let measure = |it: &Located<'a>| {
-        let template = it.template(pipeline, broadening_km_s);
-        let wanted = line_lists.entry(it.node).or_insert_with(|| template_lines(&template));
+    let templates = match pipeline.recipe().fit.enabled {
+        true => own_templates(pipeline, &located),
+        false => node_templates(pipeline, &located),
+    };
+    let measure = |(it, (template, wanted)): (&Located<'a>, WithLines)| {
         let matched = sta::matched(&it.normalised, &template, it.shift_km_s);
         let lines =
-            centroids(it.spectrum, &matched.orders[0].samples, it.shift_km_s, &template, wanted);
+            centroids(it.spectrum, &matched.orders[0].samples, it.shift_km_s, &template, &wanted);
         (lines.len() >= MIN_LINES).then_some(Measured {
             calibrator: it.calibrator,
             spectrum: it.spectrum,
             lines: Lines { lines, known: None },
         })
     };
-    located.iter().filter_map(measure).collect()
+    located.iter().zip(templates).filter_map(measure).collect()
+}
+
+/// A spectrum's template, and the rest positions of the lines to centroid.
+type WithLines = (Arc<Template>, Vec<f64>);
+
+fn node_templates(pipeline: &Pipeline, located: &[Located<'_>]) -> Vec<WithLines> {
+    let (broadening_km_s, mut line_lists) = (best_broadening(pipeline, located), BTreeMap::new());
+    let with_lines = |it: &Located<'_>| {
+        let template = it.template(pipeline, broadening_km_s);
+        let lines = line_lists.entry(it.node).or_insert_with(|| template_lines(&template)).clone();
+        (template, lines)
+    };
+    located.iter().map(with_lines).collect()
+}
+
+/// The scale should be set with the kind of template that will be measured on it.
+fn own_templates(pipeline: &Pipeline, located: &[Located<'_>]) -> Vec<WithLines> {
+    let of_star = |star: &[Located<'_>]| {
+        let spectra: Vec<_> = star.iter().map(|it| (&it.normalised, it.shift_km_s)).collect();
+        let templates = pipeline.calibrator_templates(&spectra, star[0].node);
+        let lines = template_lines(&templates[0]);
+        templates.into_iter().map(move |template| (template, lines.clone()))
+    };
+    located
+        .chunk_by(|a, b| a.calibrator.source_id == b.calibrator.source_id)
+        .flat_map(of_star)
+        .collect()
 }
 
 /// The LSF is fitted only after the wavelengths, and templates that are sharper than the spectra

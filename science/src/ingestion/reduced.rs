@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
 
-use super::smoothing::{self, MIN_SIGMA_KM_S};
+use super::smoothing::{self, MIN_SIGMA_PIXELS};
 use super::{masking, noise};
 use crate::instrument::{BAND_NM, LineSpread, PIXEL_KM_S, PIXEL_NM, RESOLVING_POWER};
 use crate::recipe::Normalisation;
@@ -20,10 +20,12 @@ const MARGIN_NM: f64 = 0.2;
 /// A segment must have this much in the band to be normalised, and a spectrum to be measured.
 const MIN_SEGMENT_NM: f64 = 1.5;
 const MIN_SPECTRUM_NM: f64 = 4.0;
-/// Sampling finer than this is rebinned.
+/// Sampling finer than this is rebinned to the RVS's pixels.
 const REBIN_BELOW_NM: f64 = 0.015;
 /// Sampling finer than the first or coarser than the second is plainly not at the RVS's resolution.
 const NOMINAL_STEP_NM: RangeInclusive<f64> = 0.008..=0.037;
+/// A spectrum that resolves less than this many times what the RVS does gains nothing by it.
+const NOTABLY_SHARPER: f64 = 1.3;
 const COARSEST_STEP_NM: f64 = 0.3;
 /// How spectrographs usually sample their resolution element.
 const SAMPLES_PER_ELEMENT: f64 = 2.5;
@@ -123,18 +125,30 @@ impl Segment {
     }
 
     /// On a scale near 1, since physical flux units would underflow 32 bits when squared.
-    fn to_samples(&self, step_nm: f64, correlated_samples: f64) -> Samples {
+    fn to_samples(
+        &self,
+        step_nm: f64,
+        correlated_samples: f64,
+        settings: &Normalisation,
+    ) -> Samples {
         let level = median(self.flux.iter().map(|flux| flux.abs()));
         let bin = ((PIXEL_NM / step_nm).round() as usize).max(1);
-        let estimate = match self.flux_error {
-            Some(_) => f64::NAN,
-            None => (noise::white_equivalent(&self.flux, bin) / level).max(NOISE_FLOOR),
+        let errors: Vec<f64> = match &self.flux_error {
+            Some(errors) => errors
+                .iter()
+                .map(|error| (error / level * correlated_samples.sqrt()).clamp(1e-8, 1e8))
+                .collect(),
+            None => {
+                let usual = noise::white_equivalent(&self.flux, bin) / level;
+                let shape = match settings.noise_follows_wavelength {
+                    true => noise::shape(&self.flux),
+                    false => vec![1.0; self.flux.len()],
+                };
+                shape.iter().map(|local| (usual * local).max(NOISE_FLOOR)).collect()
+            }
         };
         let mut samples = Samples::default();
-        for (i, (&nm, &flux)) in self.wavelength_nm.iter().zip(&self.flux).enumerate() {
-            let error = self.flux_error.as_ref().map_or(estimate, |errors| {
-                (errors[i] / level * correlated_samples.sqrt()).clamp(1e-8, 1e8)
-            });
+        for ((&nm, &flux), error) in self.wavelength_nm.iter().zip(&self.flux).zip(errors) {
             samples.push(position_km_s(nm), (flux / level).clamp(-1e8, 1e8), error);
         }
         samples
@@ -172,13 +186,36 @@ impl ReducedSpectrum {
     /// The spectrum as the velocity methods take it.
     pub fn prepare(&self, settings: &Normalisation) -> Result<Spectrum, SpectrumError> {
         let (segments, step_nm) = self.usable_segments()?;
-        let step_km_s = step_nm / PIXEL_NM * PIXEL_KM_S;
-        let resolving_power =
-            self.resolving_power.unwrap_or(if NOMINAL_STEP_NM.contains(&step_nm) {
-                RESOLVING_POWER
-            } else {
-                858.0 / (SAMPLES_PER_ELEMENT * step_nm)
-            });
+        self.at_most_resolving(RESOLVING_POWER, &segments, step_nm, settings)
+    }
+
+    /// The same at up to `resolving_power`, if [`Self::prepare`] smooths narrow lines away.
+    pub fn sharper(&self, resolving_power: f64, settings: &Normalisation) -> Option<Spectrum> {
+        let (segments, step_nm) = self.usable_segments().ok()?;
+        let kept = resolving_power.min(self.resolving_power(step_nm));
+        (step_nm < REBIN_BELOW_NM && kept > NOTABLY_SHARPER * RESOLVING_POWER)
+            .then(|| self.at_most_resolving(kept, &segments, step_nm, settings).ok())?
+    }
+
+    fn resolving_power(&self, step_nm: f64) -> f64 {
+        let is_nominal = NOMINAL_STEP_NM.contains(&step_nm);
+        self.resolving_power.unwrap_or(if is_nominal {
+            RESOLVING_POWER
+        } else {
+            858.0 / (SAMPLES_PER_ELEMENT * step_nm)
+        })
+    }
+
+    /// Pixels shrink from the RVS's as `highest` rises above its resolving power.
+    fn at_most_resolving(
+        &self,
+        highest: f64,
+        segments: &[Segment],
+        step_nm: f64,
+        settings: &Normalisation,
+    ) -> Result<Spectrum, SpectrumError> {
+        let (step_km_s, scale) = (step_nm / PIXEL_NM * PIXEL_KM_S, RESOLVING_POWER / highest);
+        let (resolving_power, pixel_km_s) = (self.resolving_power(step_nm), scale * PIXEL_KM_S);
         let correlated = if segments.iter().all(Segment::is_interpolated) {
             (PIXEL_NM / step_nm).clamp(1.0, SAMPLES_PER_ELEMENT)
         } else {
@@ -186,17 +223,21 @@ impl ReducedSpectrum {
         };
 
         let own_sigma = LineSpread::sigma_km_s(resolving_power);
-        let lacking = LineSpread::sigma_km_s(RESOLVING_POWER).powi(2) - own_sigma.powi(2);
-        let smoothing = (step_nm < REBIN_BELOW_NM).then(|| lacking.sqrt().max(MIN_SIGMA_KM_S));
+        let lacking = LineSpread::sigma_km_s(highest).powi(2) - own_sigma.powi(2);
+        let smoothing = (step_nm < scale * REBIN_BELOW_NM)
+            .then(|| lacking.sqrt().max(MIN_SIGMA_PIXELS * pixel_km_s));
         let orders: Vec<_> = segments
             .iter()
             .map(|segment| masking::without_spikes(segment, step_nm))
             .filter_map(|segment| {
                 let samples = match smoothing {
-                    Some(sigma) => {
-                        smoothing::rebin(&segment.to_samples(step_nm, correlated), step_km_s, sigma)
-                    }
-                    None => in_band(&segment).to_samples(step_nm, correlated),
+                    Some(sigma) => smoothing::rebin(
+                        &segment.to_samples(step_nm, correlated, settings),
+                        step_km_s,
+                        sigma,
+                        pixel_km_s,
+                    ),
+                    None => in_band(&segment).to_samples(step_nm, correlated, settings),
                 };
                 normalise(samples, Gradient::Instrumental, settings)
             })
@@ -207,9 +248,9 @@ impl ReducedSpectrum {
         Ok(match smoothing {
             Some(sigma) => Spectrum {
                 orders,
-                step_km_s: PIXEL_KM_S,
+                step_km_s: pixel_km_s,
                 correlated_samples: (2.0 * PI.sqrt() * sigma).hypot(correlated * step_km_s)
-                    / PIXEL_KM_S,
+                    / pixel_km_s,
                 line_spread: LineSpread::gaussian(
                     resolving_power * own_sigma / own_sigma.hypot(sigma),
                 ),

@@ -1,12 +1,11 @@
-//! Smoothing and rebinning a finely sampled spectrum to the pixels of the RVS, in one step.
+//! Smoothing and rebinning a finely sampled spectrum to larger pixels, in one step.
 //!
 //! Each pixel is a Gaussian-weighted mean of the samples around it, so every photon counts.
 
-use crate::instrument::PIXEL_KM_S;
 use crate::spectrum::{GAP_STEPS, Grid, Samples, band_km_s};
 
 /// The narrowest kernel that gives all samples nearly the same weight.
-pub(super) const MIN_SIGMA_KM_S: f64 = 0.45 * PIXEL_KM_S;
+pub(super) const MIN_SIGMA_PIXELS: f64 = 0.45;
 
 const REACH_SIGMA: f64 = 4.5;
 
@@ -14,10 +13,15 @@ const REACH_SIGMA: f64 = 4.5;
 const MIN_COVERAGE: f64 = 0.95;
 
 /// Rebins `samples`, which lie `step_km_s` apart, through a Gaussian of `sigma_km_s`.
-pub(super) fn rebin(samples: &Samples, step_km_s: f64, sigma_km_s: f64) -> Samples {
+pub(super) fn rebin(
+    samples: &Samples,
+    step_km_s: f64,
+    sigma_km_s: f64,
+    pixel_km_s: f64,
+) -> Samples {
     let (blue, red) = band_km_s();
-    let len = ((red - blue) / PIXEL_KM_S) as usize;
-    let grid = Grid { start_km_s: blue + PIXEL_KM_S / 2.0, step_km_s: PIXEL_KM_S, len };
+    let len = ((red - blue) / pixel_km_s) as usize;
+    let grid = Grid { start_km_s: blue + pixel_km_s / 2.0, step_km_s: pixel_km_s, len };
     let positions = &samples.position_km_s;
     let widths = cell_widths(positions, step_km_s);
     let reach = REACH_SIGMA * sigma_km_s;
@@ -36,7 +40,7 @@ pub(super) fn rebin(samples: &Samples, step_km_s: f64, sigma_km_s: f64) -> Sampl
             variance += weight * f64::from(samples.flux_error[i]).powi(2) * widths[i];
         }
         if total >= MIN_COVERAGE * full_weight {
-            pixels.push(centre, flux / total, (variance / total / PIXEL_KM_S).sqrt());
+            pixels.push(centre, flux / total, (variance / total / pixel_km_s).sqrt());
         }
     }
     pixels

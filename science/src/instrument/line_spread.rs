@@ -16,8 +16,13 @@ pub enum LineSpread {
         /// Wavelength over the full width at half maximum.
         resolving_power: u32,
     },
-    /// One of the tables that the pipeline was given, by its place among them.
-    Tabulated(usize),
+    /// One of the tables that the pipeline was given.
+    Tabulated {
+        /// Its place among them.
+        table: usize,
+        /// The width at the time, in thousandths of the table's.
+        width_per_mille: u16,
+    },
 }
 
 impl LineSpread {
@@ -33,17 +38,22 @@ impl LineSpread {
 
     /// A configuration's LSF as it was measured on the ground.
     pub fn on_ground(configuration: Configuration) -> Self {
-        Self::Tabulated(configuration.index())
+        Self::Tabulated { table: configuration.index(), width_per_mille: 1000 }
     }
 
-    /// A configuration's LSF as it was fitted in flight.
-    pub fn in_flight(configuration: Configuration) -> Self {
-        Self::Tabulated(Configuration::COUNT + configuration.index())
+    /// A configuration's LSF as it was fitted to the `nth` calibrated epoch, counted from 0, and
+    /// made `width` times as wide. That is rounded to 0.5%, so that like spectra share templates.
+    pub fn in_flight(configuration: Configuration, nth: usize, width: f64) -> Self {
+        let width_per_mille = 5 * (200.0 * width.clamp(0.5, 2.0)).round() as u16;
+        Self::Tabulated {
+            table: (1 + nth) * Configuration::COUNT + configuration.index(),
+            width_per_mille,
+        }
     }
 
     /// For a search through many templates, which the 24 configurations then share.
     pub(crate) fn nominal_if_tabulated(&self) -> Self {
-        if matches!(self, Self::Tabulated(_)) { Self::NOMINAL } else { self.clone() }
+        if matches!(self, Self::Tabulated { .. }) { Self::NOMINAL } else { self.clone() }
     }
 
     /// The standard deviation of a Gaussian LSF, or the resolving power given that deviation.

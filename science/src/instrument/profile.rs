@@ -47,6 +47,24 @@ pub struct LineSpreadTable {
     pub bands: Vec<(f64, Profile)>,
 }
 
+impl LineSpreadTable {
+    /// With every profile this many thousandths as wide.
+    pub(crate) fn stretched(&self, width_per_mille: u16) -> Self {
+        let mut table = self.clone();
+        table
+            .bands
+            .iter_mut()
+            .for_each(|(_, it)| it.step_nm *= f64::from(width_per_mille) / 1000.0);
+        table
+    }
+
+    /// The profile of its middle band, sampled every `step_km_s`.
+    pub(crate) fn central_kernel(&self, step_km_s: f64) -> Vec<f32> {
+        let (centre_nm, profile) = &self.bands[self.bands.len() / 2];
+        profile.kernel(*centre_nm, step_km_s)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,7 +4,7 @@ use strum::IntoStaticStr;
 
 use super::SourceResult;
 use crate::recipe::Publication;
-use crate::transit::{Flag, TransitResult};
+use crate::transit::{Flag, Rejection, TransitResult};
 
 /// Why a source's velocity is not fit to publish.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
@@ -32,16 +32,21 @@ pub enum Exclusion {
     /// At least half its transits fit poorly or lie at the edge of the search, so their median may
     /// be one of those. This filter is Triplet's own.
     PoorFit,
+    /// The peak of its transits together could be chance, so its velocity is withheld.
+    WeakPeak,
 }
 
 pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exclusion> {
-    let used = source.used_transits();
-    let measured = source.transits.iter().filter(|result| result.velocity().is_some());
+    let used = source.measurements().iter().filter(|result| result.rejected_because.is_none());
+    let measured = source.measurements().iter().filter(|result| result.velocity().is_some());
+    let is_weak = |result: &TransitResult| {
+        matches!(result.rejected_because, Some(Rejection::WeakPeak | Rejection::NoValidMethod))
+    };
     let teff = source.template.map(|template| template.teff);
     let snr = source.statistics.expected_snr.unwrap_or(0.0);
     let double_lined = share(measured.clone(), &[Flag::DoubleLined]);
     let filters = [
-        (Exclusion::TooFewTransits, used.clone().count() < limits.min_transits.max(1)),
+        (Exclusion::TooFewTransits, source.used_transits().count() < limits.min_transits.max(1)),
         (Exclusion::CoolTemplate, teff.is_some_and(|teff| teff <= limits.cool_teff_k)),
         (Exclusion::HotTemplate, teff.is_some_and(|teff| teff >= limits.hot_teff_k)),
         (Exclusion::DoubleLined, double_lined > 0.0 && double_lined >= limits.double_lined_share),
@@ -58,6 +63,7 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
                 && source.velocity.is_some_and(|v| v.km_s.abs() >= limits.extreme_velocity_km_s),
         ),
         (Exclusion::PoorFit, share(used, &[Flag::PoorFit, Flag::SearchEdge]) >= 0.5),
+        (Exclusion::WeakPeak, source.combined.as_ref().is_some_and(is_weak)),
     ];
     filters.into_iter().filter_map(|(exclusion, applies)| applies.then_some(exclusion)).collect()
 }

@@ -4,7 +4,7 @@ use crate::recipe::Mta;
 use crate::transit::{Flag, Rejection, TransitResult};
 
 /// Gives a reason to each transit that is double-lined, in the wrong frame or a duplicate.
-pub(super) fn reject_unusable(transits: &mut [TransitResult], settings: &Mta) {
+pub(crate) fn reject_unusable(transits: &mut [TransitResult], settings: &Mta) {
     for result in usable(transits).filter(|result| result.has(Flag::DoubleLined)) {
         result.rejected_because = Some(Rejection::DoubleLined);
     }

@@ -46,7 +46,7 @@ impl SourceStatistics {
         let periods = days.chunk_by(|earlier, later| later - earlier < VISIBILITY_GAP_DAYS).count();
         Self {
             variability: variability(
-                &used.clone().filter_map(TransitResult::velocity).collect::<Vec<_>>(),
+                &used.clone().filter_map(TransitResult::velocity_alone).collect::<Vec<_>>(),
             ),
             duration_days: (periods > 0).then(|| range(days.iter().copied())),
             visibility_periods: (periods > 0).then_some(periods),

@@ -12,7 +12,10 @@ use toml::{Table, Value};
 pub use raw_settings::*;
 pub use settings::*;
 
-const BUILT_IN: &[(&str, &str)] = &[("dr2", include_str!("../../recipes/dr2.toml"))];
+/// The recipe that holds every setting, and that the others are laid over.
+const ROOT: &str = include_str!("../../recipes/dr2.toml");
+const BUILT_IN: &[(&str, &str)] =
+    &[("extended", include_str!("../../recipes/extended.toml")), ("dr2", ROOT)];
 const FORMAT_VERSION: i64 = 1;
 
 /// Every scientific setting of a run. `science/recipes/dr2.toml` gives the paper's values.
@@ -37,6 +40,8 @@ pub struct Recipe {
     pub templates: TemplateSettings,
     /// Single-transit analysis.
     pub sta: Sta,
+    /// The fits that go beyond the paper.
+    pub fit: Fit,
     /// The search for a second star.
     pub todcor: TodCor,
     /// When to doubt a velocity.
@@ -49,16 +54,21 @@ pub struct Recipe {
 
 /// Why a text is not a recipe.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}; `triplet recipe` prints a whole recipe to start from")]
+#[error("{0}; `triplet recipe dr2` prints every setting")]
 pub struct RecipeError(String);
 
 impl Recipe {
     /// The name of the recipe that is used when none is asked for.
-    pub const DEFAULT: &str = "dr2";
+    pub const DEFAULT: &str = "extended";
 
     /// The paper, to the letter.
     pub fn dr2() -> Self {
         Self::built_in("dr2").expect("dr2 is built in")
+    }
+
+    /// Triplet's best.
+    pub fn extended() -> Self {
+        Self::built_in("extended").expect("extended is built in")
     }
 
     /// The names of the built-in recipes.
@@ -76,7 +86,7 @@ impl Recipe {
         BUILT_IN.iter().find(|&&(known, _)| known == name).map(|&(_, text)| text)
     }
 
-    /// Reads a recipe. Settings that it leaves out come from its `base`, which is `dr2` unless stated.
+    /// Reads a recipe. Settings that it leaves out come from its `base`, or else the default.
     pub fn parse(text: &str) -> Result<Self, RecipeError> {
         let invalid = |error: toml::de::Error| RecipeError(error.to_string().trim_end().to_owned());
         let mut changes: Table = text.parse().map_err(invalid)?;
@@ -86,11 +96,13 @@ impl Recipe {
             let cause = format!("format_version {version} needs a newer Triplet than this one");
             return Err(RecipeError(cause));
         }
-        let base = changes.get("base").and_then(Value::as_str).unwrap_or("dr2");
+        let base =
+            changes.entry("base").or_insert(Self::DEFAULT.into()).as_str().unwrap_or_default();
         let Some(base_text) = Self::built_in_toml(base) else {
             return Err(RecipeError(format!("base = {base:?} is not a built-in recipe")));
         };
-        let mut settings: Table = base_text.parse().map_err(invalid)?;
+        let mut settings: Table = ROOT.parse().map_err(invalid)?;
+        overlay(&mut settings, base_text.parse().map_err(invalid)?, "")?;
         changes.entry("name").or_insert("custom".into());
         overlay(&mut settings, changes, "")?;
         let recipe: Self = settings.try_into().map_err(invalid)?;
@@ -136,6 +148,7 @@ mod tests {
         assert_eq!(recipe.mta.error_floor_km_s, 1.0);
         assert_eq!((recipe.name.as_str(), recipe.sta.search_range_km_s), ("custom", 1000.0));
         assert_eq!(Recipe::parse(&recipe.to_toml()).unwrap(), recipe);
+        assert!(recipe.fit.enabled && !Recipe::parse("base = 'dr2'").unwrap().fit.enabled);
     }
 
     #[test]

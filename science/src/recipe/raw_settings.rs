@@ -44,6 +44,8 @@ pub struct Reduction {
     pub max_background: f64,
     /// A sample this far above what is expected holds a cosmic ray.
     pub cosmic_ray_sigma: f64,
+    /// Keep a spectrum that is too faint to show its own level, even if its total flux is negative.
+    pub keep_faint_spectra: bool,
 }
 
 /// Self-calibration.
@@ -78,4 +80,8 @@ pub struct Calibration {
     pub min_line_spread_spectra: usize,
     /// The uncertainty of one transit's wavelength scale.
     pub wavelength_error_km_s: f64,
+    /// Whether each epoch takes its own scatter map, scaled from unit to unit.
+    pub straylight_follows_time: bool,
+    /// Whether each epoch takes its own fitted LSF, with a trend in its width.
+    pub line_spread_follows_time: bool,
 }

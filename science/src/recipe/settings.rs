@@ -17,6 +17,8 @@ pub struct Normalisation {
     pub positive_gradient: f64,
     /// Noisier spectra are divided by a constant.
     pub min_snr: f64,
+    /// Whether noise that has to be estimated may vary along a spectrum, as it does over a blaze.
+    pub noise_follows_wavelength: bool,
 }
 
 /// Template selection and generation.
@@ -41,6 +43,26 @@ pub struct Sta {
     pub ambiguous_difference_km_s: f64,
     /// Otherwise they are, if two differ by this many times the error of their difference.
     pub ambiguous_difference_sigma: f64,
+    /// Whether the product of the velocity and the correction, over c, is added to their sum.
+    pub exact_barycentric_correction: bool,
+}
+
+/// The fits that go beyond the paper.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fit {
+    /// Whether each star gets its own template, and each velocity comes from a weighted fit.
+    pub enabled: bool,
+    /// The template is a blend of at most this many of the library's best nodes.
+    pub nodes: usize,
+    /// A sharper spectrum is smoothed to this for the fits. The three methods take it at the RVS's.
+    pub max_resolving_power: f64,
+    /// The continuum has a degree for each such length of spectrum.
+    pub continuum_span_km_s: f64,
+    /// A sample loses weight from this far off the model, and has none at twice that.
+    pub outlier_sigma: f64,
+    /// If most of a star's transits have a peak less significant than this, their sum is measured.
+    pub combine_below_sigma: f64,
 }
 
 /// The search for a second star.
@@ -91,6 +113,16 @@ pub struct Mta {
     pub duplicate_window_s: f64,
     /// The calibration floor, added in quadrature to every source's error.
     pub error_floor_km_s: f64,
+    /// Whether a robust weighted mean takes the place of the median.
+    pub weighted_mean: bool,
+    /// A transit this far from the others has no weight in that mean.
+    pub outlier_sigma: f64,
+    /// Below this probability of a constant velocity, the scatter enters its error.
+    pub variable_p_value: f64,
+    /// Whether the standards set the floors of transits and sources, where there are enough.
+    pub floors_from_standards: bool,
+    /// Whether a run keeps each star's mean spectrum.
+    pub mean_spectra: bool,
 }
 
 /// Which sources are fit to publish.
@@ -145,6 +177,12 @@ impl Recipe {
             templates.default_fe_h in -10.0..=2.0,
             templates.vsini_km_s in 0.0..=MAX_VSINI_KM_S,
             sta.search_range_km_s in 100.0..=MAX_SEARCH_RANGE_KM_S,
+            fit.nodes in 1..=64,
+            fit.max_resolving_power in 11_500.0..=50_000.0,
+            fit.continuum_span_km_s in 200.0..=100_000.0,
+            fit.outlier_sigma in 2.0..=1000.0,
+            mta.outlier_sigma in 2.0..=1000.0,
+            mta.variable_p_value in 0.0..=0.3,
             todcor.max_separation_km_s in 0.0..=1000.0,
             quality.min_band_coverage in 0.0..=1.0,
             mta.duplicate_window_s in 0.0..=86_400.0,

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::{Gradient, normalise};
 use crate::instrument::{BAND_NM, Configuration, Dispersion, LineSpread, Track};
 use crate::recipe::Normalisation;
-use crate::spectrum::{Samples, Spectrum, position_km_s};
+use crate::spectrum::{Order, Samples, Spectrum, position_km_s};
+use crate::statistics::median;
 use crate::units::Obmt;
 
 /// The light of one star on one CCD, in electrons.
@@ -67,11 +68,37 @@ impl CcdSpectrum {
         self.flux[self.band()].iter().map(|&flux| f64::from(flux)).sum()
     }
 
-    /// G_RVS less the zero point, unless the window misses part of the band.
+    /// G_RVS less the zero point, unless the window misses part of the band. It is infinite if the
+    /// flux is negative.
     pub fn instrumental_mag(&self, exposure_s: f64) -> Option<f64> {
         let band = self.band();
         (band.start > 0 && band.end < self.flux.len())
-            .then(|| -2.5 * (self.total_flux() / exposure_s).log10())
+            .then(|| -2.5 * (self.total_flux().max(0.0) / exposure_s).log10())
+    }
+
+    /// Whether it is too noisy for a pseudo-continuum.
+    pub(crate) fn is_noisy(&self, settings: &Normalisation) -> bool {
+        let band = self.band();
+        let variance: f32 = self.variance[band.clone()].iter().sum();
+        self.total_flux() < settings.min_snr * (f64::from(variance) * band.len() as f64).sqrt()
+    }
+
+    /// For a faint star, whose level says more of the straylight than of the star: its departures
+    /// from its own mean, over the level at which the band would hold `expected_electrons`.
+    pub(crate) fn on_expected_level(
+        &self,
+        line_spread: LineSpread,
+        expected_electrons: f64,
+    ) -> Spectrum {
+        let mut samples = self.samples();
+        let count = samples.len();
+        let [mean, level] =
+            [self.total_flux(), expected_electrons].map(|total| (total / count as f64) as f32);
+        // Each sample's own count would put its noise into its weight.
+        let error = median(samples.flux_error.iter().map(|&it| it.into())) as f32 / level;
+        samples.flux.iter_mut().for_each(|flux| *flux = 1.0 + (*flux - mean) / level);
+        samples.flux_error.fill(error);
+        whole(Order { samples, continuum_degree: 0, in_continuum: vec![true; count] }, line_spread)
     }
 
     /// As the velocity methods take it, unless it holds no positive flux.
@@ -81,9 +108,12 @@ impl CcdSpectrum {
         settings: &Normalisation,
     ) -> Option<Spectrum> {
         let gradient = if self.is_truncated { Gradient::Instrumental } else { Gradient::Stellar };
-        let order = normalise(self.samples(), gradient, settings)?;
-        let (first, last) = order.samples.span_km_s();
-        let step_km_s = (last - first) / (order.samples.len() - 1) as f64;
-        Some(Spectrum { orders: vec![order], step_km_s, correlated_samples: 1.0, line_spread })
+        Some(whole(normalise(self.samples(), gradient, settings)?, line_spread))
     }
+}
+
+fn whole(order: Order, line_spread: LineSpread) -> Spectrum {
+    let (first, last) = order.samples.span_km_s();
+    let step_km_s = (last - first) / (order.samples.len() - 1) as f64;
+    Spectrum { orders: vec![order], step_km_s, correlated_samples: 1.0, line_spread }
 }

@@ -6,6 +6,7 @@ use std::f32::consts::SQRT_2;
 use super::{CcdSpectrum, Gradient, pseudo_continuum};
 use crate::polynomial::Quadratic;
 use crate::recipe::Normalisation;
+use crate::statistics::median;
 
 /// The share of the continuum by which spectra may differ through sampling and LSF, beyond noise.
 const TOLERANCE: f32 = 0.005;
@@ -84,6 +85,19 @@ pub(super) fn replace(
                 (spectrum.flux[sample], spectrum.variance[sample]) = (expected, variance);
                 spectrum.replaced.push(sample);
             }
+        }
+    }
+}
+
+/// Replaces the cosmic rays in a spectrum whose lines are lost in its noise, from its own level.
+pub(super) fn clip(spectrum: &mut CcdSpectrum, sigma: f32) {
+    let band = spectrum.band();
+    let [level, variance] = [&spectrum.flux, &spectrum.variance]
+        .map(|values| median(values[band.clone()].iter().map(|&it| it.into())) as f32);
+    for sample in band {
+        if spectrum.flux[sample] > level + sigma * variance.sqrt() {
+            (spectrum.flux[sample], spectrum.variance[sample]) = (level, variance);
+            spectrum.replaced.push(sample);
         }
     }
 }

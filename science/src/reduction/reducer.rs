@@ -1,6 +1,6 @@
 //! The reduction's steps, in the order of "Cleaning and reducing the RVS spectra".
 
-use super::{CcdSpectrum, MapPosition, NonUniformity, ScatterMap, bias, cosmic_rays, extraction};
+use super::{CcdSpectrum, NonUniformity, ScatterMap, bias, cosmic_rays, extraction};
 use crate::ingestion::PlacedWindow;
 use crate::instrument::{Configuration, Dispersion, Instrument, PIXEL_KM_S, Window};
 use crate::recipe::Recipe;
@@ -10,7 +10,7 @@ const SATURATED_ADU: u16 = u16::MAX;
 /// A window with fewer samples in the band has missed its star.
 const MIN_BAND_SAMPLES: usize = 490;
 
-/// Turns windows into spectra. As in DR2, the earliest bias model and scatter map serve throughout.
+/// Turns windows into spectra. As in DR2, the earliest bias model serves throughout.
 #[derive(Clone, Copy)]
 pub struct Reducer<'a> {
     /// The instrument as measured on the ground.
@@ -48,7 +48,13 @@ impl Reducer<'_> {
         }
 
         let Recipe { reduction, normalisation, .. } = self.recipe;
-        if reduction.cosmic_rays {
+        let is_faint =
+            |it: &CcdSpectrum| reduction.keep_faint_spectra && it.is_noisy(normalisation);
+        if reduction.cosmic_rays && spectra.iter().any(is_faint) {
+            spectra
+                .iter_mut()
+                .for_each(|it| cosmic_rays::clip(it, reduction.cosmic_ray_sigma as f32));
+        } else if reduction.cosmic_rays {
             // Two scales may be wrong in opposite senses.
             let slack = (2.0 * scale_error_km_s / PIXEL_KM_S).round() as usize;
             cosmic_rays::replace(
@@ -58,7 +64,7 @@ impl Reducer<'_> {
                 normalisation,
             );
         }
-        spectra.retain(|spectrum| spectrum.total_flux() > 0.0);
+        spectra.retain(|spectrum| reduction.keep_faint_spectra || spectrum.total_flux() > 0.0);
         match spectra.is_empty() {
             true => Err(first_rejection.unwrap_or(Rejection::NegativeFlux)),
             false => Ok(spectra),
@@ -139,9 +145,8 @@ impl Reducer<'_> {
 
     /// The straylight in one sample.
     fn background(&self, placed: &PlacedWindow) -> Result<f64, Rejection> {
-        let maps = self.scatter_maps.iter().filter(|map| map.strip == placed.window.ccd.strip);
-        let map = maps.min_by_key(|map| map.epoch).ok_or(Rejection::Uncalibrated)?;
-        let level = map.level(MapPosition::of(placed));
+        let level =
+            ScatterMap::level_in(self.scatter_maps, placed).ok_or(Rejection::Uncalibrated)?;
         match level > self.recipe.reduction.max_background {
             true => Err(Rejection::HighBackground),
             false => Ok(level * placed.window.pixels_per_sample()),

@@ -3,6 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ingestion::{PlacedWindow, TrendingEpoch};
+use crate::units::Obmt;
+
+/// A map with fewer cells would miss the glints, so that of another epoch is better.
+const MIN_CELLS: usize = 100;
 
 /// A place in a strip's map. Both coordinates run from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,9 +38,38 @@ pub struct ScatterMap {
     pub levels: Vec<f64>,
     /// The standard error of each level; NaN in a cell that was filled from its neighbours.
     pub errors: Vec<f64>,
+    /// Times through its epoch, in order, each with the straylight then over the map's. Empty unless
+    /// the straylight follows time.
+    pub drift: Vec<(Obmt, f64)>,
 }
 
 impl ScatterMap {
+    /// The straylight in a window. Maps with no drift give that of the earliest, as in DR2.
+    pub(super) fn level_in(maps: &[Self], placed: &PlacedWindow) -> Option<f64> {
+        let rank = |map: &&Self| {
+            let (Some(first), Some(last)) = (map.drift.first(), map.drift.last()) else {
+                return (false, 0, map.epoch);
+            };
+            let outside_s =
+                first.0.seconds_since(placed.obmt).max(placed.obmt.seconds_since(last.0));
+            (map.levels.len() < MIN_CELLS, outside_s as u64, map.epoch)
+        };
+        let map =
+            maps.iter().filter(|map| map.strip == placed.window.ccd.strip).min_by_key(rank)?;
+        Some(map.level(MapPosition::of(placed)) * map.drift_at(placed.obmt))
+    }
+
+    /// Linear between the times of the drift, and level beyond them.
+    fn drift_at(&self, time: Obmt) -> f64 {
+        let after = self.drift.partition_point(|it| it.0 < time);
+        match (after.checked_sub(1).map(|i| self.drift[i]), self.drift.get(after).copied()) {
+            (Some(a), Some(b)) => {
+                a.1 + (b.1 - a.1) * time.seconds_since(a.0) / b.0.seconds_since(a.0)
+            }
+            (before, after) => before.or(after).map_or(1.0, |it| it.1),
+        }
+    }
+
     /// The cells across scan.
     pub fn across_cells(&self) -> usize {
         self.levels.len() / self.phase_cells

@@ -6,16 +6,14 @@
 use crate::instrument::CALCIUM_TRIPLET_NM;
 use crate::recipe::Quality;
 use crate::spectrum::{Grid, Merged, Spectrum, position_km_s};
-use crate::statistics::median;
+use crate::statistics::{SIGMA_PER_DEVIATION, median};
 
 /// In steps of the coarse grid: the shifts tried, a line's half-width, and where its flanks lie.
 const REACH: isize = 60;
 const CORE: isize = 4;
 const FLANK: [isize; 2] = [20, 35];
-/// The standard deviation of a Gaussian, over its median absolute value.
-const SIGMA_PER_DEVIATION: f64 = 1.4826;
 
-pub(super) fn has_emission(spectra: &[Spectrum], settings: &Quality) -> bool {
+pub(crate) fn has_emission(spectra: &[Spectrum], settings: &Quality) -> bool {
     let grid = Grid::COARSE;
     let Merged { flux, weight } = grid.merge(spectra);
     let covered = |i: &isize| {

@@ -1,10 +1,12 @@
 //! The Integrator, and the flags that say whether a method's result is valid or ambiguous.
 
+use serde::{Deserialize, Serialize};
+
 use crate::recipe::Sta;
 use crate::units::SpectroscopicVelocity;
 
 /// What one method found in one transit. A velocity that is not valid is absent.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct MethodResult {
     /// From all the CCDs together.
     pub merged: Option<SpectroscopicVelocity>,

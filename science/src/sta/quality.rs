@@ -14,20 +14,18 @@ use crate::templates::Template;
 use crate::transit::{Flag, Flags};
 use crate::units::{SpectroscopicVelocity, shift_of_velocity};
 
-pub(super) fn flags(
+/// The flags of a velocity, and the significance of the correlation there.
+pub(super) fn judge(
     spectra: &[Spectrum],
     templates: &[Arc<Template>],
     velocity: Option<SpectroscopicVelocity>,
     methods: [&MethodResult; 3],
     settings: &Quality,
-) -> Flags {
+) -> (Flags, f64) {
+    let fits = velocity
+        .map(|it| Fit::of_each(spectra, templates, shift_of_velocity(it.km_s)))
+        .unwrap_or_default();
     let is_poor = velocity.is_none_or(|velocity| {
-        let shift = shift_of_velocity(velocity.km_s);
-        let fits: Vec<Fit> = spectra
-            .iter()
-            .zip(templates)
-            .map(|(ccd, template)| Fit::new(ccd, template, shift))
-            .collect();
         is_poor(&fits, settings) || stands_alone(velocity, methods, settings)
     });
     let (blue, red) = band_km_s();
@@ -35,7 +33,24 @@ pub(super) fn flags(
         ccd.sample_count() as f64 * ccd.step_km_s < settings.min_band_coverage * (red - blue)
     });
     let flags = [(is_poor, Flag::PoorFit), (is_partial, Flag::PartialBand)];
-    flags.into_iter().filter_map(|(raised, flag)| raised.then_some(flag)).collect()
+    (
+        flags.into_iter().filter_map(|(raised, flag)| raised.then_some(flag)).collect(),
+        significance(&fits),
+    )
+}
+
+/// The significance of the correlation at one shift.
+pub(super) fn peak_sigma(
+    spectra: &[Spectrum],
+    templates: &[Arc<Template>],
+    shift_km_s: f64,
+) -> f64 {
+    significance(&Fit::of_each(spectra, templates, shift_km_s))
+}
+
+/// 0 for an anticorrelation.
+fn significance(fits: &[Fit]) -> f64 {
+    fits.iter().map(Fit::signed_significance).sum::<f64>().max(0.0).sqrt()
 }
 
 /// The Pearson coefficient at one shift, with each order's continuum taken out of both sides.
@@ -63,6 +78,14 @@ struct Fit {
 }
 
 impl Fit {
+    fn of_each(spectra: &[Spectrum], templates: &[Arc<Template>], shift_km_s: f64) -> Vec<Self> {
+        spectra
+            .iter()
+            .zip(templates)
+            .map(|(ccd, template)| Self::new(ccd, template, shift_km_s))
+            .collect()
+    }
+
     fn new(spectrum: &Spectrum, template: &Template, shift_km_s: f64) -> Self {
         let points: Vec<_> = spectrum
             .orders
@@ -122,15 +145,13 @@ fn detrended(order: &Order, template: &Template, shift_km_s: f64) -> Vec<(f64, f
 
 fn is_poor(fits: &[Fit], settings: &Quality) -> bool {
     let average = |of: fn(&Fit) -> f64| mean(fits.iter().map(of));
-    let significance = fits.iter().map(Fit::signed_significance).sum::<f64>().sqrt();
     let samples: f64 = fits.iter().map(|fit| fit.independent_samples).sum();
     let structure = average(|fit| fit.structure_variance);
     let structure_is_real =
         structure > settings.residual_sigma * average(|fit| fit.residual_variance) / samples.sqrt();
     let structure_is_large = structure > settings.max_residual_rms.powi(2)
         || structure > settings.max_unexplained_ratio * average(|fit| fit.explained_variance);
-    significance.is_nan()
-        || significance < settings.min_peak_sigma
+    significance(fits) < settings.min_peak_sigma
         || (structure_is_real && structure_is_large)
         || fits.iter().any(|fit| fit.has_outlier(settings))
 }

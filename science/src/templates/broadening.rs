@@ -52,6 +52,23 @@ impl SyntheticSpectrum {
     }
 }
 
+/// The weighted mean of centred kernels, seen through bins of `bin_samples`. Its sum is 1.
+pub(super) fn mean_kernel(kernels: &[(Vec<f32>, f64)], bin_samples: f64) -> Vec<f32> {
+    let bin = vec![1.0; 2 * (bin_samples / 2.0) as usize + 1];
+    let len = kernels.iter().map(|(kernel, _)| kernel.len()).max().unwrap_or(1) + 2 * bin.len();
+    let mut sum = vec![0.0; len];
+    for (kernel, weight) in kernels {
+        let share = *weight as f32 / kernel.iter().sum::<f32>();
+        sum[(len - kernel.len()) / 2..]
+            .iter_mut()
+            .zip(kernel)
+            .for_each(|(sum, it)| *sum += share * it);
+    }
+    let binned = convolve(Arch::new(), &sum, &bin);
+    let total: f32 = binned.iter().sum();
+    binned.iter().map(|weight| weight / total).collect()
+}
+
 /// Gray's profile, integrated over each sample so that slow rotation is right too.
 fn rotation_kernel(vsini_samples: f64) -> Vec<f32> {
     if vsini_samples <= 0.5 {

@@ -4,10 +4,12 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::broadening::mean_kernel;
 use super::determine_ap::Candidates;
 use super::generation::continuum_of;
-use super::{Library, RotationLadder, Template, TemplateVote};
-use crate::instrument::{LineSpread, LineSpreadTable};
+use super::survey::Survey;
+use super::{Library, RotationLadder, SyntheticSpectrum, Template, TemplateVote};
+use crate::instrument::{LineSpread, LineSpreadTable, RESOLVING_POWER};
 use crate::polynomial::Quadratic;
 use crate::recipe::Recipe;
 use crate::reduction::Gradient;
@@ -15,36 +17,41 @@ use crate::spectrum::{Order, Spectrum, band_km_s};
 use crate::sta::correlation_of_lines;
 use crate::statistics::mean;
 
-/// About 160 MB of templates.
+/// About 160 MB of templates, and 60 MB of surveys.
 const CAPACITY: usize = 4096;
+const SURVEY_CAPACITY: usize = 14;
+/// The library is surveyed at resolving powers that differ by this factor.
+const SURVEY_STEP: f64 = 1.25;
 
 /// An order that spans this share of the band has much the same pseudo-continuum as the whole.
 const WHOLE_BAND: f64 = 0.9;
 
 /// The templates of one library under one recipe.
 pub struct Templates {
-    library: &'static Library,
+    library: Library,
     recipe: Recipe,
     tables: Vec<LineSpreadTable>,
     templates: Cache<(usize, LineSpread, u64), Template>,
     candidates: Cache<(LineSpread, bool), Candidates>,
+    surveys: Cache<(i32, usize), Survey>,
 }
 
 impl Templates {
     /// Nothing is generated until it is asked for.
-    pub fn new(library: &'static Library, recipe: &Recipe, tables: Vec<LineSpreadTable>) -> Self {
+    pub fn new(library: Library, recipe: &Recipe, tables: Vec<LineSpreadTable>) -> Self {
         Self {
             library,
             recipe: recipe.clone(),
             tables,
-            templates: Cache::new(),
-            candidates: Cache::new(),
+            templates: Cache::new(CAPACITY),
+            candidates: Cache::new(CAPACITY),
+            surveys: Cache::new(SURVEY_CAPACITY),
         }
     }
 
     /// The library that they come from.
-    pub fn library(&self) -> &'static Library {
-        self.library
+    pub fn library(&self) -> &Library {
+        &self.library
     }
 
     /// The template of a library node, as seen through `line_spread`.
@@ -65,13 +72,59 @@ impl Templates {
     ) -> Arc<Template> {
         self.templates.get((node, line_spread.clone(), vsini_km_s.to_bits()), || {
             let star = self.library.spectrum(node).rotated(vsini_km_s);
-            let seen = match *line_spread {
-                LineSpread::Gaussian { resolving_power } => {
-                    star.at_resolving_power(resolving_power.into())
-                }
-                LineSpread::Tabulated(index) => star.observed_through(&self.tables[index]),
-            };
-            Template::new(&seen, &self.recipe.normalisation)
+            Template::new(&self.observe(&star, line_spread), &self.recipe.normalisation)
+        })
+    }
+
+    /// `star` as it is seen through `line_spread`.
+    pub(crate) fn observe(
+        &self,
+        star: &SyntheticSpectrum,
+        line_spread: &LineSpread,
+    ) -> SyntheticSpectrum {
+        match *line_spread {
+            LineSpread::Gaussian { resolving_power } => {
+                star.at_resolving_power(resolving_power.into())
+            }
+            LineSpread::Tabulated { table, width_per_mille } => {
+                star.observed_through(&self.tables[table].stretched(width_per_mille))
+            }
+        }
+    }
+
+    /// The weighted mean of some LSFs at the centre of the band, as seen through bins of `bin_km_s`.
+    pub(crate) fn mean_kernel<'a>(
+        &self,
+        line_spreads: impl Iterator<Item = (&'a LineSpread, f64)>,
+        bin_km_s: f64,
+    ) -> Vec<f32> {
+        let step_km_s = self.library.step_km_s();
+        let kernels = line_spreads.map(|(line_spread, weight)| match *line_spread {
+            LineSpread::Gaussian { resolving_power } => {
+                (LineSpread::gaussian_kernel(resolving_power.into(), step_km_s), weight)
+            }
+            LineSpread::Tabulated { table, width_per_mille } => {
+                (self.tables[table].stretched(width_per_mille).central_kernel(step_km_s), weight)
+            }
+        });
+        mean_kernel(&kernels.collect::<Vec<_>>(), bin_km_s / step_km_s)
+    }
+
+    /// The whole library at about this broadening.
+    pub(crate) fn survey(&self, line_spread: &LineSpread, vsini_km_s: f64) -> Arc<Survey> {
+        let steps = match *line_spread {
+            LineSpread::Gaussian { resolving_power } => {
+                (f64::from(resolving_power) / RESOLVING_POWER).log(SURVEY_STEP).round() as i32
+            }
+            LineSpread::Tabulated { .. } => 0,
+        };
+        let rung = RotationLadder::nearest(vsini_km_s);
+        self.surveys.get((steps, rung), || {
+            Survey::new(
+                &self.library,
+                RESOLVING_POWER * SURVEY_STEP.powi(steps),
+                RotationLadder::vsini_km_s(rung as f64),
+            )
         })
     }
 
@@ -122,22 +175,25 @@ impl Templates {
     }
 }
 
-struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
+struct Cache<K, V> {
+    entries: Mutex<HashMap<K, Arc<V>>>,
+    capacity: usize,
+}
 
 impl<K: Eq + Hash, V> Cache<K, V> {
-    fn new() -> Self {
-        Self(Mutex::default())
+    fn new(capacity: usize) -> Self {
+        Self { entries: Mutex::default(), capacity }
     }
 
     /// `make` runs unlocked: two threads may both make a value, but neither waits.
     fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
-        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let lock = || self.entries.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(value) = lock().get(&key) {
             return Arc::clone(value);
         }
         let value = Arc::new(make());
         let mut entries = lock();
-        if entries.len() >= CAPACITY {
+        if entries.len() >= self.capacity {
             entries.clear();
         }
         entries.insert(key, Arc::clone(&value));

@@ -43,7 +43,14 @@ impl Template {
     /// Resamples and normalises a spectrum that is already broadened.
     pub fn new(broadened: &SyntheticSpectrum, settings: &Normalisation) -> Self {
         let [blue, red] = [NORMALISED_NM.start(), NORMALISED_NM.end()].map(|&nm| position_km_s(nm));
-        let continuum = continuum_of(|x| broadened.at(x), (blue, red), Gradient::Stellar, settings);
+        Self::on_continuum(
+            broadened,
+            continuum_of(|x| broadened.at(x), (blue, red), Gradient::Stellar, settings),
+        )
+    }
+
+    /// The same with a pseudo-continuum that is known.
+    pub(crate) fn on_continuum(broadened: &SyntheticSpectrum, continuum: Quadratic) -> Self {
         let positions = (0..LEN).map(|i| RED_END_KM_S - i as f64 * STEP_KM_S);
         let depth: Vec<f32> =
             positions.map(|x| broadened.at(x) / continuum.at(x) as f32 - 1.0).collect();

@@ -39,21 +39,26 @@ impl SyntheticSpectrum {
     pub fn at(&self, position_km_s: f64) -> f32 {
         let place = (position_km_s - self.start_km_s) / self.step_km_s;
         let place = place.clamp(1.0, (self.flux.len() - 3) as f64);
-        let (i, t) = (place as usize, place.fract() as f32);
-        let [a, b, c, d] = [i - 1, i, i + 1, i + 2].map(|i| self.flux[i]);
-        let cubic = 3.0 * (b - c) + d - a;
-        b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * cubic))
+        let i = place as usize;
+        cubic([i - 1, i, i + 1, i + 2].map(|i| self.flux[i]), (place - i as f64) as f32)
     }
 }
 
+/// The Catmull-Rom curve through four evenly spaced values, `t` of the way from the second to the third.
+pub(crate) fn cubic([a, b, c, d]: [f32; 4], t: f32) -> f32 {
+    let third = 3.0 * (b - c) + d - a;
+    b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * third))
+}
+
 /// Unbroadened synthetic spectra on one wavelength grid.
+#[derive(Clone)]
 pub struct Library {
     nodes: Vec<Node>,
     start_km_s: f64,
     step_km_s: f64,
     unity: f32,
-    /// FITS rows of 16-bit samples, read in place so that starting up costs nothing.
-    rows: &'static [u8],
+    /// For each node a FITS row of 16-bit samples, read in place so that starting up costs nothing.
+    rows: Vec<&'static [u8]>,
 }
 
 impl Library {
@@ -78,8 +83,7 @@ impl Library {
 
     /// The spectrum of one node.
     pub fn spectrum(&self, node: usize) -> SyntheticSpectrum {
-        let row_bytes = self.rows.len() / self.nodes.len();
-        let (samples, _) = self.rows[node * row_bytes..][..row_bytes].as_chunks();
+        let (samples, _) = self.rows[node].as_chunks();
         // FITS stores an unsigned integer as a signed one less 32 768, which flips its top bit.
         let flux = samples.iter().map(|&bytes| f32::from(u16::from_be_bytes(bytes) ^ 0x8000));
         SyntheticSpectrum {
@@ -87,6 +91,25 @@ impl Library {
             step_km_s: self.step_km_s,
             flux: flux.map(|stored| stored / self.unity).collect(),
         }
+    }
+
+    /// The library less one node, to test how well the others stand in for it.
+    #[must_use]
+    pub fn without(&self, node: usize) -> Self {
+        let mut library = self.clone();
+        library.nodes.remove(node);
+        library.rows.remove(node);
+        library
+    }
+
+    /// A spectrum with no lines, on the library's grid.
+    pub(crate) fn continuum(&self) -> SyntheticSpectrum {
+        let flux = vec![1.0; self.rows[0].len() / size_of::<u16>()];
+        SyntheticSpectrum { start_km_s: self.start_km_s, step_km_s: self.step_km_s, flux }
+    }
+
+    pub(crate) fn step_km_s(&self) -> f64 {
+        self.step_km_s
     }
 
     fn read(bytes: &'static [u8]) -> Option<Self> {
@@ -109,7 +132,10 @@ impl Library {
             start_km_s: position_km_s(number(flux, "WAVE0")?),
             step_km_s: number(flux, "LNSTEP")? * SPEED_OF_LIGHT_KM_S,
             unity: number(flux, "UNITY")? as f32,
-            rows: bytes.get(flux.data_start..flux.data_start + flux.data_len)?,
+            rows: bytes
+                .get(flux.data_start..flux.data_start + flux.data_len)?
+                .chunks(flux.data_len / teff.len())
+                .collect(),
         })
     }
 }

@@ -29,6 +29,11 @@ impl<'a> RotationLadder<'a> {
             .get_or_init(|| self.templates.rotating(self.node, &self.line_spread, VSINI_KM_S[rung]))
     }
 
+    /// The rung nearest to a rotation.
+    pub(super) fn nearest(vsini_km_s: f64) -> usize {
+        VSINI_KM_S.windows(2).take_while(|pair| vsini_km_s > (pair[0] + pair[1]) / 2.0).count()
+    }
+
     /// The rotation at a place, whole or not. A blend of two profiles has the mean of their variances.
     pub fn vsini_km_s(rung: f64) -> f64 {
         let below = (rung as usize).min(Self::RUNGS - 2);

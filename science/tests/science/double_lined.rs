@@ -2,9 +2,9 @@
 
 use rand::{Rng, SeedableRng};
 use triplet_science::ingestion::Segment;
-use triplet_science::transit::{Flag, TransitResult};
+use triplet_science::transit::{Flag, Transit, TransitResult};
 
-use crate::star::{Star, km_s, measure};
+use crate::star::{EXTENDED, PIPELINE, Star, km_s, measure, reduced};
 
 /// Two stars' light, at S/N 40.
 fn blend(stars: [&Star; 2], km_s: [f64; 2], ratio: f64, seed: u64) -> Segment {
@@ -83,22 +83,25 @@ fn the_papers_limits_on_separation_and_ratio_hold() {
 #[test]
 fn single_stars_of_every_kind_and_rotation_are_seldom_called_double_and_never_emission() {
     let mut random = rand_pcg::Pcg64::seed_from_u64(4);
-    let mut doubles = 0;
+    let mut doubles = [0; 2];
     for seed in 1..=1000 {
         let teff = 3200.0 * 4_f64.powf(random.random());
         let mut star =
             Star::new(teff, random.random_range(1.5..4.5), random.random_range(-1.5..0.5));
         star.seen = star.seen.rotated(300.0 * random.random::<f64>().powi(3));
-        let result = measure(star.observe(
+        let spectrum = reduced(star.observe(
             random.random_range(-200.0..200.0),
             5.0 * 60_f64.powf(random.random()),
             seed,
         ));
-        doubles += usize::from(is_double_lined(&result));
-        assert!(!result.has(Flag::Emission), "seed {seed}");
+        for (pipeline, doubles) in [&*PIPELINE, &EXTENDED].into_iter().zip(&mut doubles) {
+            let result = pipeline.measure(Transit::default(), &spectrum, None).unwrap();
+            *doubles += usize::from(is_double_lined(&result));
+            assert!(!result.has(Flag::Emission), "seed {seed}");
+        }
     }
-    println!("{doubles} of 1000 single stars are called double-lined");
-    assert!(doubles <= 5);
+    println!("under dr2 and extended, {doubles:?} of 1000 single stars are called double-lined");
+    assert!(doubles.iter().all(|&count| count <= 5));
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! The science through its public interface, on spectra with an injected truth.
 
 mod double_lined;
+mod faint_stars;
 mod field_angles;
 mod multi_transit;
+mod own_template;
 mod reduced_spectra;
 mod single_transit;
 mod star;

@@ -12,6 +12,9 @@ use triplet_science::{Pipeline, Recipe};
 
 pub static PIPELINE: LazyLock<Pipeline> = LazyLock::new(|| Pipeline::new(Recipe::dr2()));
 
+pub static EXTENDED: LazyLock<Pipeline> = LazyLock::new(|| Pipeline::new(Recipe::extended()));
+
+#[derive(Clone)]
 pub struct Star {
     pub node: usize,
     pub seen: SyntheticSpectrum,
@@ -19,8 +22,15 @@ pub struct Star {
 
 impl Star {
     pub fn new(teff: f64, logg: f64, fe_h: f64) -> Self {
-        let node = Library::built_in().nearest(AtmosphericParameters { teff, logg, fe_h });
+        Self::of_node(Library::built_in().nearest(AtmosphericParameters { teff, logg, fe_h }))
+    }
+
+    pub fn of_node(node: usize) -> Self {
         Self { node, seen: Library::built_in().spectrum(node).at_resolving_power(11_500.0) }
+    }
+
+    pub fn spun(&self, vsini_km_s: f64) -> Self {
+        Self { node: self.node, seen: self.seen.rotated(vsini_km_s) }
     }
 
     pub fn dwarf() -> Self {

@@ -9,6 +9,7 @@ mod refinement;
 
 use first_solution::{FirstSolution, Merger};
 use refinement::{Component, Fit, refine};
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use super::peak;
@@ -28,7 +29,7 @@ const ADDED_PARAMETERS: f64 = 3.0;
 type Start = (f64, Vec<Component>);
 
 /// The two stars of a double-lined spectrum.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DoubleLined {
     /// The brighter, and then the fainter.
     pub velocities: [SpectroscopicVelocity; 2],

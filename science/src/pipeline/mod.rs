@@ -1,6 +1,10 @@
 //! The steps from a reduced spectrum to a star's velocity, called in the paper's order.
 
-use std::sync::Arc;
+mod own_template;
+mod source;
+mod star_template;
+
+use star_template::StarTemplate;
 
 use crate::ingestion::{ReducedSpectrum, SpectrumError};
 use crate::instrument::LineSpreadTable;
@@ -8,10 +12,7 @@ use crate::mta::{self, SourceResult};
 use crate::recipe::Recipe;
 use crate::spectrum::Spectrum;
 use crate::sta;
-use crate::templates::{
-    AtmosphericParameters, GivenParameters, Library, Template, TemplateVote, Templates,
-    combine_template,
-};
+use crate::templates::{GivenParameters, Library, TemplateVote, Templates};
 use crate::transit::{CalibratedTransit, Extraction, Flag, Rejection, Transit, TransitResult};
 use crate::units::shift_of_velocity;
 
@@ -29,8 +30,13 @@ impl Pipeline {
 
     /// The same for raw data, with the LSFs that [`crate::calibration::line_spreads`] gives.
     pub fn with_line_spreads(recipe: Recipe, tables: Vec<LineSpreadTable>) -> Self {
-        let templates = Templates::new(Library::built_in(), &recipe, tables);
+        let templates = Templates::new(Library::built_in().clone(), &recipe, tables);
         Self { recipe, templates }
+    }
+
+    /// A pipeline on another library.
+    pub fn with_library(recipe: Recipe, library: Library) -> Self {
+        Self { templates: Templates::new(library, &recipe, Vec::new()), recipe }
     }
 
     /// The settings in use.
@@ -51,8 +57,12 @@ impl Pipeline {
         given: Option<GivenParameters>,
     ) -> Result<TransitResult, SpectrumError> {
         let extraction = self.extract(spectrum, given)?;
-        let node = extraction.vote.node;
-        Ok(self.analyse_transit(transit, &extraction.spectra, node))
+        let mut template = StarTemplate::of_node(&self.templates, extraction.vote.node);
+        if self.recipe.fit.enabled {
+            let sightings = [self.sight(&transit, &extraction, &template)];
+            template = self.own_template(&sightings, template, given.is_some());
+        }
+        Ok(self.analyse(transit, &extraction.spectra, extraction.sharpest(), &template))
     }
 
     /// Cleans and normalises a reduced spectrum, and finds the template that suits it.
@@ -63,7 +73,10 @@ impl Pipeline {
     ) -> Result<Extraction, SpectrumError> {
         let spectra = vec![spectrum.prepare(&self.recipe.normalisation)?];
         let vote = self.vote(&spectra, given);
-        Ok(Extraction { spectra, vote })
+        let Recipe { fit, normalisation, .. } = &self.recipe;
+        let sharper =
+            fit.enabled.then(|| spectrum.sharper(fit.max_resolving_power, normalisation)).flatten();
+        Ok(Extraction { spectra, vote, sharper })
     }
 
     /// The library node nearest to `given`, or else DetermineAP's choice for `spectra`.
@@ -84,58 +97,46 @@ impl Pipeline {
         spectra: &[Spectrum],
         node: usize,
     ) -> TransitResult {
-        let templates: Vec<Arc<Template>> =
-            spectra.iter().map(|ccd| self.templates.get(node, &ccd.line_spread)).collect();
-        let mut analysis = sta::analyse(spectra, &templates, &self.recipe);
+        self.analyse(transit, spectra, spectra, &StarTemplate::of_node(&self.templates, node))
+    }
+
+    /// [`Self::measure_source`] and then multi-transit analysis, with the recipe's error floors.
+    pub fn analyse_source(&self, transits: Vec<CalibratedTransit>) -> SourceResult {
+        mta::conclude(self.measure_source(transits).0, None, &self.recipe)
+    }
+
+    fn analyse(
+        &self,
+        mut transit: Transit,
+        spectra: &[Spectrum],
+        sharpest: &[Spectrum],
+        star: &StarTemplate<'_>,
+    ) -> TransitResult {
+        let recipe = &self.recipe;
+        transit.is_corrected_exactly = recipe.sta.exact_barycentric_correction;
+        let to_fit = recipe.fit.enabled.then(|| star.for_each(sharpest));
+        let to_fit = to_fit.as_deref().map(|templates| (sharpest, templates));
+        let mut analysis = sta::analyse_and_fit(spectra, &star.for_each(spectra), to_fit, recipe);
+        analysis.template_fit = star.fit;
         let single = analysis.velocity.filter(|_| !analysis.flags.contains(&Flag::Emission));
         let shift_km_s = single.map(|velocity| shift_of_velocity(velocity.km_s));
         if let Some(pair) = shift_km_s
-            .and_then(|at| sta::todcor(spectra, &self.templates, node, at, &self.recipe.todcor))
+            .and_then(|at| sta::todcor(spectra, &self.templates, star.node, at, &recipe.todcor))
         {
-            analysis.take_double_lined(pair, &self.recipe.quality);
+            analysis.take_double_lined(pair, &recipe.quality);
         }
+        let is_weak = recipe.fit.enabled
+            && analysis.double_lined.is_none()
+            && analysis.peak_sigma < recipe.quality.min_peak_sigma;
+        let rejected_because = match analysis.velocity {
+            None => Some(Rejection::NoValidMethod),
+            Some(_) => is_weak.then_some(Rejection::WeakPeak),
+        };
         TransitResult {
             transit,
-            template: Some(self.parameters(node)),
-            rejected_because: analysis.velocity.is_none().then_some(Rejection::NoValidMethod),
+            template: Some(star.parameters),
+            rejected_because,
             analysis: Some(analysis),
         }
-    }
-
-    /// CombineTemplate, single-transit and multi-transit analysis of all the transits of one star.
-    /// The result does not depend on their order. There must be at least one.
-    pub fn analyse_source(&self, mut transits: Vec<CalibratedTransit>) -> SourceResult {
-        transits.sort_by(|a, b| {
-            let (a, b) = (&a.transit, &b.transit);
-            let time = |transit: &Transit| transit.obmt.map_or(f64::INFINITY, |obmt| obmt.0);
-            time(a).total_cmp(&time(b)).then((a.transit_id, &a.file).cmp(&(b.transit_id, &b.file)))
-        });
-        for i in 1..transits.len() {
-            let [earlier, later] = [i - 1, i].map(|i| &transits[i].transit);
-            if (earlier.transit_id, earlier.obmt) == (later.transit_id, later.obmt) {
-                transits[i].extraction = Err(Rejection::Resubmitted);
-            }
-        }
-        let votes = transits.iter().filter_map(|each| Some(each.extraction.as_ref().ok()?.vote));
-        let node = combine_template(votes);
-        let results =
-            transits.into_iter().map(|CalibratedTransit { transit, extraction }| {
-                match (extraction, node) {
-                    (Ok(extraction), Some(node)) => {
-                        self.analyse_transit(transit, &extraction.spectra, node)
-                    }
-                    (extraction, _) => TransitResult {
-                        transit,
-                        template: None,
-                        analysis: None,
-                        rejected_because: extraction.err(),
-                    },
-                }
-            });
-        mta::analyse(results.collect(), &self.recipe)
-    }
-
-    fn parameters(&self, node: usize) -> AtmosphericParameters {
-        self.templates.library().nodes()[node].parameters
     }
 }

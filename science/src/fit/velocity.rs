@@ -1,0 +1,62 @@
+//! The final velocity: the shift at which a template leaves the least weighted misfit.
+
+use std::sync::Arc;
+
+use super::Observed;
+use crate::recipe::Fit;
+use crate::spectrum::Spectrum;
+use crate::templates::Template;
+
+const MAX_ITERATIONS: usize = 15;
+/// The fit has settled when a step is this share of the error.
+const SETTLED: f64 = 0.03;
+/// No step is longer than a line is wide.
+const LONGEST_STEP_KM_S: f64 = 20.0;
+/// Starts that lie this close together end at the same place.
+const SAME_START_KM_S: f64 = 5.0;
+
+/// Where a template lies in some spectra.
+pub(crate) struct Located<'a> {
+    pub shift_km_s: f64,
+    /// From the photons, scaled to the residuals.
+    pub error_km_s: f64,
+    /// The spectra, with their continuum.
+    pub observed: Observed<'a>,
+    misfit: f64,
+}
+
+/// Fits `templates`, one for each of `spectra`, from each of `starts_km_s`, and keeps the best.
+pub(crate) fn locate<'a>(
+    spectra: &'a [Spectrum],
+    templates: &[Arc<Template>],
+    starts_km_s: impl IntoIterator<Item = f64>,
+    settings: &Fit,
+) -> Option<Located<'a>> {
+    let mut starts: Vec<f64> = starts_km_s.into_iter().collect();
+    starts.sort_by(f64::total_cmp);
+    starts.dedup_by(|a, b| *a - *b < SAME_START_KM_S);
+    let fits = starts.into_iter().filter_map(|start| descend(spectra, templates, start, settings));
+    fits.min_by(|a, b| a.misfit.total_cmp(&b.misfit))
+}
+
+fn descend<'a>(
+    spectra: &'a [Spectrum],
+    templates: &[Arc<Template>],
+    mut shift_km_s: f64,
+    settings: &Fit,
+) -> Option<Located<'a>> {
+    let (mut observed, mut step) = (Observed::new(spectra, settings), SAME_START_KM_S);
+    for iteration in 1.. {
+        let model = observed.model(shift_km_s, |ccd, x| templates[ccd].unnormalised(x));
+        observed.adapt(&model, step.abs(), settings);
+        let (gradient, information) = observed.equations(&model.flux, &[&model.slope])?.of_one();
+        let error_km_s = Some(information.sqrt().recip()).filter(|error| error.is_finite())?;
+        step = (gradient / information).clamp(-LONGEST_STEP_KM_S, LONGEST_STEP_KM_S);
+        shift_km_s += step;
+        if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {
+            let misfit = observed.absolute_misfit(&model.flux);
+            return Some(Located { shift_km_s, error_km_s, observed, misfit });
+        }
+    }
+    None
+}
