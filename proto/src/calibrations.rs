@@ -2,6 +2,7 @@
 
 use triplet_science::calibration::{EpochCalibration, StandardTransit, Trend, UnitCalibration};
 use triplet_science::instrument::Configuration;
+use triplet_science::mta::ErrorFloors;
 use triplet_science::reduction::{FLUSH_KNOTS, NonUniformity, ScatterMap};
 
 use crate::v1;
@@ -12,6 +13,12 @@ pub const COEFFICIENTS: [&str; 5] = ["c00", "c10", "c20", "c01", "c11"];
 impl From<Configuration> for v1::Configuration {
     fn from(Configuration { fov, ccd }: Configuration) -> Self {
         Self { fov: fov.into(), row: ccd.row.into(), strip: ccd.strip.into() }
+    }
+}
+
+impl From<ErrorFloors> for v1::ErrorFloors {
+    fn from(ErrorFloors { transit_km_s, source_km_s, standards, .. }: ErrorFloors) -> Self {
+        Self { transit_floor: transit_km_s, source_floor: source_km_s, standards: standards as u32 }
     }
 }
 
@@ -72,10 +79,12 @@ impl v1::Calibrations {
                 units: trend.units as u32,
                 outliers: trend.outliers as u32,
             };
-            let zero_point = trends.zero_point.iter().map(|trend| ("zero_point", trend));
-            self.trends.extend(
-                COEFFICIENTS.into_iter().zip(&trends.dispersion).chain(zero_point).map(row),
-            );
+            let others =
+                [("zero_point", &trends.zero_point), ("lsf_width", &trends.line_spread_width)];
+            let others =
+                others.into_iter().filter_map(|(name, trend)| Some((name, trend.as_ref()?)));
+            self.trends
+                .extend(COEFFICIENTS.into_iter().zip(&trends.dispersion).chain(others).map(row));
             self.line_spreads.extend(trends.line_spread.iter().map(|profile| {
                 v1::FittedLineSpread {
                     epoch,
@@ -88,8 +97,16 @@ impl v1::Calibrations {
         }
     }
 
-    /// Adds a row for each cell of a map.
+    /// Adds a row for each cell of a map, and for each time of its drift.
     pub fn add_scatter_map(&mut self, map: &ScatterMap) {
+        self.straylight_levels.extend(map.drift.iter().map(|&(obmt, factor)| {
+            v1::StraylightLevel {
+                epoch: map.epoch.0,
+                strip: map.strip.into(),
+                obmt: obmt.0,
+                factor,
+            }
+        }));
         self.scatter_map.extend((0..map.levels.len()).map(|cell| v1::ScatterCell {
             epoch: map.epoch.0,
             strip: map.strip.into(),
@@ -134,6 +151,8 @@ impl v1::Calibrations {
             all.suspect_intervals.extend(part.suspect_intervals);
             all.line_spreads.extend(part.line_spreads);
             all.scatter_map.extend(part.scatter_map);
+            all.straylight_levels.extend(part.straylight_levels);
+            all.error_floors = all.error_floors.or(part.error_floors);
             all.bias_non_uniformity.extend(part.bias_non_uniformity);
         }
         all.units.sort_by_key(|row| row.unit_id);
@@ -142,6 +161,7 @@ impl v1::Calibrations {
         all.suspect_intervals.sort_by_key(|row| row.epoch);
         all.line_spreads.sort_by_key(|row| row.epoch);
         all.scatter_map.sort_by_key(|row| row.epoch);
+        all.straylight_levels.sort_by_key(|row| row.epoch);
         all.bias_non_uniformity.sort_by_key(|row| row.unit_id);
         all
     }

@@ -1,5 +1,6 @@
 //! The science's results as messages, which are also the rows of every output table.
 
+use triplet_science::fit::MeanSpectrum;
 use triplet_science::mta::SourceResult;
 use triplet_science::sta::MethodResult;
 use triplet_science::templates::AtmosphericParameters;
@@ -7,8 +8,9 @@ use triplet_science::transit::TransitResult;
 
 use crate::v1;
 
-/// Gaia DR3's number for the method.
+/// Gaia DR3's numbers for the methods.
 const FROM_TRANSIT_VELOCITIES: u32 = 1;
+const FROM_COMBINED_CORRELATION: u32 = 2;
 
 impl From<AtmosphericParameters> for v1::AtmosphericParameters {
     fn from(AtmosphericParameters { teff, logg, fe_h }: AtmosphericParameters) -> Self {
@@ -18,7 +20,7 @@ impl From<AtmosphericParameters> for v1::AtmosphericParameters {
 
 impl From<TransitResult> for v1::TransitResult {
     fn from(result: TransitResult) -> Self {
-        let (velocity, snr) = (result.velocity(), result.snr());
+        let (velocity, snr, broadening) = (result.velocity(), result.snr(), result.broadening());
         let TransitResult { transit, template, analysis, rejected_because } = result;
         let analysis = analysis.unwrap_or_default();
         let corrected = |method: &MethodResult| Some(transit.correct(method.merged?).km_s);
@@ -34,7 +36,8 @@ impl From<TransitResult> for v1::TransitResult {
                 .double_lined
                 .map(|pair| transit.correct(pair.velocities[1]).km_s),
             brightness_ratio: analysis.double_lined.map(|pair| pair.brightness_ratio),
-            vbroad: None,
+            vbroad: broadening.map(|it| it.vbroad_km_s),
+            vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
             snr,
             flags: names(analysis.flags),
             rejected_because: names(rejected_because).concat(),
@@ -47,7 +50,16 @@ impl From<SourceResult> for v1::AnalysedSource {
     fn from(result: SourceResult) -> Self {
         let frame = result.velocity.map(|velocity| v1::Frame::from(velocity.frame));
         let (statistics, variability) = (result.statistics, result.statistics.variability);
+        let broadening = result.broadening();
+        let method = if result.combined.is_some() {
+            FROM_COMBINED_CORRELATION
+        } else {
+            FROM_TRANSIT_VELOCITIES
+        };
         let source = v1::SourceResult {
+            vbroad: broadening.map(|it| it.vbroad_km_s),
+            vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
+            vbroad_nb_transits: broadening.map(|it| it.transits as u32),
             source_id: result.source_id,
             radial_velocity: result.velocity.map(|velocity| velocity.km_s),
             radial_velocity_error: result.velocity.map(|velocity| velocity.error_km_s),
@@ -57,7 +69,7 @@ impl From<SourceResult> for v1::AnalysedSource {
             grvs_mag: result.magnitude.map(|it| it.mag),
             grvs_mag_error: result.magnitude.and_then(|it| it.error),
             grvs_mag_nb_transits: result.magnitude.map(|it| it.transits as u32),
-            rv_method_used: result.velocity.map(|_| FROM_TRANSIT_VELOCITIES),
+            rv_method_used: result.velocity.map(|_| method),
             rv_chisq_pvalue: variability.map(|it| it.chi_square_p_value),
             rv_renormalised_gof: variability.map(|it| it.goodness_of_fit),
             rv_amplitude_robust: variability.map(|it| it.robust_amplitude_km_s),
@@ -71,6 +83,22 @@ impl From<SourceResult> for v1::AnalysedSource {
         Self {
             source: Some(source),
             transits: result.transits.into_iter().map(Into::into).collect(),
+        }
+    }
+}
+
+impl v1::MeanSpectrum {
+    /// The mean spectrum of a star.
+    pub fn new(
+        source_id: i64,
+        MeanSpectrum { flux, flux_error, transits, ccds, .. }: MeanSpectrum,
+    ) -> Self {
+        Self {
+            source_id,
+            flux,
+            flux_error,
+            combined_transits: transits as u32,
+            combined_ccds: ccds as u32,
         }
     }
 }

@@ -92,6 +92,7 @@ impl From<v1::Transit> for Transit {
                 v1::Frame::Rest => Frame::Rest,
             },
             barycentric_correction_km_s: transit.barycentric_correction,
+            is_corrected_exactly: false,
             wavelength_error_km_s: 0.0,
             grvs_mag: None,
             designation: transit.designation,

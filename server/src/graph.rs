@@ -27,7 +27,9 @@ pub const GRAPH: &[Step] = {
         Step::new(Stage::FullExtraction, Scope::Part, IngestedTransits, &[Mission, BiasModels, ScatterMaps, EpochCalibrations]),
         Step::new(Stage::DetermineAp, Scope::Part, ReducedTransits, &[]),
         Step::new(Stage::Regroup, Scope::CrowdedShard, CalibratedTransits, &[]),
-        Step::new(Stage::SourceAnalysis, Scope::Shards, CalibratedTransits, &[Mission, EpochCalibrations]),
+        Step::new(Stage::SingleTransitAnalysis, Scope::Shards, CalibratedTransits, &[Mission, EpochCalibrations]),
+        Step::new(Stage::ErrorFloors, Scope::Key, MeasuredStandards, &[]),
+        Step::new(Stage::MultiTransitAnalysis, Scope::Part, MeasuredSources, &[ErrorFloors]),
     ]
 };
 
@@ -126,7 +128,7 @@ mod tests {
         let after = [&before[..], &[(1024, 700), (1025, 800), (1024, 1300), (1025, 100)]].concat();
         assert_eq!(counts(Stage::Regroup, &after), []);
         assert_eq!(
-            counts(Stage::SourceAnalysis, &after),
+            counts(Stage::SingleTransitAnalysis, &after),
             [(33, vec![100, 200]), (1024, vec![700, 1300]), (1025, vec![800, 100])],
         );
     }

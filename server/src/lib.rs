@@ -7,6 +7,7 @@ mod database;
 pub mod embedded;
 mod error;
 mod graph;
+mod mean_spectra;
 mod planner;
 mod store;
 

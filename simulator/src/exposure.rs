@@ -2,44 +2,24 @@
 
 use triplet_proto::v1::{RawTransit, Windows};
 
+use crate::detection::{Detection, FULL_WIDTH};
 use crate::electronics::{Charge, SLOTS, Stretch};
 use crate::line_spread::REACH_NM;
 use crate::optics::{nominal_eta, wavelength_nm};
 use crate::plan::SECONDS_PER_REVOLUTION;
 use crate::random::Random;
-use crate::scanning::{
-    ARCSECOND, Channel, EXPOSURE_S, LIGHT_KM_S, TDI_PERIOD_S, solar_phase, velocity_km_s,
-};
-use crate::settings::Effect;
+use crate::scanning::{Channel, EXPOSURE_S, LIGHT_KM_S, TDI_PERIOD_S, solar_phase, velocity_km_s};
 use crate::simulation::Simulation;
 use crate::star::Star;
 use crate::starlight::{STEP_KM_S, Starlight, index_of};
 
-const FULL_WIDTH: u32 = 10;
-const WINDOW_CENTRE_NM: f64 = 858.7;
-/// 0.3 km/s along scan; a bad interval is 70 times worse.
-const ATTITUDE_NOISE: f64 = 2.07e-3 * ARCSECOND;
-const BAD_ATTITUDE: f64 = 0.15 * ARCSECOND;
+pub const WINDOW_CENTRE_NM: f64 = 858.7;
 /// The across-scan FWHM of the two telescopes, in pixels.
 const AC_FWHM: [f64; 2] = [3.5, 2.8];
 /// How far a spectrum leans across scan over its length, in pixels.
 const AC_TILT: f64 = 0.8;
 /// The LSF and the across-scan profile are worked out afresh for each block of this many lines.
 const BLOCK_LINES: usize = 90;
-const OVERLAP_SHARE: f64 = 0.15;
-
-/// One detection of a star.
-#[derive(Clone, Copy)]
-struct Detection {
-    id: i64,
-    ac_size: u32,
-    is_2d: bool,
-    /// How far the window is from the star: along scan in lines, and across in pixels.
-    offset: [f64; 2],
-    attitude_error: f64,
-    /// A second star's light over this one's, and how many lines away it is.
-    intruder: Option<(f64, usize)>,
-}
 
 impl Simulation {
     /// The transits of one crossing: one, or two if the star is detected twice.
@@ -47,51 +27,18 @@ impl Simulation {
         let settings = &self.settings;
         let id = ((time * SECONDS_PER_REVOLUTION * 1000.0) as i64) << 20
             | ((star.source_id >> 35) % (1 << 19)) << 1;
-        let mut random = Random::new(settings.seed, "transit", id as u64);
-        let onboard_grvs_mag = star.grvs_mag + random.normal(0.15);
-        let is_2d = onboard_grvs_mag <= 7.0 && settings.has(Effect::TwoDimensionalWindows);
-        // False detections beside bright stars take half of their windows.
-        let is_crowded =
-            random.chance((0.4 * 2.8_f64.powf(9.0 - onboard_grvs_mag)).min(0.4)) && !is_2d;
-        let is_duplicated = random.chance(0.05) && is_crowded && settings.has(Effect::Duplicates);
-        let intruder = (random.log_between(0.1, 2.0), 20 + random.below(600));
-        let attitude_noise = if self.plan.is_bad(time) {
-            BAD_ATTITUDE
-        } else {
-            settings.with(Effect::AttitudeNoise, ATTITUDE_NOISE)
-        };
-        let first = Detection {
-            id,
-            ac_size: if is_crowded && settings.has(Effect::Truncation) {
-                FULL_WIDTH / 2
-            } else {
-                FULL_WIDTH
-            },
-            is_2d,
-            offset: [random.between(-4.0, 4.0), 0.0],
-            attitude_error: random.normal(attitude_noise),
-            intruder: (random.chance(OVERLAP_SHARE) && !is_2d && settings.has(Effect::Overlaps))
-                .then_some(intruder),
-        };
-        let second = Detection {
-            id: id + 1,
-            ac_size: FULL_WIDTH / 2,
-            offset: [random.between(10.0, 60.0), 4.0],
-            ..first
-        };
-
         let light = Starlight::of(star, time, settings);
         let transit = |detection: Detection| RawTransit {
             transit_id: detection.id,
             source_id: star.source_id,
             fov: channel.fov,
-            onboard_grvs_mag,
+            onboard_grvs_mag: detection.onboard_grvs_mag,
             overlapped: detection.intruder.is_some(),
             windows: Some(self.read(channel.row, detection.id as u64, |strip, random| {
                 self.expose(star, &light, time, Channel { strip, ..channel }, detection, random)
             })),
         };
-        [first].into_iter().chain(is_duplicated.then_some(second)).map(transit).collect()
+        self.detections(star, id, time).into_iter().map(transit).collect()
     }
 
     pub(crate) fn virtual_object(&self, time: f64, key: u64) -> Windows {
@@ -163,7 +110,7 @@ impl Simulation {
         }
     }
 
-    fn expose(
+    pub(crate) fn expose(
         &self,
         star: &Star,
         light: &Starlight,

@@ -5,10 +5,12 @@
 //! spectra, and statistics for its scorecard. `docs/simulator.md` describes what it models.
 
 mod auxiliary;
+mod detection;
 mod electronics;
 mod exposure;
 mod line_spread;
 mod optics;
+mod photon_limit;
 mod plan;
 mod population;
 mod random;

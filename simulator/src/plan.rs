@@ -53,7 +53,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(settings: &Settings) -> Self {
         let (breakpoints, end, mut bad_intervals, units_per_epoch) = match settings.preset {
-            Preset::Demo => {
+            Preset::Demo | Preset::Deep => {
                 let bad = START + 17.0..START + 17.4;
                 (
                     vec![(START + 5.0 * UNIT, DECONTAMINATION)],

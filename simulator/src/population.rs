@@ -16,6 +16,8 @@ const STANDARD_TRANSITS: usize = 64;
 /// and the rest of the sky is this much more thinly filled.
 const NEAR_POLE_DEG: Range<f64> = 5.0..20.0;
 const ELSEWHERE: f64 = 0.025;
+/// Here a star has about 40 usable transits.
+const DEEP_FIELD_DEG: Range<f64> = 2.6..3.4;
 
 /// The standards, and then the other stars.
 pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
@@ -34,7 +36,7 @@ pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
         && stars.len() < most_standards
     {
         let (unit, channel) = solutions[poorest];
-        let place = place(&mut random, settings.preset, &plan.units[unit], channel);
+        let place = place(&mut random, settings.preset, true, &plan.units[unit], channel);
         for (unit, span) in plan.units.iter().enumerate() {
             for (_, channel) in
                 place.crossings(span).into_iter().filter(|crossing| !plan.is_bad(crossing.0))
@@ -49,7 +51,7 @@ pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
         stars.push(Star::new(
             settings,
             index,
-            place(&mut random, settings.preset, &plan.units[unit], channel),
+            place(&mut random, settings.preset, false, &plan.units[unit], channel),
             false,
         ));
     }
@@ -57,13 +59,25 @@ pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
 }
 
 /// A place that `channel` passes over during `unit`.
-fn place(random: &mut Random, preset: Preset, unit: &Range<f64>, channel: Channel) -> Place {
+fn place(
+    random: &mut Random,
+    preset: Preset,
+    is_standard: bool,
+    unit: &Range<f64>,
+    channel: Channel,
+) -> Place {
     let direction = loop {
         let angles = [channel.pivot()[0], channel.zeta(random.between(-0.95, 0.95))];
         let direction = pointing(random.between(unit.start, unit.end), channel.fov, angles);
         let from_pole = direction.dot(ecliptic_pole()).abs().acos().to_degrees();
-        if preset != Preset::Demo || NEAR_POLE_DEG.contains(&from_pole) || random.chance(ELSEWHERE)
-        {
+        let is_wanted = match preset {
+            Preset::Dr2 => true,
+            Preset::Deep if !is_standard => DEEP_FIELD_DEG.contains(&from_pole),
+            Preset::Demo | Preset::Deep => {
+                NEAR_POLE_DEG.contains(&from_pole) || random.chance(ELSEWHERE)
+            }
+        };
+        if is_wanted {
             break direction;
         }
     };

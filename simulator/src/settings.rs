@@ -13,6 +13,8 @@ pub enum Preset {
     Demo,
     /// A sample of the units of the 22 months of DR2.
     Dr2,
+    /// The demo's mission, with stars to G_RVS 15.25 that are seen about 40 times.
+    Deep,
 }
 
 /// Something that the real sky or instrument does, and that can be switched off.
@@ -123,6 +125,7 @@ impl Settings {
         let stars = match preset {
             Preset::Demo => 1750,
             Preset::Dr2 => 7200,
+            Preset::Deep => 1400,
         };
         Self {
             preset,
@@ -134,7 +137,7 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<(), SettingsError> {
-        let least = if self.preset == Preset::Demo { 50 } else { 200 };
+        let least = if self.preset == Preset::Dr2 { 200 } else { 50 };
         (least..=MAX_STARS).contains(&self.stars).then_some(()).ok_or(SettingsError { least })
     }
 

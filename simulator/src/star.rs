@@ -6,7 +6,7 @@ use strum::IntoStaticStr;
 
 use crate::random::Random;
 use crate::scanning::Place;
-use crate::settings::{Effect, Settings};
+use crate::settings::{Effect, Preset, Settings};
 
 /// What the spectrum shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
@@ -127,11 +127,14 @@ fn atmosphere(random: &mut Random, is_standard: bool) -> ([f64; 3], f64) {
     ([teff, logg, if is_halo { halo } else { disc }], vsini)
 }
 
-/// Counts double with each magnitude, to a little beyond the pipeline's limit of 12. Standards are
-/// bright stars of the Hipparcos catalogue.
+/// Counts double with each magnitude, to a little beyond DR2's limit of 12; a deep field spreads
+/// them further. Standards are bright stars of the Hipparcos catalogue.
 fn magnitude(random: &mut Random, is_standard: bool, settings: &Settings) -> f64 {
-    let (brightest, faintest, growth) =
-        if is_standard { (5.0, 8.5, 1.4_f64) } else { (4.0, 12.2, 2.0) };
+    let (brightest, faintest, growth) = match settings.preset {
+        _ if is_standard => (5.0, 8.5, 1.4_f64),
+        Preset::Deep => (7.0, 15.25, 1.5),
+        Preset::Demo | Preset::Dr2 => (4.0, 12.2, 2.0),
+    };
     let usual = random.between(growth.powf(brightest), growth.powf(faintest)).log(growth);
     let dazzling = random.between(1.8, 2.8);
     if random.chance(0.003) && !is_standard && settings.has(Effect::Saturation) {

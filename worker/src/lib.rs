@@ -7,6 +7,7 @@ mod failure;
 mod leasing;
 mod pipelines;
 mod products;
+mod source_stages;
 mod stages;
 
 pub use leasing::{Settings, work};

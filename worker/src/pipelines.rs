@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use triplet_proto::v1::{self, Product};
+use triplet_proto::v1::Product;
 use triplet_science::calibration::line_spreads;
 use triplet_science::{Pipeline, Recipe};
 
@@ -26,8 +26,7 @@ impl LastPipeline {
         }
 
         let mut tables = Vec::new();
-        if inputs.of(Product::Mission).next().is_some() {
-            let mission = inputs.message::<v1::Mission>(Product::Mission)?.checked()?;
+        if let Some(mission) = inputs.mission()? {
             tables = line_spreads(&mission.instrument, &inputs.items(Product::EpochCalibrations)?);
         }
         let recipe = Recipe::parse(recipe_toml).map_err(Failure::permanent)?;

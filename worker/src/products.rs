@@ -5,8 +5,9 @@ use bytes::Bytes;
 use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use triplet_proto::v1::{Calibrations, Part, Product, TaskOutput};
+use triplet_proto::v1::{self, Calibrations, Part, Product, TaskOutput};
 use triplet_proto::{digest, grouped};
+use triplet_science::ingestion::Mission;
 
 use crate::failure::Failure;
 
@@ -22,6 +23,12 @@ impl Inputs {
     /// A product that was uploaded, or an empty message if the run has none.
     pub fn message<T: Message + Default>(&self, product: Product) -> Result<T, Failure> {
         T::decode(self.of(product).next().cloned().unwrap_or_default()).map_err(Failure::permanent)
+    }
+
+    /// The mission's tables; a run on reduced spectra has none.
+    pub fn mission(&self) -> Result<Option<Mission>, Failure> {
+        let checked = |_| Ok(self.message::<v1::Mission>(Product::Mission)?.checked()?);
+        self.of(Product::Mission).next().map(checked).transpose()
     }
 
     /// All the items of a product that an earlier task wrote.
@@ -55,10 +62,27 @@ impl Outputs {
         let offset = self.blob.len();
         self.blob = postcard::to_extend(items, std::mem::take(&mut self.blob))
             .expect("products are plain data");
+        self.end_part(product, key, items.len(), offset);
+    }
+
+    /// Adds a part that clients will read, in any later version, and so needs a schema.
+    pub fn add_message(
+        &mut self,
+        product: Product,
+        key: i64,
+        count: usize,
+        message: &impl Message,
+    ) {
+        let offset = self.blob.len();
+        message.encode(&mut self.blob).expect("a vector grows");
+        self.end_part(product, key, count, offset);
+    }
+
+    fn end_part(&mut self, product: Product, key: i64, count: usize, offset: usize) {
         self.message.parts.push(Part {
             product: product.into(),
             key,
-            count: items.len() as i64,
+            count: count as i64,
             blob: String::new(),
             offset: offset as u64,
             length: (self.blob.len() - offset) as u64,

@@ -1,6 +1,5 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
-use triplet_proto::grouped;
 use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage};
 use triplet_science::Pipeline;
@@ -9,6 +8,7 @@ use triplet_science::transit::CalibratedTransit;
 use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
+use crate::source_stages;
 
 pub fn compute(
     pipeline: &Pipeline,
@@ -40,11 +40,12 @@ pub fn compute(
         Stage::Regroup => {
             add_by_shard(&mut outputs, key, inputs.items(Product::CalibratedTransits)?)
         }
-        Stage::SourceAnalysis => {
-            let transits: Vec<CalibratedTransit> = inputs.items(Product::CalibratedTransits)?;
-            let stars = grouped(transits.into_iter().map(|each| (each.transit.source_id, each)));
-            let sources = stars.into_values().map(|transits| pipeline.analyse_source(transits));
-            outputs.message.sources = sources.map(Into::into).collect();
+        Stage::SingleTransitAnalysis => {
+            source_stages::single_transit(pipeline, key, inputs, &mut outputs)?
+        }
+        Stage::ErrorFloors => source_stages::error_floors(pipeline.recipe(), inputs, &mut outputs)?,
+        Stage::MultiTransitAnalysis => {
+            source_stages::multi_transit(pipeline.recipe(), inputs, &mut outputs)?
         }
         Stage::Unspecified => {
             return Err(Failure::permanent("this worker does not know the stage"));

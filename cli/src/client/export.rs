@@ -4,30 +4,42 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use triplet_formats::output::{
-    Provenance, TableFile, source_columns, transit_columns, write_calibrations,
+    Provenance, TableFile, source_columns, transit_columns, write_calibrations, write_mean_spectrum,
 };
 use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult};
 
 use super::Client;
 use crate::terminal::{self, counted};
 
+#[derive(clap::Args, Default)]
+pub struct ExportFlags {
+    /// Also write each star's mean spectrum at rest, into DIR/mean_spectra
+    #[arg(long, env = "TRIPLET_MEAN_SPECTRA")]
+    pub mean_spectra: bool,
+}
+
 /// The files of a catalogue. They are begun before the work, so that a bad folder is known early.
 pub struct Export {
     folder: PathBuf,
+    with_spectra: bool,
     sources: TableFile<SourceResult>,
     transits: TableFile<TransitResult>,
 }
 
 impl Export {
-    pub fn begin(folder: &Path) -> anyhow::Result<Self> {
+    pub fn begin(folder: &Path, flags: &ExportFlags) -> anyhow::Result<Self> {
         Ok(Self {
             folder: folder.to_owned(),
+            with_spectra: flags.mean_spectra,
             sources: TableFile::create(&folder.join("sources.csv"), source_columns())?,
             transits: TableFile::create(&folder.join("transits.csv"), transit_columns())?,
         })
     }
 
     pub async fn finish(mut self, client: &Client, run: &Run) -> anyhow::Result<()> {
+        if self.with_spectra {
+            write_mean_spectra(&self.folder.join("mean_spectra"), client, run).await?;
+        }
         let (mut sources, mut measured, mut excluded, mut transits) = (0, 0, 0, 0);
         let take_sources = |page: &mut Vec<SourceResult>| {
             sources += page.len();
@@ -73,6 +85,18 @@ impl Export {
         warn_of_calibrations(&calibrations);
         Ok(())
     }
+}
+
+async fn write_mean_spectra(folder: &Path, client: &Client, run: &Run) -> anyhow::Result<()> {
+    let mut count = 0;
+    let write = |page: &[_]| {
+        count += page.len();
+        Ok(page.iter().try_for_each(|spectrum| write_mean_spectrum(folder, spectrum))?)
+    };
+    client.mean_spectra(run, write).await?;
+    Provenance::of(run).write_beside(folder)?;
+    terminal::note(format_args!("{}: {}", folder.display(), counted(count, "file")));
+    Ok(())
 }
 
 fn remarks_on(result: &TransitResult) -> impl Iterator<Item = String> {

@@ -8,7 +8,7 @@ mod watch;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
-pub use export::Export;
+pub use export::{Export, ExportFlags};
 use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 use triplet_proto::transport::{self, MAX_MESSAGE_BYTES};

@@ -1,8 +1,8 @@
 //! Reading the tables of a run that has succeeded.
 
 use triplet_proto::v1::{
-    Calibrations, Run, SourceResult, StreamCalibrationsRequest, StreamSourcesRequest,
-    StreamTransitsRequest, TransitResult,
+    Calibrations, MeanSpectrum, Run, SourceResult, StreamCalibrationsRequest,
+    StreamMeanSpectraRequest, StreamSourcesRequest, StreamTransitsRequest, TransitResult,
 };
 
 use super::{Client, Stub, selector_of};
@@ -30,6 +30,18 @@ impl Client {
             stub.stream_transits(StreamTransitsRequest { run: selector_of(run) }).await
         };
         self.read_pages(self.call(call).await?, |mut page| take(&mut page.transits)).await
+    }
+
+    /// Likewise the mean spectra.
+    pub async fn mean_spectra(
+        &self,
+        run: &Run,
+        mut take: impl FnMut(&[MeanSpectrum]) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let call = async |mut stub: Stub| {
+            stub.stream_mean_spectra(StreamMeanSpectraRequest { run: selector_of(run) }).await
+        };
+        self.read_pages(self.call(call).await?, |page| take(&page.spectra)).await
     }
 
     pub async fn calibrations(&self, run: &Run) -> anyhow::Result<Calibrations> {

@@ -11,8 +11,10 @@ use triplet_proto::v1::{Run, RunState, WatchRunRequest};
 use super::{Client, RETRY_INTERVAL, selector_of};
 use crate::terminal;
 
-/// A run that stands still for this long may have no workers.
+/// A run that stands still for this long may have no workers. Once it has had one, the cause is more
+/// likely a long task.
 const SILENCE: Duration = Duration::from_secs(10);
+const LATER_SILENCE: Duration = Duration::from_secs(120);
 
 impl Client {
     /// Waits for `run` to end, through restarts of the coordinator. It fails if the run does.
@@ -24,7 +26,11 @@ impl Client {
             let mut states =
                 self.call(async |mut stub| stub.watch_run(request.clone()).await).await?;
             while run.state() == RunState::Running {
-                match timeout(SILENCE, states.message()).await {
+                let has_begun =
+                    run.stages.iter().any(|stage| stage.done_count > stage.reused_count);
+                match timeout(if has_begun { LATER_SILENCE } else { SILENCE }, states.message())
+                    .await
+                {
                     Ok(Ok(Some(state))) => run = state.run.unwrap_or_default(),
                     Ok(_) => {
                         tokio::time::sleep(RETRY_INTERVAL).await;

@@ -6,7 +6,7 @@ use anyhow::Context;
 use triplet_formats::output::{Cell, Column};
 use triplet_simulator::scorecard::Figure;
 
-use crate::client::{Client, Export};
+use crate::client::{Client, Export, ExportFlags};
 use crate::inputs::Inputs;
 use crate::local_service::LocalService;
 use crate::recipe::RecipeFlag;
@@ -37,12 +37,15 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
 
     let compare = async |client: &Client, run: &_| {
         if flags.output.is_some() {
-            Export::begin(&folder.join("catalogue"))?.finish(client, run).await?;
+            Export::begin(&folder.join("catalogue"), &ExportFlags::default())?
+                .finish(client, run)
+                .await?;
         }
         let (mut sources, mut transits) = (Vec::new(), Vec::new());
         client.sources(run, keep_in(&mut sources)).await?;
         client.transits(run, keep_in(&mut transits)).await?;
-        let figures = simulation.score(&sources, &transits, &client.calibrations(run).await?);
+        let figures =
+            simulation.score(&sources, &transits, &client.calibrations(run).await?, &recipe);
         terminal::note("Recovered less true values, on simulated data:");
         terminal::print_table(figure_columns(), &figures, &[])
     };

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::client::{Client, Export, RunFlags, ServerFlag};
+use crate::client::{Client, Export, ExportFlags, RunFlags, ServerFlag};
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -13,10 +13,12 @@ pub struct Flags {
     output: PathBuf,
     #[command(flatten)]
     run: RunFlags,
+    #[command(flatten)]
+    export: ExportFlags,
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let client = Client::new(&flags.server.server)?;
     let run = client.get_run(flags.run.into()).await?;
-    Export::begin(&flags.output)?.finish(&client, &run).await
+    Export::begin(&flags.output, &flags.export)?.finish(&client, &run).await
 }

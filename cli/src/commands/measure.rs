@@ -13,7 +13,7 @@ use crate::recipe::RecipeFlag;
 use crate::{CODE_VERSION, terminal};
 
 /// Left out on a terminal, where a row must fit on a line.
-const DETAILS: [&str; 8] = [
+const DETAILS: [&str; 9] = [
     "source_id",
     "rv_fou",
     "rv_dir",
@@ -22,6 +22,7 @@ const DETAILS: [&str; 8] = [
     "rv_template_fe_h",
     "designation",
     "barycentric_correction",
+    "vbroad_error",
 ];
 
 #[derive(clap::Args)]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::client::Export;
+use crate::client::{Export, ExportFlags};
 use crate::inputs::InputFlags;
 use crate::local_service::LocalService;
 use crate::recipe::RecipeFlag;
@@ -16,6 +16,8 @@ pub struct Flags {
     #[command(flatten)]
     recipe: RecipeFlag,
     #[command(flatten)]
+    export: ExportFlags,
+    #[command(flatten)]
     service: LocalService,
     #[command(flatten)]
     inputs: InputFlags,
@@ -23,11 +25,12 @@ pub struct Flags {
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let interrupted = signals::stop_token()?;
-    let recipe = flags.recipe.load()?;
+    let mut recipe = flags.recipe.load()?;
+    recipe.mta.mean_spectra |= flags.export.mean_spectra;
     let own_folders: Vec<&Path> =
         [&*flags.output].into_iter().chain(flags.service.data_dir.as_deref()).collect();
     let inputs = flags.inputs.gather(&own_folders)?;
-    let export = Export::begin(&flags.output)?;
+    let export = Export::begin(&flags.output, &flags.export)?;
     let finish = async |client: &_, run: &_| export.finish(client, run).await;
     flags.service.process(inputs, &recipe, interrupted, finish).await?.require_all()
 }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use triplet_proto::v1::{
-    BiasTerm, Calibrations, Configuration, FittedLineSpread, ScatterCell, StandardTransit,
-    SuspectInterval, Trend, UnitSolution,
+    BiasTerm, Calibrations, Configuration, ErrorFloors, FittedLineSpread, ScatterCell,
+    StandardTransit, StraylightLevel, SuspectInterval, Trend, UnitSolution,
 };
 
 use super::{Cell, Column, Provenance, TableFile};
@@ -32,6 +32,18 @@ pub fn write_calibrations(
         &found.suspect_intervals,
         provenance,
     )?;
+    TableFile::write(
+        &folder.join("error_floors.csv"),
+        floor_columns(),
+        found.error_floors.as_slice(),
+        provenance,
+    )?;
+    TableFile::write(
+        &folder.join("straylight_levels.csv"),
+        straylight_columns(),
+        &found.straylight_levels,
+        provenance,
+    )?;
     TableFile::write(&folder.join("trends.csv"), trend_columns(), &found.trends, provenance)?;
     TableFile::write(
         &folder.join("lsf.csv"),
@@ -51,6 +63,25 @@ pub fn write_calibrations(
         &found.bias_non_uniformity,
         provenance,
     )
+}
+
+fn floor_columns() -> Vec<Column<ErrorFloors>> {
+    let column = Column::<ErrorFloors>::new;
+    vec![
+        column("transit_floor", |r| Cell::Real(r.transit_floor, 4)),
+        column("source_floor", |r| Cell::Real(r.source_floor, 4)),
+        column("standards", |r| Cell::count(r.standards)),
+    ]
+}
+
+fn straylight_columns() -> Vec<Column<StraylightLevel>> {
+    let column = Column::<StraylightLevel>::new;
+    vec![
+        column("epoch", |r| Cell::count(r.epoch)),
+        column("strip", |r| Cell::count(r.strip)),
+        column("obmt", |r| Cell::Real(r.obmt, 4)),
+        column("factor", |r| Cell::Real(r.factor, 4)),
+    ]
 }
 
 fn unit_columns() -> Vec<Column<UnitSolution>> {

@@ -27,6 +27,7 @@ pub fn measure_columns() -> Vec<Column<TransitResult>> {
         column("flags", |r| Cell::text(&r.flags.join("|"))),
         column("designation", |r| of_transit(r, |t| Cell::text(&t.designation))),
         column("barycentric_correction", |r| of_transit(r, |t| km_s(t.barycentric_correction))),
+        column("vbroad_error", |r| Cell::real(r.vbroad_error, 2)),
     ]
 }
 
@@ -73,6 +74,9 @@ pub fn source_columns() -> Vec<Column<SourceResult>> {
         column("rv_expected_sig_to_noise", |r| Cell::real(r.rv_expected_sig_to_noise, 2)),
         column("grvs_mag_error", |r| Cell::real(r.grvs_mag_error, 4)),
         column("grvs_mag_nb_transits", |r| Cell::integer(r.grvs_mag_nb_transits)),
+        column("vbroad", |r| Cell::real(r.vbroad, 2)),
+        column("vbroad_error", |r| Cell::real(r.vbroad_error, 2)),
+        column("vbroad_nb_transits", |r| Cell::integer(r.vbroad_nb_transits)),
     ]
 }
 

@@ -5,6 +5,7 @@ mod calibration_tables;
 mod cell;
 mod columns;
 mod csv_table;
+mod mean_spectrum;
 mod provenance;
 mod whole_file;
 
@@ -13,5 +14,6 @@ pub use calibration_tables::write_calibrations;
 pub use cell::{Cell, Column};
 pub use columns::{measure_columns, run_columns, source_columns, transit_columns};
 pub use csv_table::{CsvTable, TableFile};
+pub use mean_spectrum::write_mean_spectrum;
 pub use provenance::Provenance;
 pub use whole_file::WholeFile;

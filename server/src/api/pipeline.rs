@@ -1,6 +1,8 @@
 //! `PipelineService`: for those who have spectra and want velocities.
 
-use futures::{StreamExt, stream};
+use std::sync::Arc;
+
+use futures::{StreamExt, TryStreamExt, stream};
 use sqlx::PgPool;
 use tonic::{Request, Response, Status, Streaming};
 use triplet_proto::v1::pipeline_service_server::PipelineService;
@@ -11,6 +13,7 @@ use super::{Api, Replies, Reply, upload};
 use crate::database::results::{self, Cursor, Page};
 use crate::database::{calibrations, runs};
 use crate::error::{Error, Result};
+use crate::mean_spectra;
 
 const DEFAULT_LIST_LENGTH: u32 = 20;
 const MAX_LIST_LENGTH: u32 = 1000;
@@ -104,12 +107,24 @@ impl PipelineService for Api {
         self.pages(request.into_inner().run, calibrations::of_run, reply).await
     }
 
+    type StreamMeanSpectraStream = Replies<v1::StreamMeanSpectraResponse>;
+
+    async fn stream_mean_spectra(
+        &self,
+        request: Request<v1::StreamMeanSpectraRequest>,
+    ) -> Reply<Self::StreamMeanSpectraStream> {
+        let run = self.succeeded_run(request.into_inner().run).await?;
+        let pages = mean_spectra::of_run(Arc::clone(&self.coordinator), &run).await?;
+        let replies = pages.map_ok(|spectra| v1::StreamMeanSpectraResponse { spectra });
+        Ok(Response::new(replies.err_into().boxed()))
+    }
+
     async fn get_source(
         &self,
         request: Request<v1::GetSourceRequest>,
     ) -> Reply<v1::GetSourceResponse> {
         let v1::GetSourceRequest { run, source_id } = request.into_inner();
-        let run_id = self.succeeded_run(run).await?;
+        let run_id = self.succeeded_run(run).await?.run_id;
         let v1::AnalysedSource { source, transits } =
             results::source(&self.coordinator.pool, run_id, source_id).await?;
         Ok(Response::new(v1::GetSourceResponse { source, transits }))
@@ -121,11 +136,11 @@ impl Api {
         runs::get(&mut *self.coordinator.pool.acquire().await?, &selector.unwrap_or_default()).await
     }
 
-    async fn succeeded_run(&self, selector: Option<RunSelector>) -> Result<i64> {
+    async fn succeeded_run(&self, selector: Option<RunSelector>) -> Result<Run> {
         let run = self.run(selector).await?;
         let (run_id, failure) = (run.run_id, &run.failure);
         match run.state() {
-            RunState::Succeeded => Ok(run_id),
+            RunState::Succeeded => Ok(run),
             RunState::Failed => Err(Error::NotReady(format!("run {run_id} failed in {failure}"))),
             _ => Err(Error::NotReady(format!(
                 "run {run_id} is still under way; `triplet status --wait` waits for it"
@@ -158,7 +173,7 @@ impl Api {
     where
         Reading: Future<Output = Result<Page<Row>>> + Send + 'static,
     {
-        let run_id = self.succeeded_run(selector).await?;
+        let run_id = self.succeeded_run(selector).await?.run_id;
         let pool = self.coordinator.pool.clone();
         let pages = stream::try_unfold(Some(results::START), move |from| {
             let reading = from.map(|from| read(pool.clone(), run_id, from));

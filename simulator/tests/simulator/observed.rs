@@ -24,7 +24,7 @@ const STEPS: [&str; 9] = [
 pub fn with_steps(steps: &[&str]) -> Recipe {
     assert!(steps.iter().all(|step| STEPS.contains(step)));
     let switches = STEPS.map(|step| format!("{step} = {}", steps.contains(&step)));
-    Recipe::parse(&format!("[reduction]\n{}", switches.join("\n"))).unwrap()
+    Recipe::parse(&format!("base = 'dr2'\n[reduction]\n{}", switches.join("\n"))).unwrap()
 }
 
 pub fn settings(is_on: impl Fn(&Effect) -> bool) -> Settings {

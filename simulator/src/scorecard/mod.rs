@@ -1,17 +1,17 @@
 //! What a run recovered, against the truth.
 
+mod calibrations;
+mod errors;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use triplet_proto::COEFFICIENTS;
-use triplet_proto::v1::{Calibrations, Configuration, ScatterCell, SourceResult, TransitResult};
+use triplet_proto::v1::{Calibrations, SourceResult, TransitResult};
+use triplet_science::Recipe;
 use triplet_science::statistics::{mean, median, robust_scatter};
 
-use crate::optics::{nominal_eta, wavelength_nm};
-use crate::scanning::{Channel, LIGHT_KM_S};
 use crate::simulation::Simulation;
 use crate::star::{Kind, Star};
-use crate::truth::{TrueCalibration, TrueStraylight};
 
 const FGK_TEFF: Range<f64> = 3900.0..7000.0;
 
@@ -55,77 +55,20 @@ impl Simulation {
         sources: &[SourceResult],
         transits: &[TransitResult],
         found: &Calibrations,
+        recipe: &Recipe,
     ) -> Vec<Figure> {
+        // The paper's method is not held to the photon limit, nor to honest errors.
+        let mut errors = self.score_errors(sources, transits);
+        errors
+            .iter_mut()
+            .for_each(|figure| figure.goal = figure.goal.filter(|_| recipe.fit.enabled));
         [
             self.score_calibrations(found),
             self.score_sources(sources),
             self.score_transits(sources, transits),
+            errors,
         ]
         .concat()
-    }
-
-    fn score_calibrations(&self, found: &Calibrations) -> Vec<Figure> {
-        // The scale takes up a real spectrum's own shift, and its broad lines say less of the LSF.
-        let is_synthetic = self.settings.truth_spectra.is_empty();
-        let truth = self.true_calibrations();
-        let of_channel = |channel: Channel| {
-            truth.iter().filter(move |it| it.configuration == configuration(channel))
-        };
-        let trend = |truth: &TrueCalibration, quantity: &str| {
-            let mut trends = found.trends.iter();
-            let trend = trends.find(|it| {
-                (it.epoch, it.configuration, it.quantity.as_str())
-                    == (truth.epoch, Some(truth.configuration), quantity)
-            });
-            Some(trend?.at(truth.obmt))
-        };
-        let wavelength = Channel::all().map(|channel| {
-            let misses = of_channel(channel).filter_map(|truth| {
-                let coefficients: Vec<f64> =
-                    COEFFICIENTS.iter().map(|name| trend(truth, name)).collect::<Option<_>>()?;
-                Some(scale_error_km_s(channel, coefficients.try_into().ok()?, truth.coefficients))
-            });
-            rms(&misses.collect::<Vec<_>>())
-        });
-        let zero_point = Channel::all().map(|channel| {
-            rms(&of_channel(channel)
-                .filter_map(|it| Some(trend(it, "zero_point")? - it.zero_point))
-                .collect::<Vec<_>>())
-        });
-        let width = found.line_spreads.iter().map(|fitted| {
-            let same = truth.iter().filter(|it| {
-                (it.epoch, Some(it.configuration)) == (fitted.epoch, fitted.configuration)
-            });
-            100.0 * (fitted.fwhm / mean(same.map(|it| it.fwhm)) - 1.0)
-        });
-        let first_epoch =
-            self.true_straylight().into_iter().filter(|it| it.epoch == 1 && it.level > 0.0);
-        let straylight =
-            first_epoch.map(|it| 100.0 * (mapped(&found.scatter_map, &it) / it.level - 1.0));
-        vec![
-            Figure::new(
-                "wavelength scale, rms of the worst configuration",
-                &wavelength.collect::<Vec<_>>(),
-                worst,
-                "km/s",
-                is_synthetic.then_some(0.15),
-            ),
-            Figure::new(
-                "zero point, rms of the worst configuration",
-                &zero_point.collect::<Vec<_>>(),
-                worst,
-                "mag",
-                Some(0.01),
-            ),
-            Figure::new(
-                "LSF width, worst configuration and epoch",
-                &width.collect::<Vec<_>>(),
-                worst,
-                "%",
-                is_synthetic.then_some(2.0),
-            ),
-            Figure::new("scatter map, rms", &straylight.collect::<Vec<_>>(), rms, "%", Some(5.0)),
-        ]
     }
 
     fn score_sources(&self, sources: &[SourceResult]) -> Vec<Figure> {
@@ -176,20 +119,7 @@ impl Simulation {
                 ]
             },
         );
-        let constant = sources.iter().filter(|found| {
-            self.star(found.source_id).is_some_and(|star| star.kind == Kind::Single)
-        });
-        let alarms: Vec<f64> =
-            constant.filter_map(|found| Some(f64::from(found.rv_chisq_pvalue? < 0.01))).collect();
-        figures
-            .chain([Figure::new(
-                "constant stars that seem to vary, at p < 0.01",
-                &alarms,
-                per_cent,
-                "%",
-                None,
-            )])
-            .collect()
+        figures.collect()
     }
 
     fn score_transits(&self, sources: &[SourceResult], transits: &[TransitResult]) -> Vec<Figure> {
@@ -256,41 +186,6 @@ impl Simulation {
 
 fn is_single_fgk(star: &Star) -> bool {
     star.kind == Kind::Single && star.parameters.is_none_or(|[teff, ..]| FGK_TEFF.contains(&teff))
-}
-
-fn configuration(Channel { fov, row, strip }: Channel) -> Configuration {
-    Configuration { fov, row, strip }
-}
-
-/// The rms difference of two dispersion laws, over the band and the width of the CCD.
-fn scale_error_km_s(channel: Channel, found: [f64; 5], truth: [f64; 5]) -> f64 {
-    let points = (0..24).flat_map(|nm| {
-        (0..10).map(move |across| (846.5 + f64::from(nm), f64::from(across) / 5.0 - 0.9))
-    });
-    let misses = points.map(|(nm, across)| {
-        let angles = [nominal_eta(channel, nm), channel.zeta(across)];
-        LIGHT_KM_S
-            * (wavelength_nm(found, channel, angles) / wavelength_nm(truth, channel, angles) - 1.0)
-    });
-    rms(&misses.collect::<Vec<_>>())
-}
-
-/// The exported map at a place, bilinear as the manual gives it.
-fn mapped(cells: &[ScatterCell], at: &TrueStraylight) -> f64 {
-    let cells: Vec<_> =
-        cells.iter().filter(|cell| (cell.epoch, cell.strip) == (at.epoch, at.strip)).collect();
-    let rows: Vec<_> = cells.chunk_by(|a, b| a.row_position == b.row_position).collect();
-    let Some(last) = rows.len().checked_sub(2) else { return f64::NAN };
-    let below = rows
-        .partition_point(|row| row[0].row_position <= at.row_position)
-        .saturating_sub(1)
-        .min(last);
-    let [low, high] = [rows[below], rows[below + 1]].map(|row| {
-        let place = (at.solar_phase / 360.0 + 1.0) * row.len() as f64 - 0.5;
-        let [left, right] = [0, 1].map(|next| row[(place as usize + next) % row.len()].level);
-        (row[0].row_position, left + place.fract() * (right - left))
-    });
-    low.1 + (at.row_position - low.0) / (high.0 - low.0) * (high.1 - low.1)
 }
 
 fn middle(values: &[f64]) -> f64 {
