@@ -149,7 +149,10 @@ async fn a_crowded_shard_is_regrouped_and_results_stream_whole_across_pages() {
     let _workers = [service.coordinator.worker(), service.coordinator.worker()];
     let stages: Vec<_> =
         service.end_of_run().await.stages.into_iter().map(|stage| stage.stage).collect();
-    assert_eq!(stages, ["determine_ap", "regroup", "source_analysis"]);
+    assert_eq!(
+        stages,
+        ["determine_ap", "regroup", "single_transit_analysis", "multi_transit_analysis"]
+    );
 
     let pages = service.pipeline().stream_transits(StreamTransitsRequest::default()).await.unwrap();
     let pages: Vec<_> = pages.into_inner().try_collect().await.unwrap();

@@ -42,7 +42,7 @@ fn share_within(tolerance: f64, stars: &[Row], sources: &[Row]) -> f64 {
 fn the_demo_is_as_described_and_meets_its_goals() {
     let folder = tempdir().unwrap();
     let here = folder.path();
-    assert_goals_met(&triplet(here, &["demo", "-o", ".", "--seed", "20220613"]).succeeds(), 10);
+    assert_goals_met(&triplet(here, &["demo", "-o", ".", "--seed", "20220613"]).succeeds(), 15);
 
     let (stars, transits) =
         (read_rows(here.join("truth/sources.csv")), read_rows(here.join("catalogue/transits.csv")));
@@ -57,22 +57,26 @@ fn the_demo_is_as_described_and_meets_its_goals() {
     let solutions = read_rows(here.join("catalogue/calibrations/units.csv"));
     assert!(solutions.len() == 240 && solutions.iter().all(|row| row.number("standards") >= 15.0));
 
+    let sources = read_rows(here.join("catalogue/sources.csv"));
+    let summed = sources.iter().filter(|row| row.text("rv_method_used") != "1");
+    let summed: BTreeSet<&str> = summed.map(|row| row.text("source_id")).collect();
     for row in &transits {
+        let is_summed = summed.contains(row.text("source_id"));
         assert!(
-            !row.text("radial_velocity").is_empty() || !row.text("rejected_because").is_empty()
-        );
-        assert!(
-            row.text("radial_velocity").is_empty() || row.number("radial_velocity_error") >= 0.4
+            !row.text("radial_velocity").is_empty()
+                || !row.text("rejected_because").is_empty()
+                || is_summed
         );
     }
+    // The simulated attitude is 0.3 km/s wrong.
+    let floors = read_rows(here.join("catalogue/calibrations/error_floors.csv"));
+    assert!((floors[0].number("transit_floor") - 0.3).abs() < 0.04);
     assert!(read_rows(here.join("catalogue/calibrations/suspect_intervals.csv")).is_empty());
     let reasons: BTreeSet<&str> = transits.iter().map(|row| row.text("rejected_because")).collect();
-    for reason in
-        ["too_faint", "overlapped", "bad_interval", "no_barycentric_correction", "duplicate"]
-    {
+    for reason in ["overlapped", "bad_interval", "no_barycentric_correction", "duplicate"] {
         assert!(reasons.contains(reason), "{reason} is not in {reasons:?}");
     }
-    let magnitudes = read_rows(here.join("catalogue/sources.csv")).into_iter().filter_map(|row| {
+    let magnitudes = sources.iter().filter_map(|row| {
         let star = stars.iter().find(|star| star.text("source_id") == row.text("source_id"))?;
         Some(row.text("grvs_mag").parse::<f64>().ok()? - star.number("grvs_mag"))
     });
@@ -84,11 +88,29 @@ fn the_dr2_preset_runs_through_six_epochs_and_every_transit_comes_out() {
     let folder = tempdir().unwrap();
     let here = folder.path();
     let (stars, transit_count) = simulate(here, &["--preset", "dr2", "--stars", "900"]);
-    triplet(here, &["run", "data", "-o", "out"]).succeeds();
+    triplet(here, &["run", "data", "-o", "out", "--recipe", "dr2"]).succeeds();
     assert_eq!((stars.len(), read_rows(here.join("out/transits.csv")).len()), (900, transit_count));
     let trends = read_rows(here.join("out/calibrations/trends.csv"));
     assert_eq!(trends.iter().map(|row| row.text("epoch")).collect::<BTreeSet<_>>().len(), 6);
     assert!(share_within(2.0, &stars, &read_rows(here.join("out/sources.csv"))) > 0.9);
+}
+
+/// `dr2_sources.csv` was written by the code as it stood before it had any other recipe.
+#[test]
+fn the_results_of_dr2_do_not_change() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    simulate(here, &["--stars", "120", "--seed", "5"]);
+    triplet(here, &["run", "data", "-o", "out", "--recipe", "dr2"]).succeeds();
+    let (kept, found) =
+        (rows(include_str!("dr2_sources.csv")), read_rows(here.join("out/sources.csv")));
+    assert_eq!(kept.len(), found.len());
+    kept.iter().zip(&found).for_each(|(kept, found)| found.assert_holds(kept, 0.002));
+
+    let transits = read_rows(here.join("out/transits.csv"));
+    assert!(transits.iter().any(|row| row.text("rejected_because") == "too_faint"));
+    let mut measured = transits.iter().filter(|row| !row.text("radial_velocity").is_empty());
+    assert!(measured.all(|row| row.number("radial_velocity_error") >= 0.4));
 }
 
 #[test]

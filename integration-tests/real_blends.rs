@@ -5,12 +5,11 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 use triplet_formats::spectra::{Statement, read_uncut};
 use triplet_science::ingestion::{ReducedSpectrum, Segment};
-use triplet_science::sta::DoubleLined;
 use triplet_science::statistics::percentile;
-use triplet_science::transit::Transit;
+use triplet_science::transit::{Flag, Transit, TransitResult};
 use triplet_science::{Pipeline, Recipe};
 
-use crate::real_spectra::spectra;
+use crate::real_spectra::{spectra, sun, sun_at};
 use crate::support::{Finish, rows, triplet};
 
 /// Stars at about the RVS's resolution, each with the velocity that it shows when alone.
@@ -64,91 +63,103 @@ impl Star {
     }
 }
 
-fn todcor(
+fn measure(
     pipeline: &Pipeline,
     random: &mut Pcg64,
     snr: f64,
     flux: impl Fn(f64) -> f64,
-) -> Option<DoubleLined> {
+) -> TransitResult {
     let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
     let flux = wavelength_nm
         .iter()
         .map(|&nm| flux(nm) + random.sample::<f64, _>(StandardNormal) / snr)
         .collect();
     let segments = vec![Segment { wavelength_nm, flux, flux_error: Some(vec![1.0 / snr; 980]) }];
-    pipeline
-        .measure(Transit::default(), &ReducedSpectrum { segments, resolving_power: None }, None)
-        .unwrap()
-        .analysis?
-        .double_lined
-}
-
-/// Of every ordered pair of stars at S/N 40, the number that are found with both velocities right.
-fn found(
-    pipeline: &Pipeline,
-    random: &mut Pcg64,
-    stars: &[Star],
-    draw: impl Fn(&mut Pcg64) -> (f64, f64),
-) -> usize {
-    let pairs = stars.iter().flat_map(|first| stars.iter().map(move |second| (first, second)));
-    let is_right = |&(first, second): &(&Star, &Star)| {
-        let ((ratio, separation), own) = (draw(random), random.random_range(-60.0..60.0));
-        let other = own + if random.random() { separation } else { -separation };
-        let pair = todcor(pipeline, random, 40.0, |nm| {
-            (first.at(nm, own) + ratio * second.at(nm, other)) / (1.0 + ratio)
-        });
-        pair.is_some_and(|it| {
-            (it.velocities[0].km_s - own).abs() < 5.0 && (it.velocities[1].km_s - other).abs() < 8.0
-        })
-    };
-    pairs.filter(is_right).count()
+    let spectrum = ReducedSpectrum { segments, resolving_power: None };
+    pipeline.measure(Transit::default(), &spectrum, None).unwrap()
 }
 
 #[test]
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
 fn sums_of_two_real_spectra_are_found_with_both_velocities() {
-    let (pipeline, mut random, stars) =
-        (Pipeline::new(Recipe::dr2()), Pcg64::seed_from_u64(2), Star::all());
-    let draw =
-        |random: &mut Pcg64| (random.random_range(0.4..0.8), 50.0 * 6_f64.powf(random.random()));
-    let right: usize = (0..16).map(|_| found(&pipeline, &mut random, &stars, draw)).sum();
-    println!("{right} of 400 sums are right");
-    assert!(right >= 380);
-
-    for ratio in [0.2, 0.3, 0.4, 0.6, 0.8] {
-        let row = [20.0, 30.0, 40.0, 50.0, 100.0, 300.0]
-            .map(|apart| 4 * found(&pipeline, &mut random, &stars, |_| (ratio, apart)));
-        println!("ratio {ratio}, per cent right at 20, 30, 40, 50, 100 and 300 km/s: {row:?}");
+    let stars = Star::all();
+    for recipe in [Recipe::dr2(), Recipe::extended()] {
+        let (pipeline, mut random) = (Pipeline::new(recipe), Pcg64::seed_from_u64(2));
+        let pairs = stars.iter().flat_map(|first| stars.iter().map(move |second| (first, second)));
+        let is_right = |&(first, second): &(&Star, &Star)| {
+            let (ratio, apart) =
+                (random.random_range(0.4..0.8), 50.0 * 6_f64.powf(random.random()));
+            let own = random.random_range(-60.0..60.0);
+            let other = own + if random.random() { apart } else { -apart };
+            let sum = |nm| (first.at(nm, own) + ratio * second.at(nm, other)) / (1.0 + ratio);
+            let pair = measure(&pipeline, &mut random, 40.0, sum).analysis.unwrap().double_lined;
+            pair.is_some_and(|it| {
+                (it.velocities[0].km_s - own).abs() < 5.0
+                    && (it.velocities[1].km_s - other).abs() < 8.0
+            })
+        };
+        let right = pairs.cycle().take(400).filter(is_right).count();
+        println!("{}: {right} of 400 sums are right", pipeline.recipe().name);
+        assert!(right >= 380);
     }
 }
 
 #[test]
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
 fn real_single_stars_are_seldom_called_double_even_when_spun_up() {
-    let (pipeline, mut random, stars) =
-        (Pipeline::new(Recipe::dr2()), Pcg64::seed_from_u64(3), Star::all());
-    let is_double = |star: &&Star| {
-        let (km_s, vsini) =
-            (random.random_range(-60.0..60.0), 250.0 * random.random::<f64>().powi(2));
-        let snr = 8.0 * 40_f64.powf(random.random());
-        todcor(&pipeline, &mut random, snr, |nm| star.spun(nm, km_s, vsini)).is_some()
-    };
-    let doubles = stars.iter().cycle().take(1000).filter(is_double).count();
-    println!("{doubles} of 1000 real single stars are called double-lined");
-    assert!(doubles <= 5);
+    let stars = Star::all();
+    for recipe in [Recipe::dr2(), Recipe::extended()] {
+        let (pipeline, mut random) = (Pipeline::new(recipe), Pcg64::seed_from_u64(3));
+        let is_double = |star: &&Star| {
+            let (km_s, vsini) =
+                (random.random_range(-60.0..60.0), 250.0 * random.random::<f64>().powi(2));
+            let snr = 8.0 * 40_f64.powf(random.random());
+            measure(&pipeline, &mut random, snr, |nm| star.spun(nm, km_s, vsini))
+                .has(Flag::DoubleLined)
+        };
+        let doubles = stars.iter().cycle().take(1000).filter(is_double).count();
+        println!(
+            "{}: {doubles} of 1000 real single stars are called double-lined",
+            pipeline.recipe().name
+        );
+        assert!(doubles <= 5);
+    }
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn the_broadening_of_the_sun_spun_up_is_its_rotation() {
+    let sun = sun();
+    let blurred =
+        (0..6000).map(|i| 843.0 + 0.005 * f64::from(i)).map(|nm| (nm, sun_at(&sun, nm).0));
+    let continuum = sun_at(&sun, 857.8).0;
+    let sun = Star(blurred.map(|(nm, flux)| (nm, flux / continuum)).collect());
+    let (pipeline, mut random) = (Pipeline::new(Recipe::extended()), Pcg64::seed_from_u64(5));
+    for vsini in [30.0, 45.0, 60.0, 80.0, 100.0, 125.0, 150.0] {
+        let vbroad = |_| {
+            let km_s = random.random_range(-60.0..60.0);
+            let found = measure(&pipeline, &mut random, 100.0, |nm| sun.spun(nm, km_s, vsini));
+            found.broadening().unwrap().vbroad_km_s
+        };
+        let found: Vec<f64> = (0..10).map(vbroad).collect();
+        println!("vbroad of the Sun at {vsini} km/s: {found:.1?}");
+        assert!(found.iter().all(|it| (it - vsini).abs() <= f64::max(5.0, vsini / 10.0)));
+    }
 }
 
 #[test]
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
 fn of_the_real_spectra_only_gw_ori_has_emission_and_none_is_double_lined() {
-    let measured =
-        rows(&triplet(&spectra(), &["measure", "cuts", "fies", "gaia", "mike"]).succeeds().stdout);
-    let with = |flag| -> Vec<&str> {
-        measured
-            .iter()
-            .filter(|row| row.text("flags").contains(flag))
-            .map(|row| row.text("file"))
-            .collect()
-    };
-    assert_eq!((with("emission"), with("double_lined")), (vec!["cuts/TRES_11LORI.csv.gz"], vec![]));
+    for recipe in ["dr2", "extended"] {
+        let arguments = ["measure", "cuts", "fies", "gaia", "mike", "--recipe", recipe];
+        let measured = rows(&triplet(&spectra(), &arguments).succeeds().stdout);
+        let with = |flag| -> Vec<&str> {
+            let flagged = measured.iter().filter(|row| row.text("flags").contains(flag));
+            flagged.map(|row| row.text("file")).collect()
+        };
+        assert_eq!(
+            (with("emission"), with("double_lined")),
+            (vec!["cuts/TRES_11LORI.csv.gz"], vec![])
+        );
+    }
 }

@@ -16,7 +16,7 @@ use triplet_science::{Pipeline, Recipe, mta};
 
 use crate::support::{Coordinator, Finish, Row, command, read_rows, rows, triplet};
 
-/// An emission spike sits on one of its Ca II lines, so it must be flagged rather than right.
+/// An emission spike sits on one of its Ca II lines, so it is flagged, and only `extended` gets it right.
 const SPIKED: &str = "FIDh160100";
 
 pub fn spectra() -> PathBuf {
@@ -28,13 +28,24 @@ fn truth() -> Vec<Row> {
     read_rows(spectra().join("truth.csv"))
 }
 
-fn assert_true_or_flagged(row: &Row, truth: &Row) {
+/// Gives the miss.
+fn assert_true_or_flagged(row: &Row, truth: &Row, recipe: &str) -> f64 {
+    let km_s = truth.number("radial_velocity");
     if truth.text("file").contains(SPIKED) {
         assert_eq!(row.text("flags"), "poor_fit");
+        row.assert_velocity(km_s, if recipe == "dr2" { 15.0 } else { 1.2 });
     } else {
-        row.assert_velocity(truth.number("radial_velocity"), truth.number("tolerance"));
+        row.assert_velocity(km_s, truth.number("tolerance"));
         assert_eq!(row.text("flags"), "", "{row:?}");
     }
+    row.number("radial_velocity") - km_s
+}
+
+fn assert_fies_scatter(misses: &[f64]) {
+    let middle = median(misses.iter().copied());
+    let scatter = mean(misses.iter().map(|miss| (miss - middle).powi(2))).sqrt();
+    println!("{} FIES epochs: median miss {middle:+.2}, rms about it {scatter:.2}", misses.len());
+    assert!(misses.len() >= 11 && scatter <= 0.25);
 }
 
 #[test]
@@ -44,17 +55,19 @@ fn every_spectrum_with_a_tolerance_falls_within_it() {
     known
         .retain(|row| !row.text("tolerance").is_empty() && !row.text("note").contains("multispec"));
     assert!(known.len() >= 30);
+    let mut fies = Vec::new();
     for truth in known {
-        let correction = truth.text("barycentric_correction");
-        let arguments = ["measure", truth.text("file"), "--barycentric-correction", correction];
-        let row = &rows(&triplet(&spectra(), &arguments).succeeds().stdout)[0];
-        println!(
-            "{}: {:+.2}",
-            truth.text("file"),
-            row.number("radial_velocity") - truth.number("radial_velocity")
-        );
-        assert_true_or_flagged(row, &truth);
+        let (file, correction) = (truth.text("file"), truth.text("barycentric_correction"));
+        let [dr2, extended] = ["dr2", "extended"].map(|recipe| {
+            let arguments =
+                ["measure", file, "--barycentric-correction", correction, "--recipe", recipe];
+            let printed = triplet(&spectra(), &arguments).succeeds();
+            assert_true_or_flagged(&rows(&printed.stdout)[0], &truth, recipe)
+        });
+        println!("{file}: {dr2:+.2} under dr2, {extended:+.2} under extended");
+        fies.extend(file.starts_with("fies/").then_some(extended));
     }
+    assert_fies_scatter(&fies);
 }
 
 #[test]
@@ -94,14 +107,22 @@ fn the_fies_epochs_are_one_source_with_the_velocity_of_each_transit() {
     let [source] = &read_rows(folder.path().join("out/sources.csv"))[..] else { panic!() };
     assert_eq!(source.number("rv_nb_transits"), epochs.len() as f64);
     let transits = read_rows(folder.path().join("out/transits.csv"));
-    for truth in &epochs {
+    let miss = |truth: &Row| {
         let row = transits.iter().find(|row| row.text("file").ends_with(truth.text("file")));
-        assert_true_or_flagged(row.unwrap(), truth);
-    }
+        assert_true_or_flagged(row.unwrap(), truth, "extended")
+    };
+    assert_fies_scatter(&epochs.iter().map(miss).collect::<Vec<_>>());
+}
+
+/// Pairs of wavelength and flux.
+pub fn sun() -> Vec<(f64, f64)> {
+    let text =
+        command("gzip".as_ref(), &spectra(), &["-dc", "cuts/Sun_SAO2010.csv.gz"]).succeeds().stdout;
+    rows(&text).iter().map(|row| (row.number("wavelength_vac_nm"), row.number("flux"))).collect()
 }
 
 /// The Sun's flux at R = 11 500 and its derivative by velocity, by direct summation.
-fn sun_at(sun: &[(f64, f64)], rest_nm: f64) -> (f64, f64) {
+pub fn sun_at(sun: &[(f64, f64)], rest_nm: f64) -> (f64, f64) {
     let sigma_nm = rest_nm / 11_500.0 / 2.354_82;
     let [first, end] =
         [-5.0, 5.0].map(|side| sun.partition_point(|&(nm, _)| nm < rest_nm + side * sigma_nm));
@@ -120,16 +141,16 @@ fn sun_at(sun: &[(f64, f64)], rest_nm: f64) -> (f64, f64) {
 #[test]
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
 fn the_noisy_sun_is_measured_near_the_cramer_rao_bound_with_honest_errors() {
+    assert_near_the_bound(Recipe::dr2(), 1.2);
+    assert_near_the_bound(Recipe::extended(), 1.1);
+}
+
+fn assert_near_the_bound(recipe: Recipe, allowed: f64) {
     const NOISE: f64 = 1.0 / 20.0;
-    let text =
-        command("gzip".as_ref(), &spectra(), &["-dc", "cuts/Sun_SAO2010.csv.gz"]).succeeds().stdout;
-    let sun: Vec<_> = rows(&text)
-        .iter()
-        .map(|row| (row.number("wavelength_vac_nm"), row.number("flux")))
-        .collect();
+    let sun = sun();
     let continuum = sun_at(&sun, 857.8).0;
     let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
-    let (pipeline, mut random) = (Pipeline::new(Recipe::dr2()), rand_pcg::Pcg64::seed_from_u64(20));
+    let (pipeline, mut random) = (Pipeline::new(recipe), rand_pcg::Pcg64::seed_from_u64(20));
 
     let (mut misses, mut errors, mut bounds, mut methods) = (vec![], vec![], vec![], vec![]);
     for _ in 0..1000 {
@@ -147,11 +168,11 @@ fn the_noisy_sun_is_measured_near_the_cramer_rao_bound_with_honest_errors() {
             flux_error: Some(vec![NOISE; 980]),
         };
         let spectrum = ReducedSpectrum { segments: vec![segment], resolving_power: None };
-        let found =
-            pipeline.measure(Transit::default(), &spectrum, None).unwrap().analysis.unwrap();
+        let result = pipeline.measure(Transit::default(), &spectrum, None).unwrap();
+        let (velocity, found) = (result.velocity().unwrap(), result.analysis.unwrap());
         assert!(found.flags.is_empty());
-        misses.push(found.velocity.unwrap().km_s - truth);
-        errors.push(found.velocity.unwrap().error_km_s);
+        misses.push(velocity.km_s - truth);
+        errors.push(velocity.error_km_s);
         bounds.push(information.sqrt().recip());
         methods.push(
             [found.rv_fou, found.rv_dir, found.rv_mdm].map(|method| method.merged.unwrap().km_s),
@@ -161,10 +182,11 @@ fn the_noisy_sun_is_measured_near_the_cramer_rao_bound_with_honest_errors() {
     let differences =
         [(0, 1), (0, 2), (1, 2)].map(|(a, b)| median(methods.iter().map(|v| v[a] - v[b])));
     println!(
-        "scatter {scatter:.3}, bound {bound:.3}, error {error:.3}, offset {:.3}, methods {differences:.3?}",
+        "{}: scatter {scatter:.3}, bound {bound:.3}, error {error:.3}, offset {:.3}, methods {differences:.3?}",
+        pipeline.recipe().name,
         mean(misses)
     );
-    assert!(scatter <= 1.2 * bound);
+    assert!(scatter <= allowed * bound);
     assert!((error / scatter - 1.0).abs() <= 0.25);
     assert!(differences.iter().all(|difference| difference.abs() <= 0.05));
 }
@@ -183,9 +205,11 @@ fn mta_of_gaia_bh3_equals_the_hand_calculation_and_finds_it_variable() {
             rejected_because: None,
         }
     });
-    let star = mta::analyse(transits.collect(), &Recipe::dr2());
-    let variability = star.statistics.variability.unwrap();
-    assert!(variability.chi_square_p_value < 0.01 && variability.goodness_of_fit > 4.0);
+    let [star, weighted] = [Recipe::dr2(), Recipe::extended()]
+        .map(|recipe| mta::analyse(transits.clone().collect(), &recipe));
+    for variability in [&star, &weighted].map(|it| it.statistics.variability.unwrap()) {
+        assert!(variability.chi_square_p_value < 0.01 && variability.goodness_of_fit > 4.0);
+    }
     // The ninth of 17 in order; their standard deviation is 38.2125 km/s, so the error is
     // the root of pi / 2 * 38.2125^2 / 17 + 0.11^2.
     assert_eq!((star.used_transits().count(), star.velocity.unwrap().km_s), (17, -335.28));

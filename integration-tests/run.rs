@@ -49,6 +49,29 @@ fn listed_epochs_become_one_source_with_the_velocities_that_measure_gives() {
 }
 
 #[test]
+fn mean_spectra_are_in_the_archives_layout_and_read_back_at_rest() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    write_inputs(here);
+    triplet(here, &["run", "--list", "list.csv", "-o", "out", "--mean-spectra"]).succeeds();
+
+    let samples = read_rows(here.join("out/mean_spectra/RVS_4268620287278693120.csv"));
+    assert_eq!(
+        (samples.len(), samples[0].number("wavelength"), samples[2400].number("wavelength")),
+        (2401, 846.0, 870.0)
+    );
+    let measured = rows(&triplet(here, &["measure", "out/mean_spectra"]).succeeds().stdout);
+    for row in &measured {
+        row.assert_velocity(0.0, 0.15);
+        assert_eq!([row.text("frame"), row.text("flags")], ["rest", ""]);
+    }
+    // Three spectra at S/N 50, and one.
+    let [three, one] = &measured[..] else { panic!() };
+    assert!((three.number("snr") / one.number("snr") / 3_f64.sqrt() - 1.0).abs() < 0.05);
+    assert_eq!(one.text("source_id"), "4268620287278693120");
+}
+
+#[test]
 fn a_kept_data_folder_does_not_mix_runs_and_a_bad_file_costs_only_itself() {
     let folder = tempdir().unwrap();
     write_inputs(folder.path());

@@ -71,6 +71,19 @@ impl Row {
         self.text(column).parse().unwrap_or_else(|_| panic!("{column} is no number in {self:?}"))
     }
 
+    /// Checks each cell of `expected`. Decimals may differ by `tolerance`, or in their last digit.
+    #[track_caller]
+    pub fn assert_holds(&self, expected: &Self, tolerance: f64) {
+        for (column, text) in &expected.0 {
+            let is_same =
+                text.split_once('.').map_or(self.text(column) == text, |(_, decimals)| {
+                    let allowed = tolerance.max(1.5 * 0.1_f64.powi(decimals.len() as i32));
+                    (self.number(column) - expected.number(column)).abs() <= allowed
+                });
+            assert!(is_same, "{column} is not {text}: {self:?}");
+        }
+    }
+
     #[track_caller]
     pub fn assert_velocity(&self, truth: f64, tolerance: f64) {
         assert!(
