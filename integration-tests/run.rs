@@ -43,7 +43,8 @@ fn listed_epochs_become_one_source_with_the_velocities_that_measure_gives() {
     let transits = read_rows(folder.path().join("out/transits.csv"));
     assert_eq!(transits.len(), 4);
     for (transit, measured) in transits.iter().zip(&measured) {
-        assert_eq!(transit.text("radial_velocity"), measured.text("radial_velocity"));
+        // A run fits the broadening to all of a star's epochs, and `measure` to each alone.
+        transit.assert_velocity(measured.number("radial_velocity"), 0.02);
     }
     assert!(!folder.path().join("data/postgres/postmaster.pid").exists(), "Postgres still runs");
 }

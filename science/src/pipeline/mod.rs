@@ -116,13 +116,21 @@ impl Pipeline {
         transit.is_corrected_exactly = recipe.sta.exact_barycentric_correction;
         let to_fit = recipe.fit.enabled.then(|| star.for_each(sharpest));
         let to_fit = to_fit.as_deref().map(|templates| (sharpest, templates));
-        let mut analysis = sta::analyse_and_fit(spectra, &star.for_each(spectra), to_fit, recipe);
+        let seen = star.for_each(spectra);
+        let mut analysis = sta::analyse_and_fit(spectra, &seen, to_fit, recipe);
         analysis.template_fit = star.fit;
         let single = analysis.velocity.filter(|_| !analysis.flags.contains(&Flag::Emission));
         let shift_km_s = single.map(|velocity| shift_of_velocity(velocity.km_s));
-        if let Some(pair) = shift_km_s
-            .and_then(|at| sta::todcor(spectra, &self.templates, star.node, at, &recipe.todcor))
-        {
+        if let Some(pair) = shift_km_s.and_then(|at| {
+            sta::todcor(
+                spectra,
+                &self.templates,
+                star.node,
+                star.fit.and(seen.first()),
+                at,
+                &recipe.todcor,
+            )
+        }) {
             analysis.take_double_lined(pair, &recipe.quality);
         }
         let is_weak = recipe.fit.enabled

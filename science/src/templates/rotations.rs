@@ -24,6 +24,11 @@ impl<'a> RotationLadder<'a> {
         Self { node, templates, line_spread, rungs: Default::default() }
     }
 
+    /// The same ladder with `template` on every rung, which takes rotation out of a fit.
+    pub fn held_at(self, template: &Arc<Template>) -> Self {
+        Self { rungs: std::array::from_fn(|_| Arc::clone(template).into()), ..self }
+    }
+
     pub fn at(&self, rung: usize) -> &Template {
         self.rungs[rung]
             .get_or_init(|| self.templates.rotating(self.node, &self.line_spread, VSINI_KM_S[rung]))

@@ -7,6 +7,8 @@
 mod first_solution;
 mod refinement;
 
+use std::sync::Arc;
+
 use first_solution::{FirstSolution, Merger};
 use refinement::{Component, Fit, refine};
 use serde::{Deserialize, Serialize};
@@ -15,13 +17,15 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 use super::peak;
 use crate::recipe::TodCor;
 use crate::spectrum::Spectrum;
-use crate::templates::{RotationLadder, Templates};
+use crate::templates::{RotationLadder, Template, Templates};
 use crate::units::SpectroscopicVelocity;
 
 /// First solutions and TodCorLight are rough, so they need come only within this share of the limits.
 const LENIENCY: f64 = 0.7;
 /// TodCorHeavy refines this many of the best first solutions of each model.
 const FINALISTS: usize = 3;
+/// The two halves of one rotating star lie closer than this many times their own rotation.
+const HALVES_PER_VSINI: f64 = 2.0;
 /// A second star adds a velocity, a rotation and a brightness.
 const ADDED_PARAMETERS: f64 = 3.0;
 
@@ -44,11 +48,12 @@ pub struct DoubleLined {
 }
 
 /// The two stars in the `spectra` of a transit, if there are two. `node` is its template, and
-/// `shift_km_s` where that fits best alone.
+/// `shift_km_s` where that fits best alone. `fitted` is the star's own template, if it has one.
 pub fn todcor(
     spectra: &[Spectrum],
     templates: &Templates,
     node: usize,
+    fitted: Option<&Arc<Template>>,
     shift_km_s: f64,
     settings: &TodCor,
 ) -> Option<DoubleLined> {
@@ -64,13 +69,19 @@ pub fn todcor(
     let nodes = templates.library().nodes().iter().enumerate();
     let others = nodes.filter(|&(other, it)| it.in_paper_28 && other != node);
     let others: Vec<_> = others.filter_map(|(node, _)| attempt(node)).collect();
-    compare(
-        spectra,
-        &others.iter().chain([&own]).collect::<Vec<_>>(),
-        settings,
-        settings.heavy_confidence,
-        1.0,
-    )
+    let tried: Vec<_> = others.iter().chain([&own]).collect();
+    let (pair, double) = compare(spectra, &tried, settings, settings.heavy_confidence, 1.0)?;
+
+    // Two broad stars can mimic one rotator better than any single node does, but not its own template.
+    let separation = (pair.velocities[0].km_s - pair.velocities[1].km_s).abs();
+    if let Some(fitted) = fitted
+        && separation < HALVES_PER_VSINI * pair.vsini_km_s[0].max(pair.vsini_km_s[1])
+    {
+        let alone = Component { shift_km_s, rung: 0.0, strength: 1.0 };
+        let single = refine(spectra, &own.1.held_at(fitted), &[alone])?;
+        return (f_test(&single, &double)? > settings.heavy_confidence).then_some(pair);
+    }
+    Some(pair)
 }
 
 /// The best pair among `tried`, if it beats the best single star with this `confidence`.
@@ -80,7 +91,7 @@ fn compare(
     settings: &TodCor,
     confidence: f64,
     leniency: f64,
-) -> Option<DoubleLined> {
+) -> Option<(DoubleLined, Fit)> {
     let best = |start: &dyn Fn(&FirstSolution) -> Option<Start>| {
         let mut starts: Vec<_> =
             tried.iter().filter_map(|(first, ladder)| Some((start(first)?, ladder))).collect();
@@ -102,13 +113,14 @@ fn compare(
     let (single, _) = best(&|first| Some((first.single.0, vec![first.single.1])))?;
     let [primary, secondary] =
         order.map(|i| peak::velocity(double.components[i].shift_km_s, double.shift_errors_km_s[i]));
-    (f_test(&single, &double)? > confidence).then_some(DoubleLined {
+    let found = DoubleLined {
         velocities: [primary?, secondary?],
         vsini_km_s: pair.map(|star| RotationLadder::vsini_km_s(star.rung)),
         brightness_ratio: pair[1].strength / pair[0].strength,
         node: ladder.node,
         unexplained_rms: double.unexplained_rms,
-    })
+    };
+    (f_test(&single, &double)? > confidence).then_some((found, double))
 }
 
 /// The probability that chance would improve the fit by less.
