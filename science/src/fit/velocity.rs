@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Observed;
+use super::{Model, Observed};
 use crate::recipe::Fit;
 use crate::spectrum::Spectrum;
 use crate::templates::Template;
@@ -55,8 +55,21 @@ fn descend<'a>(
         shift_km_s += step;
         if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {
             let misfit = observed.absolute_misfit(&model.flux);
+            let error_km_s =
+                error_km_s * (1.0 + error_km_s.powi(2) * sharpness(&observed, &model)).sqrt();
             return Some(Located { shift_km_s, error_km_s, observed, misfit });
         }
     }
     None
+}
+
+/// The inverse square of the lines' width. Noise also changes the curvature of the misfit, which adds
+/// the square of the error over that width to its variance.
+fn sharpness(observed: &Observed<'_>, Model { slope, .. }: &Model) -> f64 {
+    let neighbours = observed.position_km_s.windows(2).zip(slope.windows(2));
+    let bends = neighbours
+        .filter(|(x, _)| x[1] > x[0])
+        .map(|(x, slope)| (slope[1] - slope[0]) / (x[1] - x[0]));
+    bends.map(|bend| bend * bend).sum::<f64>()
+        / slope.iter().map(|slope| slope * slope).sum::<f64>()
 }

@@ -34,6 +34,9 @@ pub enum Exclusion {
     PoorFit,
     /// The peak of its transits together could be chance, so its velocity is withheld.
     WeakPeak,
+    /// It is hot, and so faint that only the sum of its transits is measured. A Paschen line may then
+    /// be taken for the Ca II line beside it.
+    FaintAndHot,
 }
 
 pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exclusion> {
@@ -64,6 +67,10 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
         ),
         (Exclusion::PoorFit, share(used, &[Flag::PoorFit, Flag::SearchEdge]) >= 0.5),
         (Exclusion::WeakPeak, source.combined.as_ref().is_some_and(is_weak)),
+        (
+            Exclusion::FaintAndHot,
+            source.combined.is_some() && teff.is_some_and(|teff| teff >= limits.faint_hot_teff_k),
+        ),
     ];
     filters.into_iter().filter_map(|(exclusion, applies)| applies.then_some(exclusion)).collect()
 }

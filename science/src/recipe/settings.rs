@@ -135,6 +135,8 @@ pub struct Publication {
     pub cool_teff_k: f64,
     /// Nor one this hot or hotter.
     pub hot_teff_k: f64,
+    /// The same, for a star that is measured on the sum of its transits.
+    pub faint_hot_teff_k: f64,
     /// The faintest magnitude.
     pub faint_grvs_mag: f64,
     /// A star that is double-lined in this share of its transits is a binary.

@@ -110,3 +110,13 @@ fn the_error_of_the_weighted_mean_is_as_honest_for_two_transits_as_for_forty() {
         assert!((width - 1.0).abs() < 0.07, "{width} for {count}");
     }
 }
+
+#[test]
+fn a_hot_star_is_published_only_if_its_transits_have_velocities_of_their_own() {
+    let (star, mut random) = (Star::new(9000.0, 4.0, 0.0), Pcg64::seed_from_u64(17));
+    assert_eq!(
+        observe(&star, 20.0, 1.0, 30, &mut random).excluded_because,
+        [Exclusion::FaintAndHot]
+    );
+    assert_eq!(observe(&star, 20.0, 40.0, 3, &mut random).excluded_because, []);
+}
