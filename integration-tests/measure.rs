@@ -87,3 +87,22 @@ fn a_result_file_has_its_provenance_beside_it_and_is_never_taken_for_a_spectrum(
     triplet(folder.path(), &["measure", "star.csv", "-o", "./star.csv"])
         .fails_saying("is an input");
 }
+
+#[test]
+fn plots_are_named_for_their_files_and_change_no_result() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    write_spectrum(here.join("one/star.csv"), -40.0);
+    write_spectrum(here.join("two/star.csv"), 70.0);
+    let printed = triplet(here, &["measure", "one", "two", "--plot", "plots"]).succeeds().stdout;
+    assert_eq!(printed, triplet(here, &["measure", "one", "two"]).succeeds().stdout);
+    for (row, name) in rows(&printed).iter().zip(["star.svg", "star-2.svg"]) {
+        let plot = fs::read_to_string(here.join("plots").join(name)).unwrap();
+        assert!(
+            plot.contains(&format!("star.csv: {:.2} ±", row.number("radial_velocity"))),
+            "{name}"
+        );
+    }
+    triplet(here, &["measure", "one", "--plot", "one/star.csv"])
+        .fails_saying("pass another --plot");
+}

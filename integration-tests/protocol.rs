@@ -51,7 +51,7 @@ impl Service {
     }
 
     async fn start_run(&self) -> Run {
-        let request = StartRunRequest { dataset: "sky".into(), recipe: None };
+        let request = StartRunRequest { dataset: "sky".into(), recipe: None, daily: false };
         self.pipeline().start_run(request).await.unwrap().into_inner().run.unwrap()
     }
 

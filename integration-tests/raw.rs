@@ -38,6 +38,30 @@ fn share_within(tolerance: f64, stars: &[Row], sources: &[Row]) -> f64 {
     misses.iter().filter(|miss| miss.abs() < tolerance).count() as f64 / misses.len() as f64
 }
 
+/// Checks that the demo passes verification, and that the figures agree with its tables.
+fn assert_verified(here: &Path, transits: &[Row]) {
+    let checks = read_rows(here.join("catalogue/verification/checks.csv"));
+    assert!(
+        checks.iter().all(|row| row.text("verdict") == "pass") && here.join("report.html").exists()
+    );
+    let figures = read_rows(here.join("catalogue/verification/figures.csv"));
+    let figure = |name: [&str; 3]| {
+        figures
+            .iter()
+            .find(|row| ["workflow", "name", "group"].map(|it| row.text(it)) == name)
+            .unwrap()
+            .number("value")
+    };
+    let overlapped = transits.iter().filter(|row| row.text("rejected_because") == "overlapped");
+    assert_eq!(figure(["avpp", "transits", "overlapped"]), overlapped.count() as f64);
+    let unflagged = transits.iter().filter(|row| row.text("flags").is_empty());
+    let differences = unflagged.filter_map(|row| {
+        Some(row.text("rv_fou").parse::<f64>().ok()? - row.text("rv_dir").parse::<f64>().ok()?)
+    });
+    let scatter = triplet_science::statistics::robust_scatter(&differences.collect::<Vec<_>>());
+    assert!((figure(["avsta", "method_scatter", "RvFou - RvDir"]) / scatter - 1.0).abs() < 0.02);
+}
+
 #[test]
 fn the_demo_is_as_described_and_meets_its_goals() {
     let folder = tempdir().unwrap();
@@ -72,6 +96,7 @@ fn the_demo_is_as_described_and_meets_its_goals() {
     let floors = read_rows(here.join("catalogue/calibrations/error_floors.csv"));
     assert!((floors[0].number("transit_floor") - 0.3).abs() < 0.04);
     assert!(read_rows(here.join("catalogue/calibrations/suspect_intervals.csv")).is_empty());
+    assert_verified(here, &transits);
     let reasons: BTreeSet<&str> = transits.iter().map(|row| row.text("rejected_because")).collect();
     for reason in ["overlapped", "bad_interval", "no_barycentric_correction", "duplicate"] {
         assert!(reasons.contains(reason), "{reason} is not in {reasons:?}");

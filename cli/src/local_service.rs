@@ -44,7 +44,8 @@ impl LocalService {
         let listener = TcpListener::bind("127.0.0.1:0").await?;
         let url = format!("http://{}", listener.local_addr()?);
         let stop = CancellationToken::new();
-        let serving = tokio::spawn(triplet_server::serve(coordinator, listener, stop.clone()));
+        let serving =
+            tokio::spawn(triplet_server::serve(coordinator, listener, None, stop.clone()));
 
         let making = async {
             // A dataset of its own keeps the inputs of earlier runs in the folder out of this one.
@@ -52,7 +53,7 @@ impl LocalService {
                 format!("run-{}", SystemTime::now().duration_since(UNIX_EPOCH)?.as_millis());
             let client = Client::new(&url)?;
             let (report, _) = client.upload(&dataset, inputs).await?;
-            let run = client.wait_for(client.start_run(&dataset, recipe).await?).await?;
+            let run = client.wait_for(client.start_run(&dataset, recipe, false).await?).await?;
             finish(&client, &run).await?;
             Ok(report)
         };

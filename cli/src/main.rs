@@ -4,14 +4,17 @@ mod client;
 mod commands;
 mod inputs;
 mod local_service;
+mod plot_folder;
 mod recipe;
 mod signals;
 mod simulation;
+mod telemetry;
 mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
+use telemetry::LogFormat;
 
 /// The release, and a hash of the sources that decide a result.
 const CODE_VERSION: &str = env!("CODE_VERSION");
@@ -22,6 +25,16 @@ const CODE_VERSION: &str = env!("CODE_VERSION");
 struct Arguments {
     #[command(subcommand)]
     command: commands::Command,
+    /// How the log on standard error is written
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORMAT",
+        env = "TRIPLET_LOG_FORMAT",
+        default_value = "text",
+        display_order = 900
+    )]
+    log_format: LogFormat,
 }
 
 const EXAMPLES: &str = "\
@@ -34,12 +47,18 @@ Results go to standard output, and progress and warnings to standard error. A ba
 and the rest are measured; the exit status is then 1.";
 
 fn main() -> ExitCode {
-    let Arguments { command } = Arguments::parse();
-    terminal::start_log(command.is_service());
-    match command.run() {
+    let matches = Arguments::command().get_matches();
+    let Arguments { command, log_format } =
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    match command.run(matches.subcommand_name().unwrap_or_default(), log_format) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            terminal::error(format_args!("{error:#}"));
+            match log_format {
+                LogFormat::Json if tracing::dispatcher::has_been_set() => {
+                    tracing::error!("{error:#}")
+                }
+                _ => terminal::error(format_args!("{error:#}")),
+            }
             if error.is::<signals::Interrupted>() {
                 signals::INTERRUPTED.into()
             } else {
@@ -47,4 +66,9 @@ fn main() -> ExitCode {
             }
         }
     }
+}
+
+/// What tells this process from others: its host and its id.
+fn process_name() -> String {
+    format!("{}:{}", nix::unistd::gethostname().unwrap_or_default().display(), std::process::id())
 }

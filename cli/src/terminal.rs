@@ -6,19 +6,10 @@ use std::sync::LazyLock;
 
 use anyhow::Context;
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
-use tracing_subscriber::EnvFilter;
-use triplet_formats::output::{Column, CsvTable, write_aligned};
+use triplet_formats::output::{Column, CsvTable, run_columns, write_aligned};
+use triplet_proto::v1::Run;
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
-
-/// A service logs what it does; any other command logs only trouble. `TRIPLET_LOG` overrides both.
-pub fn start_log(is_service: bool) {
-    let default = if is_service { "warn,triplet=info" } else { "error,triplet=warn" };
-    let filter = EnvFilter::try_from_env("TRIPLET_LOG").unwrap_or_else(|_| default.into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr);
-    let log = log.with_ansi(io::stderr().is_terminal()).with_target(false);
-    if is_service { log.init() } else { log.without_time().init() }
-}
 
 pub fn note(message: impl Display) {
     let text = message.to_string().replace(|c: char| c.is_control() && c != '\n', "\u{fffd}");
@@ -74,4 +65,9 @@ fn written(result: io::Result<()>) -> anyhow::Result<()> {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         result => result.context("standard output cannot be written"),
     }
+}
+
+/// Prints runs. A terminal has no room for their costs.
+pub fn print_runs(runs: &[Run]) -> anyhow::Result<()> {
+    print_table(run_columns(), runs, &["ended_at", "parent_run_id", "cpu_seconds", "read_bytes"])
 }

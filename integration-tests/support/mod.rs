@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::process::Command;
 
-pub use processes::Coordinator;
+pub use processes::{Coordinator, Process, free_address, wait_until};
 pub use spectra::{reduced_transit, write_spectrum};
 
 /// The binary, deaf to the variables of whoever runs the tests.
@@ -17,10 +17,12 @@ pub fn triplet(folder: &Path, arguments: &[&str]) -> Command {
 
 pub fn command(program: &Path, folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(program);
-    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("TRIPLET_")) {
+    for (name, _) in std::env::vars()
+        .filter(|(name, _)| name.starts_with("TRIPLET_") || name.starts_with("OTEL_"))
+    {
         command.env_remove(name);
     }
-    command.current_dir(folder).args(arguments);
+    command.env("NO_PROXY", "127.0.0.1").current_dir(folder).args(arguments);
     command
 }
 
@@ -99,4 +101,15 @@ pub fn rows(csv: &str) -> Vec<Row> {
 
 pub fn read_rows(path: impl AsRef<Path>) -> Vec<Row> {
     rows(&std::fs::read_to_string(path).unwrap())
+}
+
+/// The body of a page on loopback, if that is there.
+pub fn fetch(url: &str) -> Option<String> {
+    let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
+    client.get(url).send().and_then(|reply| reply.error_for_status()?.text()).ok()
+}
+
+/// A file of the repository.
+pub fn own_file(path: &str) -> String {
+    format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
 }

@@ -1,5 +1,6 @@
 //! Coordinators and workers that run beside a test.
 
+use std::net::TcpListener;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
@@ -25,6 +26,11 @@ pub fn wait_until<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// For a program that cannot take port 0.
+pub fn free_address() -> String {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
+}
+
 /// A process that is stopped when it is dropped.
 pub struct Process {
     child: Child,
@@ -34,11 +40,25 @@ pub struct Process {
 impl Process {
     pub fn start(command: &mut Command) -> Self {
         let log = NamedTempFile::new().unwrap();
-        Self { child: command.stderr(log.reopen().unwrap()).spawn().unwrap(), log }
+        let file = log.reopen().unwrap();
+        let child = command.stdout(file.try_clone().unwrap()).stderr(file).spawn();
+        Self { child: child.unwrap_or_else(|error| panic!("{command:?}: {error}")), log }
     }
 
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.log.path()).unwrap()
+    }
+
+    /// Waits until it has printed `text`, and gives the word that follows.
+    #[track_caller]
+    pub fn word_after(&mut self, text: &str) -> String {
+        wait_until(text, || {
+            let has_ended = self.child.try_wait().unwrap().is_some();
+            let log = self.log();
+            let word = log.split_once(text).and_then(|(_, rest)| rest.split_once(['\n', '"']));
+            assert!(word.is_some() || !has_ended, "{log}");
+            Some(word?.0.to_owned())
+        })
     }
 
     pub fn end(&mut self, signal: Signal) -> ExitStatus {
@@ -59,17 +79,22 @@ impl Drop for Process {
 pub struct Coordinator {
     pub process: Process,
     pub url: String,
+    pub dashboard: String,
 }
 
 impl Coordinator {
     pub fn start(folder: &Path, arguments: &[&str]) -> Self {
+        Self::of(triplet(folder, &["serve"]).args(arguments))
+    }
+
+    pub fn of(serve: &mut Command) -> Self {
         let mut process =
-            Process::start(triplet(folder, &["serve", "--listen", "127.0.0.1:0"]).args(arguments));
-        let url = wait_until("the coordinator listens", || {
-            assert!(process.child.try_wait().unwrap().is_none(), "{}", process.log());
-            Some(process.log().split_once("listening on ")?.1.split_once('\n')?.0.to_owned())
-        });
-        Self { process, url }
+            Process::start(serve.args(["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]));
+        Self {
+            url: process.word_after("listening on "),
+            dashboard: process.word_after("dashboard on "),
+            process,
+        }
     }
 
     /// A command that talks to this coordinator.

@@ -10,8 +10,10 @@ mod names;
 mod observations;
 mod results;
 pub mod shard;
+pub mod trace;
 mod transits;
 pub mod transport;
+mod verification;
 
 pub use calibrations::COEFFICIENTS;
 pub use checks::InvalidMessage;

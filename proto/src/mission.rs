@@ -6,7 +6,7 @@ use std::fmt::Display;
 
 use triplet_science::calibration::ReferenceSpectrum;
 use triplet_science::ingestion::{
-    AuxiliaryStar, Breakpoint, Mission, Standard, Timeline, reference_grvs_mag,
+    AuxiliaryStar, Breakpoint, KnownVelocity, Mission, Standard, Timeline, reference_grvs_mag,
 };
 use triplet_science::instrument::{
     Ccd, Configuration, Detector, Dispersion, FieldAngles, Instrument, LineSpreadTable, Optics,
@@ -43,6 +43,7 @@ impl v1::Mission {
             instrument,
             timeline: self.timeline(description.start_obmt)?,
             stars: self.stars()?,
+            known_velocities: self.known_velocities(),
         })
     }
 
@@ -134,6 +135,23 @@ impl v1::Mission {
             Ok((in_mission("start", it.start)?, in_mission("end", it.end)?))
         })?;
         Ok(Timeline { start, breakpoints, bad_intervals })
+    }
+
+    /// A star that is in both tables counts as a standard.
+    fn known_velocities(&self) -> HashMap<i64, KnownVelocity> {
+        let tables = [("validation_stars", &self.validation_stars), ("standards", &self.standards)];
+        let known = |table: &str, row: &v1::KnownVelocity| KnownVelocity {
+            km_s: row.radial_velocity,
+            error_km_s: row.radial_velocity_error,
+            catalogue: if row.catalogue.is_empty() {
+                table.to_owned()
+            } else {
+                format!("{table}: {}", row.catalogue)
+            },
+        };
+        let rows =
+            tables.into_iter().flat_map(|(table, rows)| rows.iter().map(move |row| (table, row)));
+        rows.map(|(table, row)| (row.source_id, known(table, row))).collect()
     }
 
     fn stars(&self) -> Checked<HashMap<i64, AuxiliaryStar>> {

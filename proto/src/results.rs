@@ -36,6 +36,10 @@ impl From<TransitResult> for v1::TransitResult {
                 .double_lined
                 .map(|pair| transit.correct(pair.velocities[1]).km_s),
             brightness_ratio: analysis.double_lined.map(|pair| pair.brightness_ratio),
+            radial_velocity_secondary_error: analysis
+                .double_lined
+                .map(|pair| transit.correct(pair.velocities[1]).error_km_s),
+            brightness_ratio_error: analysis.double_lined.map(|pair| pair.brightness_ratio_error),
             vbroad: broadening.map(|it| it.vbroad_km_s),
             vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
             snr,

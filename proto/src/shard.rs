@@ -5,6 +5,8 @@
 //! children of one shard, and a child that grows too large is split again. Each pass costs at most
 //! 32 reads a task, so reads grow with the data and not as batches times shards.
 
+use std::iter::successors;
+
 const DIGIT_BITS: u32 = 5;
 
 /// A shard this deep holds one star in a billion, and is not split however many transits that has.
@@ -27,6 +29,16 @@ pub fn child(shard: i64, source_id: i64) -> i64 {
 /// The shard that `shard` was split from.
 pub fn parent(shard: i64) -> i64 {
     shard >> DIGIT_BITS
+}
+
+/// The shards that hold `source_id`, from a child of the root down.
+pub fn holding(source_id: i64) -> impl Iterator<Item = i64> {
+    successors(Some(ROOT), move |&shard| can_split(shard).then(|| child(shard, source_id))).skip(1)
+}
+
+/// The shards that `shard` lies within.
+pub fn ancestors(shard: i64) -> impl Iterator<Item = i64> {
+    successors(Some(shard), |&shard| (shard > ROOT).then(|| parent(shard))).skip(1)
 }
 
 /// Whether `shard` may be split further.

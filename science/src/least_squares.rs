@@ -185,8 +185,15 @@ impl NormalEquations {
 
     /// The variance of an unknown, if the weights are inverse variances.
     pub fn variance(&self, unknown: usize) -> Option<f64> {
-        let right = (0..self.right.len()).map(|i| f64::from(i == unknown)).collect();
-        Some(Self { matrix: self.matrix.clone(), right }.solve()?[unknown])
+        self.variance_of(&[(unknown, 1.0)])
+    }
+
+    /// The same for a sum of unknowns, each with its factor.
+    pub fn variance_of(&self, sum: &[(usize, f64)]) -> Option<f64> {
+        let mut right = vec![0.0; self.right.len()];
+        sum.iter().for_each(|&(unknown, factor)| right[unknown] = factor);
+        let solved = Self { matrix: self.matrix.clone(), right }.solve()?;
+        Some(sum.iter().map(|&(unknown, factor)| factor * solved[unknown]).sum())
     }
 
     /// Whether no equation has had a term in this unknown.

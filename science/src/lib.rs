@@ -21,6 +21,7 @@ pub mod statistics;
 pub mod templates;
 pub mod transit;
 pub mod units;
+pub mod verification;
 
-pub use pipeline::Pipeline;
+pub use pipeline::{ComparedSpectrum, FitView, Pipeline};
 pub use recipe::Recipe;

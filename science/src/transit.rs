@@ -155,6 +155,8 @@ pub enum Rejection {
     MixedFrame,
     /// Its correlation peak could be chance.
     WeakPeak,
+    /// It shows emission, and most of the star's transits do not.
+    Emission,
 }
 
 /// A warning about a velocity.

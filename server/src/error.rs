@@ -55,6 +55,12 @@ impl From<triplet_proto::InvalidMessage> for Error {
     }
 }
 
+impl From<triplet_science::recipe::RecipeError> for Error {
+    fn from(error: triplet_science::recipe::RecipeError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
         let message = error.to_string();

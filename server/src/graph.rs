@@ -1,6 +1,7 @@
 //! The work graph, as data: the stages in order, what each reads, and how that is cut into tasks.
 //!
-//! A stage begins when the one before it has ended. A stage with nothing to read has no tasks.
+//! A stage begins when the one before it has ended. It has tasks only where it has something new to
+//! read: in a daily run that is what the parent run lacked, and otherwise it is everything.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -28,10 +29,16 @@ pub const GRAPH: &[Step] = {
         Step::new(Stage::DetermineAp, Scope::Part, ReducedTransits, &[]),
         Step::new(Stage::Regroup, Scope::CrowdedShard, CalibratedTransits, &[]),
         Step::new(Stage::SingleTransitAnalysis, Scope::Shards, CalibratedTransits, &[Mission, EpochCalibrations]),
-        Step::new(Stage::ErrorFloors, Scope::Key, MeasuredStandards, &[]),
-        Step::new(Stage::MultiTransitAnalysis, Scope::Part, MeasuredSources, &[ErrorFloors]),
+        Step::new(Stage::ErrorFloors, Scope::All, MeasuredStandards, &[]),
+        Step::new(Stage::MultiTransitAnalysis, Scope::Items(256), MeasuredSources, &[Mission, ErrorFloors]),
+        Step::new(Stage::MergeSummaries, Scope::Items(256), BatchSummaries, &[]),
+        Step::new(Stage::Verification, Scope::All, ShardSummaries, &[Summaries]),
     ]
 };
+
+/// Products that describe a whole shard, so that a later run's part takes the place of an earlier's.
+const OF_WHOLE_SHARDS: [Product; 3] =
+    [Product::MeasuredSources, Product::MeasuredStandards, Product::ShardSummaries];
 
 pub struct Step {
     pub stage: Stage,
@@ -43,16 +50,39 @@ pub struct Step {
 }
 
 /// What one task of a stage covers.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum Scope {
     /// One part, such as a batch.
     Part,
+    /// Parts with up to so many items between them.
+    Items(i64),
     /// All the parts of one key: a calibration unit, or a trending epoch.
     Key,
+    /// Every part.
+    All,
     /// Some of a shard that is too large. The stage repeats until there is none.
     CrowdedShard,
     /// Whole shards that have not been split.
     Shards,
+}
+
+/// A part of a run, and the run that first had it.
+#[derive(Clone)]
+pub struct Held {
+    pub part: Part,
+    pub origin_run_id: i64,
+}
+
+/// What a run has to plan one stage from.
+#[derive(Default)]
+pub struct Holdings {
+    pub run_id: i64,
+    /// Its parts of [`Step::reads`].
+    pub parts: Vec<Held>,
+    /// The stars that earlier runs measured, for a stage that [`Step::extends_stars`].
+    pub stars: Vec<Held>,
+    /// Whether the recipe measures such stars again from all their spectra.
+    pub needs_all_spectra: bool,
 }
 
 /// The key and the inputs of one task.
@@ -68,68 +98,156 @@ impl Step {
         self.scope == Scope::CrowdedShard
     }
 
-    /// Cuts the run's parts of [`Self::reads`] into tasks.
-    pub fn tasks(&self, parts: Vec<Part>) -> Vec<Inputs> {
+    /// Whether a task takes the place of the parent run's task of that key, and does not add to it.
+    pub fn replaces(&self) -> bool {
+        matches!(self.scope, Scope::Key | Scope::All)
+    }
+
+    /// Whether its tasks take up the stars that earlier runs measured.
+    pub fn extends_stars(&self) -> bool {
+        self.scope == Scope::Shards
+    }
+
+    pub fn tasks(&self, mut holdings: Holdings) -> Vec<Inputs> {
+        if OF_WHOLE_SHARDS.contains(&self.reads) {
+            holdings.parts = latest(holdings.parts);
+        }
+        let all = || holdings.parts.iter().map(|it| it.part.clone());
+        let new =
+            || holdings.parts.iter().filter(|it| holdings.is_new(it)).map(|it| it.part.clone());
         match self.scope {
-            Scope::Part => parts.into_iter().map(|part| (part.key, vec![part])).collect(),
-            Scope::Key => by_key(parts).into_iter().collect(),
-            Scope::CrowdedShard => unsplit_shards(parts)
-                .filter(|(key, parts)| count(parts) > MAX_SHARD_TRANSITS && shard::can_split(*key))
-                .flat_map(|(_, parts)| {
-                    pack(parts.into_iter().map(|part| vec![part]), MAX_SHARD_TRANSITS)
-                })
-                .collect(),
-            Scope::Shards => pack(unsplit_shards(parts).map(|(_, parts)| parts), TRANSITS_PER_TASK),
+            Scope::Part => new().map(|part| (part.key, vec![part])).collect(),
+            Scope::Items(limit) => pack(new().map(|part| vec![part]), limit),
+            Scope::Key => holdings.touched().map(|(key, held)| (key, parts(held))).collect(),
+            Scope::All => Vec::from_iter(all().next().map(|_| (0, all().collect()))),
+            Scope::CrowdedShard => holdings.to_regroup(),
+            Scope::Shards => holdings.to_measure(),
         }
     }
 }
 
-fn unsplit_shards(parts: Vec<Part>) -> impl Iterator<Item = Inputs> {
-    let split: BTreeSet<i64> = parts.iter().map(|part| shard::parent(part.key)).collect();
-    by_key(parts).into_iter().filter(move |(key, _)| !split.contains(key))
+impl Holdings {
+    fn is_new(&self, held: &Held) -> bool {
+        held.origin_run_id == self.run_id
+    }
+
+    /// The keys that have a new part, each with all its parts.
+    fn touched(&self) -> impl Iterator<Item = (i64, Vec<&Held>)> {
+        let by_key = grouped(self.parts.iter().map(|it| (it.part.key, it)));
+        by_key.into_iter().filter(|(_, held)| held.iter().any(|it| self.is_new(it)))
+    }
+
+    /// Each round gives the tasks of the rounds before again, and those of the next level.
+    fn to_regroup(&self) -> Vec<Inputs> {
+        let split_before = split(self.parts.iter().filter(|it| !self.is_new(it)));
+        let crowded = self.touched().filter(|(key, held)| {
+            count(held.iter().map(|it| &it.part)) > MAX_SHARD_TRANSITS && shard::can_split(*key)
+        });
+        let tasks = crowded.flat_map(|(key, mut held)| {
+            held.retain(|it| self.is_new(it) || !split_before.contains(&key));
+            pack(parts(held).into_iter().map(|part| vec![part]), MAX_SHARD_TRANSITS)
+        });
+        tasks.collect()
+    }
+
+    fn to_measure(&self) -> Vec<Inputs> {
+        let split = split(self.parts.iter());
+        let mut stars: BTreeMap<i64, Part> =
+            latest(self.stars.clone()).into_iter().map(|it| (it.part.key, it.part)).collect();
+        let inputs = |(key, held): (i64, Vec<&Held>)| {
+            let (new, old): (Vec<_>, Vec<_>) = held.into_iter().partition(|it| self.is_new(it));
+            let earlier = parts(old).into_iter().filter(|_| self.needs_all_spectra);
+            let earlier =
+                earlier.map(|part| Part { product: Product::EarlierTransits.into(), ..part });
+            let measured = stars.remove(&key).map(|part| Part { count: 0, ..part });
+            parts(new).into_iter().chain(earlier).chain(measured).collect()
+        };
+        pack(self.touched().filter(|(key, _)| !split.contains(key)).map(inputs), TRANSITS_PER_TASK)
+    }
 }
 
-fn by_key(parts: Vec<Part>) -> BTreeMap<i64, Vec<Part>> {
-    grouped(parts.into_iter().map(|part| (part.key, part)))
+/// The shards that have been split.
+pub fn split<'a>(held: impl Iterator<Item = &'a Held>) -> BTreeSet<i64> {
+    held.flat_map(|it| shard::ancestors(it.part.key)).collect()
 }
 
-/// Joins neighbouring groups while they stay within `limit` transits.
+/// The last part of each shard that has not been split.
+fn latest(held: Vec<Held>) -> Vec<Held> {
+    let split = split(held.iter());
+    let whole = held.into_iter().filter(|it| !split.contains(&it.part.key));
+    let by_shard = grouped(whole.map(|it| (it.part.key, it))).into_values();
+    by_shard.filter_map(|held| held.into_iter().max_by_key(|it| it.origin_run_id)).collect()
+}
+
+fn parts(held: Vec<&Held>) -> Vec<Part> {
+    held.into_iter().map(|it| it.part.clone()).collect()
+}
+
+/// Joins neighbouring groups while they stay within `limit` items.
 fn pack(groups: impl Iterator<Item = Vec<Part>>, limit: i64) -> Vec<Inputs> {
     let mut tasks: Vec<Inputs> = Vec::new();
     for group in groups {
         match tasks.last_mut() {
-            Some((_, parts)) if count(parts) + count(&group) <= limit => parts.extend(group),
+            Some((_, parts)) if count(parts.iter().chain(&group)) <= limit => parts.extend(group),
             _ => tasks.push((group[0].key, group)),
         }
     }
     tasks
 }
 
-fn count(parts: &[Part]) -> i64 {
-    parts.iter().map(|part| part.count).sum()
+fn count<'a>(parts: impl Iterator<Item = &'a Part>) -> i64 {
+    parts.map(|part| part.count).sum()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn counts(stage: Stage, parts: &[(i64, i64)]) -> Vec<(i64, Vec<i64>)> {
+    const OLD: i64 = 1;
+    const NEW: i64 = 2;
+
+    /// From each part's key, count and origin, to each task's key and counts.
+    fn counts(stage: Stage, parts: &[(i64, i64, i64)]) -> Vec<(i64, Vec<i64>)> {
         let step = GRAPH.iter().find(|step| step.stage == stage).unwrap();
-        let parts = parts.iter().map(|&(key, count)| Part { key, count, ..Part::default() });
-        let tasks = step.tasks(parts.collect()).into_iter();
-        tasks.map(|(key, parts)| (key, parts.iter().map(|part| part.count).collect())).collect()
+        let held = |&(key, count, origin_run_id)| Held {
+            part: Part { key, count, ..Part::default() },
+            origin_run_id,
+        };
+        let tasks = step.tasks(Holdings {
+            run_id: NEW,
+            parts: parts.iter().map(held).collect(),
+            ..Holdings::default()
+        });
+        tasks
+            .iter()
+            .map(|(key, parts)| (*key, parts.iter().map(|part| part.count).collect()))
+            .collect()
     }
 
     #[test]
     fn a_crowded_shard_is_regrouped_once_and_then_stands_aside_for_its_children() {
-        let before = [(32, 1500), (33, 100), (32, 1400), (34, 200)];
+        let before = [(32, 1500, OLD), (33, 100, NEW), (32, 1400, NEW), (34, 200, NEW)];
         assert_eq!(counts(Stage::Regroup, &before), [(32, vec![1500]), (32, vec![1400])]);
 
-        let after = [&before[..], &[(1024, 700), (1025, 800), (1024, 1300), (1025, 100)]].concat();
-        assert_eq!(counts(Stage::Regroup, &after), []);
+        let children = [(1024, 700, NEW), (1025, 800, NEW), (1024, 1300, NEW), (1025, 100, NEW)];
+        let after = [&before[..], &children].concat();
+        assert_eq!(counts(Stage::Regroup, &after), counts(Stage::Regroup, &before));
         assert_eq!(
             counts(Stage::SingleTransitAnalysis, &after),
             [(33, vec![100, 200]), (1024, vec![700, 1300]), (1025, vec![800, 100])],
         );
+    }
+
+    #[test]
+    fn a_daily_run_regroups_and_measures_only_what_is_new_and_reopens_only_its_units() {
+        let split = [(32, 2900, OLD), (1024, 2000, OLD), (1025, 900, OLD), (32, 7, NEW)];
+        assert_eq!(counts(Stage::Regroup, &split), [(32, vec![7])]);
+        let regrouped = [&split[..], &[(1025, 7, NEW)]].concat();
+        assert_eq!(counts(Stage::SingleTransitAnalysis, &regrouped), [(1025, vec![7])]);
+
+        let units = [(1, 50, OLD), (2, 60, OLD), (1, 3, NEW), (3, 70, NEW)];
+        assert_eq!(counts(Stage::Calibration, &units), [(1, vec![50, 3]), (3, vec![70])]);
+        let shards = [(32, 1, OLD), (1024, 2, NEW), (33, 3, OLD), (33, 4, NEW), (34, 5, OLD)];
+        assert_eq!(counts(Stage::Verification, &shards), [(0, vec![4, 5, 2])]);
     }
 }

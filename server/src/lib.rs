@@ -3,14 +3,18 @@
 
 mod api;
 mod coordinator;
+mod dashboard;
 mod database;
 pub mod embedded;
 mod error;
 mod graph;
 mod mean_spectra;
+mod metrics;
 mod planner;
+mod service;
 mod store;
 
-pub use api::serve;
 pub use coordinator::{Coordinator, Settings};
+pub use dashboard::Dashboard;
 pub use error::Error;
+pub use service::serve;

@@ -7,7 +7,8 @@ use crate::simulation::Simulation;
 use crate::star::Star;
 
 pub const FULL_WIDTH: u32 = 10;
-/// 0.3 km/s along scan; a bad interval is 70 times worse.
+const ATTITUDE_NOISE_KM_S: f64 = 0.3;
+/// The same along scan; a bad interval is 70 times worse.
 const ATTITUDE_NOISE: f64 = 2.07e-3 * ARCSECOND;
 const BAD_ATTITUDE: f64 = 0.15 * ARCSECOND;
 const OVERLAP_SHARE: f64 = 0.15;
@@ -38,8 +39,11 @@ impl Simulation {
             random.chance((0.4 * 2.8_f64.powf(9.0 - onboard_grvs_mag)).min(0.4)) && !is_2d;
         let is_duplicated = random.chance(0.05) && is_crowded && settings.has(Effect::Duplicates);
         let intruder = (random.log_between(0.1, 2.0), 20 + random.below(600));
+        let undeclared = settings.bad_attitude.iter().find(|it| it.0.contains(&time));
         let attitude_noise = if self.plan.is_bad(time) {
             BAD_ATTITUDE
+        } else if let Some((_, km_s)) = undeclared {
+            ATTITUDE_NOISE * km_s / ATTITUDE_NOISE_KM_S
         } else {
             settings.with(Effect::AttitudeNoise, ATTITUDE_NOISE)
         };

@@ -76,6 +76,9 @@ impl Optics {
             self.channels[channel.index()].dispersion[epoch].map(|course| follow(course, place));
         coefficients[0] +=
             self.settings.with(Effect::DispersionDrift, WOBBLE_NM) * (TAU * time / 11.0).sin();
+        // A line falls where a redder one did, so stars seem to recede faster.
+        let jumps = self.settings.jumps.iter().filter(|jump| jump.0 <= time);
+        jumps.for_each(|(_, km_s)| coefficients[0] *= 1.0 - km_s / LIGHT_KM_S);
         coefficients
     }
 

@@ -1,6 +1,7 @@
 //! What to simulate.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use strum::{EnumString, IntoStaticStr, VariantArray, VariantNames};
 
@@ -108,6 +109,10 @@ pub struct Settings {
     pub effects: BTreeSet<Effect>,
     /// If there are any, every star is one of these.
     pub truth_spectra: Vec<TruthSpectrum>,
+    /// Undeclared jumps of every wavelength scale: the OBMT, and the size in km/s.
+    pub jumps: Vec<(f64, f64)>,
+    /// Undeclared stretches of OBMT in which the attitude is bad, and its scatter there in km/s.
+    pub bad_attitude: Vec<(Range<f64>, f64)>,
 }
 
 /// The settings cannot give a mission that can be calibrated.
@@ -133,6 +138,8 @@ impl Settings {
             seed,
             effects: <Effect as VariantArray>::VARIANTS.iter().copied().collect(),
             truth_spectra: Vec::new(),
+            jumps: Vec::new(),
+            bad_attitude: Vec::new(),
         }
     }
 

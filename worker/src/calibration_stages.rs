@@ -11,6 +11,7 @@ use triplet_science::ingestion::{
 };
 use triplet_science::reduction::{NonUniformity, Reducer, ScatterMap};
 use triplet_science::transit::CalibratedTransit;
+use triplet_science::verification::Summary;
 
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
@@ -41,6 +42,11 @@ impl RawTask<'_> {
             outputs.add_part(Product::BrightTransits, unit, &transits);
         }
         outputs.add(Product::IngestedTransits, ingested.transits.iter().map(|it| (0, it)));
+        if !ingested.transits.is_empty() {
+            let mut summary = Summary::default();
+            ingested.transits.iter().for_each(|it| summary.add_ingested(it));
+            outputs.add_part(Product::BatchSummaries, 0, &[summary]);
+        }
         Ok(())
     }
 
@@ -76,10 +82,14 @@ impl RawTask<'_> {
         let (models, maps) = (self.bias_models()?, self.scatter_maps()?);
         let reducer = self.reducer(&models, &maps);
         let bright: Vec<IngestedTransit> = self.inputs.items(Product::BrightTransits)?;
-        let prepared = bright
-            .iter()
-            .filter_map(|transit| calibration::prepare(self.pipeline, &reducer, transit));
-        outputs.add_part(Product::Calibrators, self.key, &prepared.collect::<Vec<_>>());
+        let (mut calibrators, mut summary) = (Vec::new(), Summary::default());
+        for transit in &bright {
+            let prepared = calibration::prepare(self.pipeline, &reducer, transit);
+            summary.add_prepared(prepared.as_ref().err().copied());
+            calibrators.extend(prepared);
+        }
+        outputs.add_part(Product::Calibrators, self.key, &calibrators);
+        outputs.add_part(Product::BatchSummaries, 0, &[summary]);
         Ok(())
     }
 
@@ -96,16 +106,23 @@ impl RawTask<'_> {
     }
 
     pub fn trending(&self, outputs: &mut Outputs) -> Result<(), Failure> {
-        let (units, settings) =
-            (self.inputs.items(Product::UnitCalibrations)?, &self.pipeline.recipe().calibration);
-        let (found, standards) = calibration::trend(units, &self.mission.instrument, settings)
-            .map_err(Failure::permanent)?;
+        let (units, recipe) =
+            (self.inputs.items(Product::UnitCalibrations)?, self.pipeline.recipe());
+        let (found, standards) =
+            calibration::trend(units.clone(), &self.mission.instrument, &recipe.calibration)
+                .map_err(Failure::permanent)?;
+        let mut summary = Summary::default();
+        summary.add_epoch(&units, &standards, &recipe.verification);
+        outputs.add_part(Product::Summaries, self.key, &[summary]);
         outputs.calibrations().add_epoch(&found, &standards);
         outputs.add_part(Product::EpochCalibrations, self.key, &[found]);
         Ok(())
     }
 
-    pub fn full_extraction(&self) -> Result<Vec<CalibratedTransit>, Failure> {
+    pub fn full_extraction(
+        &self,
+        summary: &mut Summary,
+    ) -> Result<Vec<CalibratedTransit>, Failure> {
         let (models, maps) =
             (self.inputs.items(Product::BiasModels)?, self.inputs.items(Product::ScatterMaps)?);
         let epochs = self.inputs.items(Product::EpochCalibrations)?;
@@ -114,8 +131,15 @@ impl RawTask<'_> {
             reducer: self.reducer(&models, &maps),
             epochs: &epochs,
         };
-        let transits = self.inputs.items(Product::IngestedTransits)?.into_iter();
-        Ok(transits.map(|transit| calibrations.extract(self.pipeline, transit)).collect())
+        let extract = |ingested: IngestedTransit| {
+            let was_ingested = ingested.windows.is_ok();
+            let calibrated = calibrations.extract(self.pipeline, ingested);
+            if was_ingested {
+                summary.add_extracted(&calibrated);
+            }
+            calibrated
+        };
+        Ok(self.inputs.items(Product::IngestedTransits)?.into_iter().map(extract).collect())
     }
 
     fn reducer<'a>(

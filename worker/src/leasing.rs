@@ -3,9 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use nix::time::ClockId;
 use tokio_util::sync::CancellationToken;
 use tonic::transport::Channel;
 use tonic::{Code, Status};
+use tracing::field::Empty;
+use tracing::{Instrument, Span, info_span};
+use triplet_proto::trace;
 use triplet_proto::transport::MAX_MESSAGE_BYTES;
 use triplet_proto::v1::{
     CompleteTaskRequest, FailTaskRequest, HeartbeatRequest, Lease, LeaseTaskRequest,
@@ -64,9 +68,21 @@ impl Worker {
                         lease: Some(lease),
                         task: Some(task),
                         lease_seconds,
+                        traceparent,
                     } = reply.into_inner()
                     {
-                        self.attempt(lease, task, lease_seconds).await;
+                        let (stage, key) = (task.stage().name(), task.key);
+                        let span = info_span!(
+                            "task",
+                            otel.name = stage,
+                            otel.kind = "consumer",
+                            otel.status_code = Empty,
+                            key,
+                            attempt = lease.attempt
+                        );
+                        self.attempt(lease, task, lease_seconds)
+                            .instrument(trace::continued(span, &traceparent))
+                            .await;
                     }
                 }
                 Err(status)
@@ -95,7 +111,10 @@ impl Worker {
         match reported {
             Ok(()) => tracing::info!(stage, "task done"),
             // The lease runs out by itself, and another worker takes the task.
-            Err(status) => tracing::warn!(stage, "task not done: {}", status.message()),
+            Err(status) => {
+                Span::current().record("otel.status_code", "error");
+                tracing::warn!(stage, cause = status.message(), "task not done");
+            }
         }
     }
 
@@ -118,14 +137,26 @@ impl Worker {
             )));
         }
         let (pipeline, stage) = (Arc::clone(&self.pipeline), task.stage());
-        let contents = blobs::read(&self.client, &task.inputs).await?;
+        let contents =
+            blobs::read(&self.client, &task.inputs).instrument(info_span!("read")).await?;
         let inputs = Inputs(task.inputs.into_iter().zip(contents).collect());
         let computing = tokio::task::spawn_blocking(move || {
-            stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, stage, task.key, &inputs)
+            let before = thread_seconds();
+            let mut outputs = stages::compute(
+                &*pipeline.get(&task.recipe_toml, &inputs)?,
+                stage,
+                task.key,
+                &inputs,
+            )?;
+            outputs.message.cpu_seconds = thread_seconds() - before;
+            Ok::<_, Failure>(outputs)
         });
-        let Outputs { blob, mut message } = computing.await.map_err(Failure::permanent)??;
+        let computed = computing.instrument(info_span!("compute")).await;
+        let Outputs { blob, mut message } = computed.map_err(Failure::permanent)??;
         if !blob.is_empty() {
-            let name = blobs::write(self.client.clone(), blob.into()).await?;
+            let name = blobs::write(self.client.clone(), blob.into())
+                .instrument(info_span!("write"))
+                .await?;
             message.parts.iter_mut().for_each(|part| part.blob.clone_from(&name));
         }
         Ok(message)
@@ -142,4 +173,9 @@ impl Worker {
             }
         }
     }
+}
+
+/// The processor time of this thread.
+fn thread_seconds() -> f64 {
+    ClockId::CLOCK_THREAD_CPUTIME_ID.now().map_or(0.0, |time| Duration::from(time).as_secs_f64())
 }

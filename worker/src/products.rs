@@ -20,6 +20,14 @@ impl Inputs {
         self.0.iter().filter(move |(part, _)| part.product() == product).map(|(_, bytes)| bytes)
     }
 
+    /// The parts of `products`, by key.
+    pub fn by_key(&self, products: &[Product]) -> impl Iterator<Item = (i64, Self)> + use<> {
+        let wanted = self.0.iter().filter(|(part, _)| products.contains(&part.product()));
+        grouped(wanted.map(|it| (it.0.key, it.clone())))
+            .into_iter()
+            .map(|(key, parts)| (key, Self(parts)))
+    }
+
     /// A product that was uploaded, or an empty message if the run has none.
     pub fn message<T: Message + Default>(&self, product: Product) -> Result<T, Failure> {
         T::decode(self.of(product).next().cloned().unwrap_or_default()).map_err(Failure::permanent)

@@ -1,44 +1,79 @@
 //! The stages that turn calibrated spectra into a catalogue, star by star.
 
+use std::collections::BTreeMap;
+
 use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
 use triplet_science::mta::{self, ErrorFloors, MeasuredSource, MeasuredStandard};
 use triplet_science::transit::CalibratedTransit;
+use triplet_science::verification::Summary;
 use triplet_science::{Pipeline, Recipe};
 
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
 
+/// A star of a shard, and whether this task has changed it. A daily run carries the others along.
+type ShardStar = (MeasuredSource, bool);
+
 pub fn single_transit(
     pipeline: &Pipeline,
-    shard: i64,
     inputs: &Inputs,
     outputs: &mut Outputs,
 ) -> Result<(), Failure> {
     let needs_standards = pipeline.recipe().mta.floors_from_standards;
-    let stars = if needs_standards { inputs.mission()?.map(|it| it.stars) } else { None }
+    let auxiliary = if needs_standards { inputs.mission()?.map(|it| it.stars) } else { None }
         .unwrap_or_default();
-    let transits: Vec<CalibratedTransit> = inputs.items(Product::CalibratedTransits)?;
-    let (mut sources, mut standards, mut spectra) = (Vec::new(), Vec::new(), Vec::new());
-    for (source_id, transits) in grouped(transits.into_iter().map(|it| (it.transit.source_id, it)))
-    {
-        let (source, mean) = pipeline.measure_source(transits);
-        let known = stars.get(&source_id).and_then(|star| star.standard);
-        standards.extend(known.and_then(|known| Some((0, MeasuredStandard::new(&source, known)?))));
-        spectra.extend(mean.map(|mean| v1::MeanSpectrum::new(source_id, mean)));
-        sources.push(source);
-    }
-    outputs.add_part(Product::MeasuredSources, shard, &sources);
-    outputs.add(Product::MeasuredStandards, standards);
-    if !spectra.is_empty() {
-        outputs.add_message(
-            Product::MeanSpectra,
-            shard,
-            spectra.len(),
-            &v1::MeanSpectra { spectra },
-        );
+    let products =
+        [Product::CalibratedTransits, Product::EarlierTransits, Product::MeasuredSources];
+    for (shard, inputs) in inputs.by_key(&products) {
+        let (stars, spectra) = measure_shard(pipeline, &inputs)?;
+        let standard = |(source, _): &ShardStar| {
+            let known = auxiliary.get(&source_id(source))?.standard?;
+            Some((shard, MeasuredStandard::new(source, known)?))
+        };
+        outputs.add(Product::MeasuredStandards, stars.iter().filter_map(standard));
+        outputs.add_part(Product::MeasuredSources, shard, &stars);
+        if !spectra.is_empty() {
+            outputs.add_message(
+                Product::MeanSpectra,
+                shard,
+                spectra.len(),
+                &v1::MeanSpectra { spectra },
+            );
+        }
     }
     Ok(())
+}
+
+/// All the stars of a shard, and the mean spectra of those that have new transits.
+fn measure_shard(
+    pipeline: &Pipeline,
+    inputs: &Inputs,
+) -> Result<(Vec<ShardStar>, Vec<v1::MeanSpectrum>), Failure> {
+    let by_star = |product| {
+        let transits: Vec<CalibratedTransit> = inputs.items(product)?;
+        Ok::<_, Failure>(grouped(transits.into_iter().map(|it| (it.transit.source_id, it))))
+    };
+    let measured = inputs.items::<ShardStar>(Product::MeasuredSources)?.into_iter();
+    let mut stars: BTreeMap<_, _> =
+        measured.map(|(source, _)| (source_id(&source), (source, false))).collect();
+    let (mut earlier_transits, mut spectra) = (by_star(Product::EarlierTransits)?, Vec::new());
+    for (source_id, mut transits) in by_star(Product::CalibratedTransits)? {
+        let source = match stars.remove(&source_id) {
+            Some((mut source, _)) if !pipeline.recipe().needs_all_spectra() => {
+                pipeline.extend_source(&mut source, transits);
+                source
+            }
+            _ => {
+                transits.extend(earlier_transits.remove(&source_id).unwrap_or_default());
+                let (source, mean) = pipeline.measure_source(transits);
+                spectra.extend(mean.map(|mean| v1::MeanSpectrum::new(source_id, mean)));
+                source
+            }
+        };
+        stars.insert(source_id, (source, true));
+    }
+    Ok((stars.into_values().collect(), spectra))
 }
 
 pub fn error_floors(
@@ -61,8 +96,19 @@ pub fn multi_transit(
     outputs: &mut Outputs,
 ) -> Result<(), Failure> {
     let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
-    let sources: Vec<MeasuredSource> = inputs.items(Product::MeasuredSources)?;
-    let concluded = sources.into_iter().map(|source| mta::conclude(source, floors.first(), recipe));
-    outputs.message.sources = concluded.map(Into::into).collect();
+    let known = inputs.mission()?.map(|it| it.known_velocities).unwrap_or_default();
+    for (shard, inputs) in inputs.by_key(&[Product::MeasuredSources]) {
+        let mut summary = Summary::default();
+        for (source, is_changed) in inputs.items::<ShardStar>(Product::MeasuredSources)? {
+            let result = mta::conclude(source, floors.first(), recipe);
+            summary.add_source(&result, known.get(&result.source_id), &recipe.verification);
+            outputs.message.sources.extend(is_changed.then(|| result.into()));
+        }
+        outputs.add_part(Product::ShardSummaries, shard, &[summary]);
+    }
     Ok(())
+}
+
+fn source_id(source: &MeasuredSource) -> i64 {
+    source.transits[0].transit.source_id
 }

@@ -4,6 +4,7 @@ use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage};
 use triplet_science::Pipeline;
 use triplet_science::transit::CalibratedTransit;
+use triplet_science::verification::{Summary, judge};
 
 use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
@@ -33,19 +34,32 @@ pub fn compute(
         Stage::CalibrationPreparation => raw()?.calibration_preparation(&mut outputs)?,
         Stage::Calibration => raw()?.calibration(&mut outputs)?,
         Stage::Trending => raw()?.trending(&mut outputs)?,
-        Stage::FullExtraction => add_by_shard(&mut outputs, shard::ROOT, raw()?.full_extraction()?),
-        Stage::DetermineAp => {
-            add_by_shard(&mut outputs, shard::ROOT, determine_ap(pipeline, inputs)?)
+        Stage::FullExtraction | Stage::DetermineAp => {
+            let mut summary = Summary::default();
+            let transits = match stage {
+                Stage::FullExtraction => raw()?.full_extraction(&mut summary)?,
+                _ => determine_ap(pipeline, inputs, &mut summary)?,
+            };
+            add_by_shard(&mut outputs, shard::ROOT, transits);
+            outputs.add_part(Product::BatchSummaries, 0, &[summary]);
         }
         Stage::Regroup => {
             add_by_shard(&mut outputs, key, inputs.items(Product::CalibratedTransits)?)
         }
         Stage::SingleTransitAnalysis => {
-            source_stages::single_transit(pipeline, key, inputs, &mut outputs)?
+            source_stages::single_transit(pipeline, inputs, &mut outputs)?
         }
         Stage::ErrorFloors => source_stages::error_floors(pipeline.recipe(), inputs, &mut outputs)?,
         Stage::MultiTransitAnalysis => {
             source_stages::multi_transit(pipeline.recipe(), inputs, &mut outputs)?
+        }
+        Stage::MergeSummaries => {
+            outputs.add_part(Product::Summaries, 0, &[merged(inputs, &[Product::BatchSummaries])?])
+        }
+        Stage::Verification => {
+            let summary = merged(inputs, &[Product::Summaries, Product::ShardSummaries])?;
+            outputs.message.verification =
+                Some(judge(&summary, &pipeline.recipe().verification).into());
         }
         Stage::Unspecified => {
             return Err(Failure::permanent("this worker does not know the stage"));
@@ -54,13 +68,17 @@ pub fn compute(
     Ok(outputs)
 }
 
-fn determine_ap(pipeline: &Pipeline, inputs: &Inputs) -> Result<Vec<CalibratedTransit>, Failure> {
+fn determine_ap(
+    pipeline: &Pipeline,
+    inputs: &Inputs,
+    summary: &mut Summary,
+) -> Result<Vec<CalibratedTransit>, Failure> {
     let extract = |reduced: ReducedTransit| {
         let (transit, spectrum, given) = reduced.into_parts()?;
-        Ok(CalibratedTransit {
-            transit,
-            extraction: pipeline.extract(&spectrum, given).map_err(Into::into),
-        })
+        let extraction = pipeline.extract(&spectrum, given).map_err(Into::into);
+        let calibrated = CalibratedTransit { transit, extraction };
+        summary.add_extracted(&calibrated);
+        Ok(calibrated)
     };
     inputs
         .message::<ReducedTransits>(Product::ReducedTransits)?
@@ -68,6 +86,11 @@ fn determine_ap(pipeline: &Pipeline, inputs: &Inputs) -> Result<Vec<CalibratedTr
         .into_iter()
         .map(extract)
         .collect()
+}
+
+fn merged(inputs: &Inputs, products: &[Product]) -> Result<Summary, Failure> {
+    let summaries = products.iter().map(|&product| inputs.items::<Summary>(product));
+    Ok(summaries.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
 }
 
 fn add_by_shard(outputs: &mut Outputs, parent: i64, transits: Vec<CalibratedTransit>) {

@@ -1,15 +1,19 @@
-//! Writing a run's catalogue to a folder.
+//! Writing a run's catalogue and report to a folder.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use triplet_formats::output::{
-    Provenance, TableFile, source_columns, transit_columns, write_calibrations, write_mean_spectrum,
+    Provenance, TableFile, WholeFile, source_columns, transit_columns, write_calibrations,
+    write_mean_spectrum, write_verification,
 };
-use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult};
+use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult, Verdict, Verification};
+use triplet_report::RunResults;
 
 use super::Client;
 use crate::terminal::{self, counted};
+
+pub const REPORT: &str = "report.html";
 
 #[derive(clap::Args, Default)]
 pub struct ExportFlags {
@@ -21,6 +25,7 @@ pub struct ExportFlags {
 /// The files of a catalogue. They are begun before the work, so that a bad folder is known early.
 pub struct Export {
     folder: PathBuf,
+    pub report: PathBuf,
     with_spectra: bool,
     sources: TableFile<SourceResult>,
     transits: TableFile<TransitResult>,
@@ -30,6 +35,7 @@ impl Export {
     pub fn begin(folder: &Path, flags: &ExportFlags) -> anyhow::Result<Self> {
         Ok(Self {
             folder: folder.to_owned(),
+            report: folder.join(REPORT),
             with_spectra: flags.mean_spectra,
             sources: TableFile::create(&folder.join("sources.csv"), source_columns())?,
             transits: TableFile::create(&folder.join("transits.csv"), transit_columns())?,
@@ -71,6 +77,10 @@ impl Export {
                 &Provenance::of(run),
             )?;
         }
+        let verification = client.verification(run).await?;
+        write_verification(&self.folder.join("verification"), &verification, &Provenance::of(run))?;
+        let results = RunResults { calibrations: &calibrations, verification: &verification };
+        WholeFile::write(&self.report, triplet_report::run_report(run, results).as_bytes())?;
         self.transits.commit(Some(&Provenance::of(run)))?;
         self.sources.commit(Some(&Provenance::of(run)))?;
         terminal::note(format_args!(
@@ -82,7 +92,14 @@ impl Export {
         for (remark, count) in remarks {
             terminal::note(format_args!("  {} {remark}", counted(count, "transit")));
         }
+        if run.provisional {
+            terminal::note(
+                "  it is provisional, being of a daily run; `triplet reprocess` makes a final one",
+            );
+        }
         warn_of_calibrations(&calibrations);
+        warn_of_verification(&verification);
+        terminal::note(format_args!("{}: the report", self.report.display()));
         Ok(())
     }
 }
@@ -126,6 +143,25 @@ fn warn_of_calibrations(Calibrations { units, suspect_intervals, .. }: &Calibrat
             counted(suspect_intervals.len(), "interval"),
             longest.start,
             longest.end,
+        ));
+    }
+}
+
+pub fn warn_of_verification(Verification { checks, proposals, .. }: &Verification) {
+    proposals.iter().for_each(terminal::warning);
+    for (check, worst) in checks.iter().filter_map(|it| Some((it, it.worst.as_ref()?))) {
+        let (verb, limit) = match check.verdict() {
+            Verdict::Warn => ("warns", check.warn),
+            Verdict::Fail => ("fails", check.fail),
+            _ => continue,
+        };
+        let found = format!("{:.3} {}", worst.value, worst.unit);
+        let place =
+            if worst.group.is_empty() { String::new() } else { format!(" for {}", worst.place()) };
+        terminal::warning(format_args!(
+            "check {} {verb}: {}{place}, against a limit of {limit}",
+            check.name(),
+            found.trim_end()
         ));
     }
 }

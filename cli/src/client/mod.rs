@@ -2,33 +2,40 @@
 
 mod export;
 mod results;
+mod schedules;
 mod upload;
 mod watch;
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
-pub use export::{Export, ExportFlags};
+pub use export::{Export, ExportFlags, REPORT, warn_of_verification};
+use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Channel;
-use tonic::{Code, Response, Status};
+use tonic::{Code, Request, Response, Status};
+use triplet_proto::trace;
 use triplet_proto::transport::{self, MAX_MESSAGE_BYTES};
 use triplet_proto::v1::pipeline_service_client::PipelineServiceClient;
 use triplet_proto::v1::{
-    GetRunRequest, ListRunsRequest, Run, RunSelector, StartRunRequest, start_run_request,
+    CancelRunRequest, GetRunRequest, ListRunsRequest, RetryRunRequest, Run, RunSelector,
+    StartRunRequest, start_run_request,
 };
 use triplet_science::Recipe;
+pub use watch::WaitFlag;
 
 /// Long enough for a coordinator to start, or to restart.
 const PATIENCE: Duration = Duration::from_secs(15);
 const RETRY_INTERVAL: Duration = Duration::from_millis(200);
 
-type Stub = PipelineServiceClient<Channel>;
+type Interceptor = fn(Request<()>) -> Result<Request<()>, Status>;
+type Stub = PipelineServiceClient<InterceptedService<Channel, Interceptor>>;
 
 #[derive(clap::Args)]
 pub struct ServerFlag {
     /// The coordinator
     #[arg(
         long,
+        global = true,
         value_name = "URL",
         env = "TRIPLET_SERVER",
         default_value = "http://127.0.0.1:50051"
@@ -66,15 +73,34 @@ pub struct Client {
 
 impl Client {
     pub fn new(url: &str) -> anyhow::Result<Self> {
-        let stub = Stub::new(channel(url)?).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let stub = Stub::new(InterceptedService::new(channel(url)?, trace::send_along))
+            .max_decoding_message_size(MAX_MESSAGE_BYTES);
         Ok(Self { url: url.to_owned(), stub })
     }
 
-    pub async fn start_run(&self, dataset: &str, recipe: &Recipe) -> anyhow::Result<Run> {
+    pub async fn start_run(
+        &self,
+        dataset: &str,
+        recipe: &Recipe,
+        daily: bool,
+    ) -> anyhow::Result<Run> {
         let recipe = Some(start_run_request::Recipe::RecipeToml(recipe.to_toml()));
-        let request = StartRunRequest { dataset: dataset.to_owned(), recipe };
+        let request = StartRunRequest { dataset: dataset.to_owned(), recipe, daily };
         let reply = self.call(async |mut stub| stub.start_run(request.clone()).await).await?;
         Ok(reply.run.unwrap_or_default())
+    }
+
+    pub async fn cancel_run(&self, run: &Run) -> anyhow::Result<Run> {
+        let call = async |mut stub: Stub| {
+            stub.cancel_run(CancelRunRequest { run: selector_of(run) }).await
+        };
+        Ok(self.call(call).await?.run.unwrap_or_default())
+    }
+
+    pub async fn retry_run(&self, run: &Run) -> anyhow::Result<Run> {
+        let call =
+            async |mut stub: Stub| stub.retry_run(RetryRunRequest { run: selector_of(run) }).await;
+        Ok(self.call(call).await?.run.unwrap_or_default())
     }
 
     pub async fn get_run(&self, selector: RunSelector) -> anyhow::Result<Run> {

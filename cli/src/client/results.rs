@@ -1,8 +1,9 @@
 //! Reading the tables of a run that has succeeded.
 
 use triplet_proto::v1::{
-    Calibrations, MeanSpectrum, Run, SourceResult, StreamCalibrationsRequest,
-    StreamMeanSpectraRequest, StreamSourcesRequest, StreamTransitsRequest, TransitResult,
+    Calibrations, GetVerificationRequest, MeanSpectrum, Run, SourceResult,
+    StreamCalibrationsRequest, StreamMeanSpectraRequest, StreamSourcesRequest,
+    StreamTransitsRequest, TransitResult, Verification,
 };
 
 use super::{Client, Stub, selector_of};
@@ -55,6 +56,13 @@ impl Client {
         })
         .await?;
         Ok(Calibrations::joined(parts))
+    }
+
+    pub async fn verification(&self, run: &Run) -> anyhow::Result<Verification> {
+        let call = async |mut stub: Stub| {
+            stub.get_verification(GetVerificationRequest { run: selector_of(run) }).await
+        };
+        Ok(self.call(call).await?.verification.unwrap_or_default())
     }
 
     async fn read_pages<Page>(

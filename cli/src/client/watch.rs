@@ -16,6 +16,21 @@ use crate::terminal;
 const SILENCE: Duration = Duration::from_secs(10);
 const LATER_SILENCE: Duration = Duration::from_secs(120);
 
+#[derive(clap::Args)]
+pub struct WaitFlag {
+    /// Wait for the run to end, and fail if it does
+    #[arg(long, env = "TRIPLET_WAIT", value_parser = clap::builder::BoolishValueParser::new())]
+    pub wait: bool,
+}
+
+impl WaitFlag {
+    /// Prints a run that has just been started, or waits and prints how it ended.
+    pub async fn follow(&self, client: &Client, run: Run) -> anyhow::Result<()> {
+        let run = if self.wait { client.wait_for(run).await? } else { run };
+        terminal::print_runs(&[run])
+    }
+}
+
 impl Client {
     /// Waits for `run` to end, through restarts of the coordinator. It fails if the run does.
     pub async fn wait_for(&self, mut run: Run) -> anyhow::Result<Run> {
@@ -53,6 +68,7 @@ impl Client {
                 }
             }
         }
+        ensure!(run.state() != RunState::Cancelled, "run {} was cancelled", run.run_id);
         ensure!(run.state() == RunState::Succeeded, "run {} failed in {}", run.run_id, run.failure);
         Ok(run)
     }

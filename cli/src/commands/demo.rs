@@ -6,7 +6,7 @@ use anyhow::Context;
 use triplet_formats::output::{Cell, Column};
 use triplet_simulator::scorecard::Figure;
 
-use crate::client::{Client, Export, ExportFlags};
+use crate::client::{Client, Export, ExportFlags, REPORT, warn_of_verification};
 use crate::inputs::Inputs;
 use crate::local_service::LocalService;
 use crate::recipe::RecipeFlag;
@@ -15,8 +15,8 @@ use crate::{signals, terminal};
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Keep the dataset in DIR/data, its truth in DIR/truth and the results in DIR/catalogue
-    /// [default: keep nothing]
+    /// Keep the dataset in DIR/data, its truth in DIR/truth, and the results in DIR/catalogue and
+    /// DIR/report.html [default: keep nothing]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -37,9 +37,12 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
 
     let compare = async |client: &Client, run: &_| {
         if flags.output.is_some() {
-            Export::begin(&folder.join("catalogue"), &ExportFlags::default())?
-                .finish(client, run)
-                .await?;
+            let mut export = Export::begin(&folder.join("catalogue"), &ExportFlags::default())?;
+            export.report = folder.join(REPORT);
+            export.finish(client, run).await?;
+        } else {
+            warn_of_verification(&client.verification(run).await?);
+            terminal::note("Nothing is kept; -o DIR keeps the catalogue, and a report with plots.");
         }
         let (mut sources, mut transits) = (Vec::new(), Vec::new());
         client.sources(run, keep_in(&mut sources)).await?;

@@ -8,7 +8,7 @@ use crate::client::{Client, Export, ExportFlags, RunFlags, ServerFlag};
 pub struct Flags {
     #[command(flatten)]
     server: ServerFlag,
-    /// The folder for sources.csv, transits.csv and any calibrations
+    /// The folder for sources.csv, transits.csv, report.html and the rest
     #[arg(short, long, value_name = "DIR", env = "TRIPLET_OUTPUT")]
     output: PathBuf,
     #[command(flatten)]

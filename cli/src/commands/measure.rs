@@ -9,11 +9,14 @@ use triplet_proto::v1::{ReducedTransit, Transit, TransitResult};
 use triplet_science::Pipeline;
 
 use crate::inputs::InputFlags;
+use crate::plot_folder::{Plot, PlotFolder};
 use crate::recipe::RecipeFlag;
 use crate::{CODE_VERSION, terminal};
 
 /// Left out on a terminal, where a row must fit on a line.
-const DETAILS: [&str; 9] = [
+const DETAILS: [&str; 11] = [
+    "radial_velocity_secondary_error",
+    "brightness_ratio_error",
     "source_id",
     "rv_fou",
     "rv_dir",
@@ -32,6 +35,9 @@ pub struct Flags {
     output: Option<PathBuf>,
     #[command(flatten)]
     recipe: RecipeFlag,
+    /// Draw each spectrum with its template and correlation function, as an SVG file in this folder
+    #[arg(long, value_name = "DIR")]
+    plot: Option<PathBuf>,
     /// Spectra to measure at once [default: one for each core]
     #[arg(long, value_name = "N", env = "TRIPLET_THREADS")]
     threads: Option<NonZeroUsize>,
@@ -49,12 +55,20 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
         .num_threads(super::or_every_core(flags.threads))
         .build_global()?;
 
-    let mut rows = Vec::new();
-    let keep = |row| {
+    let mut plots = flags.plot.as_deref().map(PlotFolder::create).transpose()?;
+    let (mut rows, mut plotted) = (Vec::new(), Ok(()));
+    let keep = |(row, plot)| {
         rows.push(row);
+        if let (Some(plots), Some(plot), Ok(())) = (&mut plots, plot, &plotted) {
+            plotted = plots.add(plot);
+        }
         true
     };
-    let report = inputs.process("measuring", |spectrum| measure(&pipeline, spectrum), keep);
+    let report = inputs.process(
+        "measuring",
+        |spectrum| measure(&pipeline, spectrum, flags.plot.is_some()),
+        keep,
+    );
     report.require_any()?;
 
     let recipe = pipeline.recipe();
@@ -70,15 +84,27 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
     } else {
         terminal::print_table(measure_columns(), &rows, &DETAILS)?;
     }
+    plotted?;
     report.require_all()
 }
 
-fn measure(pipeline: &Pipeline, reduced: ReducedTransit) -> anyhow::Result<TransitResult> {
+fn measure(
+    pipeline: &Pipeline,
+    reduced: ReducedTransit,
+    with_plot: bool,
+) -> anyhow::Result<(TransitResult, Option<Plot>)> {
     // As it came, so that a spectrum without an id is not given one.
     let as_given: Option<Transit> = reduced.transit.clone();
     let (transit, spectrum, parameters) = reduced.into_parts()?;
-    let result = pipeline.measure(transit, &spectrum, parameters)?;
-    Ok(TransitResult { transit: as_given, ..result.into() })
+    let (result, fit) = if with_plot {
+        let (result, fit) = pipeline.measure_and_view(transit, &spectrum, parameters)?;
+        (result, Some(fit))
+    } else {
+        (pipeline.measure(transit, &spectrum, parameters)?, None)
+    };
+    let row = TransitResult { transit: as_given, ..result.into() };
+    let plot = fit.map(|fit| Plot::of(&row, &fit));
+    Ok((row, plot))
 }
 
 /// A catalogue excludes these stars. Here no filter applies, so the user is told.

@@ -5,6 +5,8 @@ mod export;
 mod measure;
 mod recipe;
 mod run;
+mod runs;
+mod schedule;
 pub mod serve;
 mod simulate;
 mod status;
@@ -13,6 +15,11 @@ pub mod worker;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
+
+use tracing::{Instrument, Span, info_span};
+use triplet_proto::trace;
+
+use crate::telemetry::{LogFormat, Telemetry};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -32,39 +39,65 @@ pub enum Command {
     Submit(submit::Flags),
     /// List a coordinator's runs, or wait for one
     Status(status::Flags),
-    /// Write a run's catalogue to a folder
+    /// End a run that is under way
+    Cancel(runs::CancelFlags),
+    /// Run again what failed or was cancelled, keeping its finished work
+    Retry(runs::RetryFlags),
+    /// Run all of a dataset with the final calibrations
+    Reprocess(runs::ReprocessFlags),
+    /// Start daily runs by the clock, or by a trigger
+    Schedule(schedule::Flags),
+    /// Write a run's catalogue and report to a folder
     Export(export::Flags),
     /// Print a built-in recipe, to read or to start your own from
     Recipe(recipe::Flags),
 }
 
 impl Command {
-    pub fn is_service(&self) -> bool {
-        matches!(self, Self::Serve(_) | Self::Worker(_))
+    /// Runs the command, which the user called by `name`.
+    pub fn run(self, name: &str, log_format: LogFormat) -> anyhow::Result<()> {
+        let (role, is_service) = match &self {
+            Self::Measure(flags) => return measure::run(flags),
+            Self::Recipe(flags) => return recipe::run(flags),
+            Self::Serve(_) => ("coordinator", true),
+            Self::Worker(_) => ("worker", true),
+            _ => ("client", false),
+        };
+        let runtime = tokio::runtime::Runtime::new()?;
+        let telemetry = {
+            let _within = runtime.enter();
+            Telemetry::start(role, is_service, log_format)?
+        };
+        let span = if is_service {
+            Span::none()
+        } else {
+            info_span!("command", otel.name = format!("triplet {name}"))
+        };
+        let span = trace::continued(span, &std::env::var("TRACEPARENT").unwrap_or_default());
+        let outcome = runtime.block_on(self.run_async(&telemetry).instrument(span));
+        telemetry.finish();
+        // A task that was abandoned may still be computing.
+        runtime.shutdown_timeout(Duration::ZERO);
+        outcome
     }
 
-    pub fn run(self) -> anyhow::Result<()> {
+    async fn run_async(self, telemetry: &Telemetry) -> anyhow::Result<()> {
         match self {
-            Self::Measure(flags) => measure::run(&flags),
-            Self::Run(flags) => block_on(run::run(flags)),
-            Self::Demo(flags) => block_on(demo::run(flags)),
-            Self::Simulate(flags) => block_on(simulate::run(flags)),
-            Self::Serve(flags) => block_on(serve::run(flags)),
-            Self::Worker(flags) => block_on(worker::run(flags)),
-            Self::Submit(flags) => block_on(submit::run(flags)),
-            Self::Status(flags) => block_on(status::run(flags)),
-            Self::Export(flags) => block_on(export::run(flags)),
-            Self::Recipe(flags) => recipe::run(&flags),
+            Self::Measure(_) | Self::Recipe(_) => unreachable!("they need no runtime"),
+            Self::Run(flags) => run::run(flags).await,
+            Self::Demo(flags) => demo::run(flags).await,
+            Self::Simulate(flags) => simulate::run(flags).await,
+            Self::Serve(flags) => serve::run(flags, telemetry.registry.clone()).await,
+            Self::Worker(flags) => worker::run(flags).await,
+            Self::Submit(flags) => submit::run(flags).await,
+            Self::Status(flags) => status::run(flags).await,
+            Self::Cancel(flags) => runs::cancel(flags).await,
+            Self::Retry(flags) => runs::retry(flags).await,
+            Self::Reprocess(flags) => runs::reprocess(flags).await,
+            Self::Schedule(flags) => schedule::run(flags).await,
+            Self::Export(flags) => export::run(flags).await,
         }
     }
-}
-
-fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Runtime::new()?;
-    let outcome = runtime.block_on(command);
-    // A task that was abandoned may still be computing.
-    runtime.shutdown_timeout(Duration::ZERO);
-    outcome
 }
 
 /// The number that was asked for, or else one for each core.

@@ -10,7 +10,7 @@ use crate::signals;
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// The folder for sources.csv, transits.csv and any calibrations
+    /// The folder for sources.csv, transits.csv, report.html and the rest
     #[arg(short, long, value_name = "DIR", env = "TRIPLET_OUTPUT")]
     output: PathBuf,
     #[command(flatten)]

@@ -3,13 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use futures::TryFutureExt;
+use prometheus::Registry;
 use tokio::net::TcpListener;
 use triplet_server::embedded::Cluster;
-use triplet_server::{Coordinator, Settings};
+use triplet_server::{Coordinator, Dashboard, Settings};
 
 use crate::{CODE_VERSION, signals};
 
 pub const LEASE_SECONDS: u32 = 60;
+const DEFAULT_HTTP: [&str; 2] = ["127.0.0.1:8080", "127.0.0.1:0"];
 const DATA_DIR: &str = "triplet-data";
 
 #[derive(clap::Args)]
@@ -17,6 +20,10 @@ pub struct Flags {
     /// Where to answer gRPC; port 0 takes any that is free
     #[arg(long, value_name = "ADDR", env = "TRIPLET_LISTEN", default_value = "127.0.0.1:50051")]
     listen: String,
+    /// Where to serve the dashboard and /metrics [default: 127.0.0.1:8080 or, if that is taken, any
+    /// free port]
+    #[arg(long, value_name = "ADDR", env = "TRIPLET_HTTP")]
+    http: Option<String>,
     /// Keep a private Postgres and the store in this folder [default: triplet-data]
     #[arg(long, value_name = "DIR", env = "TRIPLET_DATA_DIR", conflicts_with_all = ["database_url", "store"])]
     data_dir: Option<PathBuf>,
@@ -41,9 +48,17 @@ pub struct Flags {
     insecure: bool,
 }
 
-pub async fn run(flags: Flags) -> anyhow::Result<()> {
+pub async fn run(flags: Flags, registry: Registry) -> anyhow::Result<()> {
     let stop = signals::stop_token()?;
-    let listener = listen(&flags.listen, flags.insecure).await?;
+    let listener = listen("--listen", &flags.listen, flags.insecure).await?;
+    let http = match &flags.http {
+        Some(address) => listen("--http", address, flags.insecure).await?,
+        None => {
+            TcpListener::bind(DEFAULT_HTTP[0])
+                .or_else(|_| TcpListener::bind(DEFAULT_HTTP[1]))
+                .await?
+        }
+    };
     let (_cluster, settings) = match flags.database_url.zip(flags.store) {
         Some((database_url, store)) => (None, settings(database_url, store, true)),
         None => {
@@ -55,8 +70,15 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
         Coordinator::open(Settings { lease_seconds: flags.lease_seconds, ..settings });
     let coordinator =
         coordinator.await.map_err(|error| anyhow::anyhow!("cannot start: {error}"))?;
+    tracing::info!("dashboard on http://{}", http.local_addr()?);
     tracing::info!("listening on http://{}", listener.local_addr()?);
-    Ok(triplet_server::serve(coordinator, listener, stop).await?)
+    Ok(triplet_server::serve(
+        coordinator,
+        listener,
+        Some(Dashboard { listener: http, registry }),
+        stop,
+    )
+    .await?)
 }
 
 /// Starts the private Postgres of a data folder, and gives the settings that use it.
@@ -74,9 +96,9 @@ fn settings(database_url: String, store: String, durable: bool) -> Settings {
     Settings { database_url, store, durable, code_version, lease_seconds: LEASE_SECONDS }
 }
 
-async fn listen(address: &str, insecure: bool) -> anyhow::Result<TcpListener> {
+async fn listen(flag: &str, address: &str, insecure: bool) -> anyhow::Result<TcpListener> {
     let unusable =
-        |error| anyhow::anyhow!("{address}: cannot listen here ({error}); pass another --listen");
+        |error| anyhow::anyhow!("{address}: cannot listen here ({error}); pass another {flag}");
     let addresses: Vec<_> = tokio::net::lookup_host(address).await.map_err(unusable)?.collect();
     ensure!(
         insecure || addresses.iter().all(|address| address.ip().is_loopback()),

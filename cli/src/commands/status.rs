@@ -1,6 +1,5 @@
 //! `triplet status`: the runs, and how far each has come.
 
-use triplet_formats::output::run_columns;
 use triplet_proto::v1::RunSelector;
 
 use crate::client::{Client, RunFlags, ServerFlag};
@@ -34,5 +33,5 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     if runs.is_empty() {
         terminal::note("there are no runs yet; `triplet submit` starts one");
     }
-    terminal::print_table(run_columns(), &runs, &[])
+    terminal::print_runs(&runs)
 }

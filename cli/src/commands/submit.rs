@@ -1,8 +1,6 @@
 //! `triplet submit`: upload, and start a run.
 
-use triplet_formats::output::run_columns;
-
-use crate::client::{Client, ServerFlag};
+use crate::client::{Client, ServerFlag, WaitFlag};
 use crate::inputs::InputFlags;
 use crate::recipe::RecipeFlag;
 use crate::terminal;
@@ -16,9 +14,14 @@ pub struct Flags {
     dataset: String,
     #[command(flatten)]
     recipe: RecipeFlag,
-    /// Wait for the run to end, and fail if it does
-    #[arg(long, env = "TRIPLET_WAIT", value_parser = clap::builder::BoolishValueParser::new())]
-    wait: bool,
+    /// Process only what is new, into a provisional catalogue
+    #[arg(long, env = "TRIPLET_DAILY", value_parser = clap::builder::BoolishValueParser::new())]
+    daily: bool,
+    /// Only upload, and leave the run to a schedule
+    #[arg(long, env = "TRIPLET_NO_RUN", value_parser = clap::builder::BoolishValueParser::new())]
+    no_run: bool,
+    #[command(flatten)]
+    wait: WaitFlag,
     #[command(flatten)]
     inputs: InputFlags,
 }
@@ -27,8 +30,16 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather(&[])?);
     let client = Client::new(&flags.server.server)?;
     let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
-    let mut run = client.start_run(&flags.dataset, &recipe).await?;
-    if run.transit_count > transit_count {
+    if flags.no_run {
+        terminal::note(format_args!(
+            "dataset {:?}: {} uploaded",
+            flags.dataset,
+            terminal::counted(transit_count, "transit")
+        ));
+        return report.require_all();
+    }
+    let run = client.start_run(&flags.dataset, &recipe, flags.daily).await?;
+    if run.transit_count > transit_count && !flags.daily {
         terminal::warning(format_args!(
             "the run also covers {} that dataset {:?} held before; if this submission is to \
              replace an earlier one, pass a new --dataset",
@@ -36,9 +47,6 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
             flags.dataset,
         ));
     }
-    if flags.wait {
-        run = client.wait_for(run).await?;
-    }
-    terminal::print_table(run_columns(), &[run], &[])?;
+    flags.wait.follow(&client, run).await?;
     report.require_all()
 }

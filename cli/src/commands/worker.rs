@@ -28,8 +28,7 @@ pub async fn work(
     stop: CancellationToken,
 ) -> anyhow::Result<()> {
     let (channel, threads) = (client::channel(url)?, super::or_every_core(threads));
-    let host = nix::unistd::gethostname().unwrap_or_default();
-    let name = format!("{}:{}", host.display(), std::process::id());
+    let name = crate::process_name();
     tracing::info!(name, threads, "working for {url}");
     let settings = Settings { name, code_version: CODE_VERSION.to_owned(), threads };
     let worked = triplet_worker::work(channel, settings, stop).await;

@@ -43,6 +43,24 @@ pub struct SimulationFlags {
     /// Effects to switch off
     #[arg(long, value_name = "EFFECT,...", value_delimiter = ',', value_parser = named::<Effect>())]
     without: Vec<Effect>,
+    /// Make the wavelength scale jump, with no breakpoint declared
+    #[arg(long, value_name = "OBMT,KMS", value_parser = numbers::<2>)]
+    jump: Vec<[f64; 2]>,
+    /// Make the attitude scatter by KMS, with no bad interval declared
+    #[arg(long, value_name = "START,END,KMS", value_parser = numbers::<3>)]
+    bad_attitude: Vec<[f64; 3]>,
+}
+
+/// Times, and last a velocity.
+fn numbers<const COUNT: usize>(text: &str) -> anyhow::Result<[f64; COUNT]> {
+    let numbers = text.split(',').map(|it| it.trim().parse()).collect::<Result<Vec<f64>, _>>()?;
+    let numbers: [f64; COUNT] = numbers
+        .try_into()
+        .ok()
+        .with_context(|| format!("give {COUNT} numbers, parted by commas"))?;
+    ensure!(numbers[..COUNT - 1].is_sorted(), "the start must not lie after the end");
+    ensure!(numbers[COUNT - 1].abs() <= 100.0, "the velocity must lie within 100 km/s of 0");
+    Ok(numbers)
 }
 
 fn named<T: FromStr<Err = strum::ParseError> + VariantNames + Clone + Send + Sync + 'static>()
@@ -92,6 +110,9 @@ impl SimulationFlags {
         let mut settings = Settings::new(self.preset, self.seed);
         settings.stars = self.stars.unwrap_or(settings.stars);
         settings.effects.retain(|effect| !self.without.contains(effect));
+        settings.jumps = self.jump.iter().map(|&jump| jump.into()).collect();
+        settings.bad_attitude =
+            self.bad_attitude.iter().map(|&[start, end, km_s]| (start..end, km_s.abs())).collect();
         for path in self
             .truth_spectra
             .as_deref()
@@ -112,12 +133,15 @@ impl SimulationFlags {
     fn record(&self, settings: &Settings) -> String {
         let without: Vec<&str> = self.without.iter().map(Into::into).collect();
         format!(
-            "code_version: {CODE_VERSION}\npreset: {}\nstars: {}\nseed: {}\ntruth_spectra: {}\nwithout: {}\n",
+            "code_version: {CODE_VERSION}\npreset: {}\nstars: {}\nseed: {}\ntruth_spectra: {}\nwithout: {}\n\
+             jump: {:?}\nbad_attitude: {:?}\n",
             Preset::VARIANTS[self.preset as usize],
             settings.stars,
             self.seed,
             settings.truth_spectra.len(),
             without.join(","),
+            self.jump,
+            self.bad_attitude,
         )
     }
 }

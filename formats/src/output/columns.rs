@@ -1,6 +1,6 @@
 //! The columns of the output tables. Their names and order are a contract: add only at the end.
 
-use triplet_proto::v1::{Frame, Run, SourceResult, Transit, TransitResult};
+use triplet_proto::v1::{Frame, Run, Schedule, SourceResult, Transit, TransitResult, Verdict};
 
 use super::{Cell, Column};
 
@@ -28,6 +28,8 @@ pub fn measure_columns() -> Vec<Column<TransitResult>> {
         column("designation", |r| of_transit(r, |t| Cell::text(&t.designation))),
         column("barycentric_correction", |r| of_transit(r, |t| km_s(t.barycentric_correction))),
         column("vbroad_error", |r| Cell::real(r.vbroad_error, 2)),
+        column("radial_velocity_secondary_error", |r| km_s(r.radial_velocity_secondary_error)),
+        column("brightness_ratio_error", |r| Cell::real(r.brightness_ratio_error, 3)),
     ]
 }
 
@@ -96,7 +98,33 @@ pub fn run_columns() -> Vec<Column<Run>> {
         column("started_at", |r| Cell::text(&r.started_at)),
         column("ended_at", |r| Cell::text(&r.ended_at)),
         column("failure", |r| Cell::text(&r.failure)),
+        column("verdict", |r| verdict(r.verdict())),
+        column("kind", |r| Cell::text(if r.provisional { "daily" } else { "full" })),
+        column("parent_run_id", |r| Cell::integer(r.parent_run_id)),
+        column("schedule", |r| Cell::text(&r.schedule)),
+        column("cpu_seconds", |r| {
+            Cell::Real(r.stages.iter().fold(0.0, |sum, s| sum + s.cpu_seconds), 2)
+        }),
+        column("read_bytes", |r| Cell::Integer(r.stages.iter().map(|s| s.read_bytes).sum())),
     ]
+}
+
+/// The table of `schedule list`.
+pub fn schedule_columns() -> Vec<Column<Schedule>> {
+    let column = Column::<Schedule>::new;
+    vec![
+        column("name", |r| Cell::text(&r.name)),
+        column("dataset", |r| Cell::text(&r.dataset)),
+        column("recipe", |r| Cell::text(&r.recipe_name)),
+        column("cron", |r| Cell::text(&r.cron)),
+        column("next_at", |r| Cell::text(&r.next_at)),
+        column("last_run_id", |r| Cell::integer(r.last_run_id)),
+        column("failure", |r| Cell::text(&r.failure)),
+    ]
+}
+
+pub(super) fn verdict(verdict: Verdict) -> Cell {
+    if verdict == Verdict::Unspecified { Cell::Null } else { Cell::Text(verdict.name()) }
 }
 
 fn of_transit(result: &TransitResult, cell: impl Fn(&Transit) -> Cell) -> Cell {

@@ -7,13 +7,17 @@ mod columns;
 mod csv_table;
 mod mean_spectrum;
 mod provenance;
+mod verification_tables;
 mod whole_file;
 
 pub use aligned_table::write_aligned;
 pub use calibration_tables::write_calibrations;
 pub use cell::{Cell, Column};
-pub use columns::{measure_columns, run_columns, source_columns, transit_columns};
+pub use columns::{
+    measure_columns, run_columns, schedule_columns, source_columns, transit_columns,
+};
 pub use csv_table::{CsvTable, TableFile};
 pub use mean_spectrum::write_mean_spectrum;
 pub use provenance::Provenance;
+pub use verification_tables::write_verification;
 pub use whole_file::WholeFile;

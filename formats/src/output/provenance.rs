@@ -32,6 +32,10 @@ impl<'a> Provenance<'a> {
     /// Writes `NAME.provenance.json` beside the table `NAME.csv`.
     pub fn write_beside(&self, table: &Path) -> Result<(), FileError> {
         let run = self.run.map(|run| {
+            let uses = run
+                .calibrations_used
+                .iter()
+                .map(|it| json!({ "run_id": it.run_id, "transit_count": it.transit_count }));
             json!({
                 "run_id": run.run_id,
                 "dataset": run.dataset,
@@ -40,6 +44,9 @@ impl<'a> Provenance<'a> {
                 "transit_count": run.transit_count,
                 "started_at": run.started_at,
                 "ended_at": run.ended_at,
+                "provisional": run.provisional,
+                "parent_run_id": run.parent_run_id,
+                "calibrations_used": uses.collect::<Vec<_>>(),
             })
         });
         let record = json!({

@@ -147,7 +147,8 @@ fn files_of(folder: &Path, table: &str) -> Result<Vec<PathBuf>, FileError> {
     let problem = match &found[..] {
         [file] if !file.is_dir() => return Ok(found),
         [parts] => match files_in(parts) {
-            Ok(files) if !files.is_empty() => return Ok(files),
+            // Most days have no special sequence.
+            Ok(files) if !files.is_empty() || table == "special_sequences" => return Ok(files),
             Ok(_) => format!("the folder of the table {table} is empty; add its files"),
             Err(error) => format!("the folder of the table {table} cannot be read ({error})"),
         },

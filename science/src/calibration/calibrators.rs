@@ -8,6 +8,7 @@ use crate::ingestion::{AuxiliaryStar, IngestedTransit};
 use crate::instrument::LineSpread;
 use crate::recipe::Calibration;
 use crate::reduction::{CcdSpectrum, Reducer};
+use crate::transit::Rejection;
 
 /// One transit of a bright star, ready to calibrate with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,32 +32,34 @@ pub fn is_bright(ingested: &IngestedTransit, settings: &Calibration) -> bool {
     ingested.windows.is_ok() && ingested.external_grvs_mag <= settings.calibrator_grvs_mag
 }
 
-/// Prepares a bright transit, unless nothing of it is usable.
+/// Prepares a bright transit, or says why nothing of it is usable.
 pub fn prepare(
     pipeline: &Pipeline,
     reducer: &Reducer<'_>,
     ingested: &IngestedTransit,
-) -> Option<Calibrator> {
+) -> Result<Calibrator, Rejection> {
     let IngestedTransit { transit, star, windows, .. } = ingested;
     let recipe = pipeline.recipe();
     let first_guess =
         |configuration, _: &_| Some(reducer.instrument.optics(configuration).first_guess);
     let error_km_s = recipe.calibration.first_guess_error_km_s;
-    let spectra =
-        reducer.reduce(windows.as_ref().ok()?, transit.fov?, first_guess, error_km_s).ok()?;
+    let windows = windows.as_ref().map_err(|&rejection| rejection)?;
+    let spectra = reducer.reduce(windows, transit.fov.unwrap_or(1), first_guess, error_km_s)?;
 
     // The CCDs' first guesses may disagree, and would smear the lines if they were merged.
-    let one = spectra[spectra.len() / 2].normalised(LineSpread::NOMINAL, &recipe.normalisation)?;
-    let node = pipeline.vote(&[one], star.parameters).node;
+    let one = spectra[spectra.len() / 2].normalised(LineSpread::NOMINAL, &recipe.normalisation);
+    let node = pipeline.vote(&[one.ok_or(Rejection::NegativeFlux)?], star.parameters).node;
     let template_teff = pipeline.templates().library().nodes()[node].parameters.teff;
     let teff = star.parameters.map_or(template_teff, |given| given.teff);
     let has_narrow_lines = recipe.calibration.calibrator_cool_teff_k < teff
         && teff < recipe.calibration.calibrator_hot_teff_k;
-    Some(Calibrator {
+    Ok(Calibrator {
         source_id: transit.source_id,
         transit_id: transit.transit_id,
         star: *star,
-        barycentric_correction_km_s: transit.barycentric_correction_km_s?,
+        barycentric_correction_km_s: transit
+            .barycentric_correction_km_s
+            .ok_or(Rejection::NoBarycentricCorrection)?,
         node: (has_narrow_lines || star.standard.is_some()).then_some(node),
         spectra,
     })

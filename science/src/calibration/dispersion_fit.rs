@@ -63,6 +63,12 @@ impl Lines {
         Some(self.velocity_km_s(coefficients) - self.known?.km_s)
     }
 
+    /// Each line's velocity less the mean.
+    pub fn residuals_km_s(&self, coefficients: [f64; 5]) -> impl Iterator<Item = f64> {
+        let mean = self.velocity_km_s(&coefficients);
+        self.lines.iter().map(move |line| line.velocity_km_s(&coefficients) - mean)
+    }
+
     /// Takes a standard's known velocity out of `equations`, and leaves its lines in.
     pub fn untie(&self, equations: &mut NormalEquations) {
         self.tie(equations, -1.0);

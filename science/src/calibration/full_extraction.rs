@@ -30,12 +30,14 @@ pub struct FinalCalibrations<'a> {
 pub fn line_spreads(instrument: &Instrument, epochs: &[EpochCalibration]) -> Vec<LineSpreadTable> {
     let on_ground = |configuration| instrument.optics(configuration).line_spread.clone();
     let mut tables: Vec<_> = Configuration::all().map(on_ground).collect();
-    let mut in_order: Vec<&EpochCalibration> = epochs.iter().collect();
-    in_order.sort_by_key(|calibration| calibration.epoch);
-    for (configuration, trend) in
-        in_order.iter().flat_map(|it| Configuration::all().zip(&it.trends))
+    // Epochs without data have tables too, so that late data do not move the others.
+    let last = epochs.iter().map(|it| it.epoch.0).max().unwrap_or(0);
+    for (epoch, configuration) in
+        (1..=last).flat_map(|epoch| Configuration::all().map(move |it| (epoch, it)))
     {
-        tables.push(match trend.as_ref().and_then(|it| it.line_spread.clone()) {
+        let calibration = epochs.iter().find(|it| it.epoch.0 == epoch);
+        let trend = calibration.and_then(|it| it.trends[configuration.index()].as_ref());
+        tables.push(match trend.and_then(|it| it.line_spread.clone()) {
             Some(profile) => LineSpreadTable { bands: vec![(WAVEBAND_NM, profile)] },
             None => on_ground(configuration),
         });
@@ -117,12 +119,16 @@ impl FinalCalibrations<'_> {
     fn line_spread(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> LineSpread {
         let configuration = spectrum.configuration;
         if self.reducer.recipe.calibration.line_spread_follows_time {
-            let nth = self.epochs.iter().filter(|it| it.epoch < epoch).count();
             let width =
                 self.trend(epoch, configuration).and_then(|it| it.line_spread_width.as_ref());
-            LineSpread::in_flight(configuration, nth, width.map_or(1.0, |it| it.at(spectrum.obmt)))
+            LineSpread::in_flight(
+                configuration,
+                epoch.0,
+                width.map_or(1.0, |it| it.at(spectrum.obmt)),
+            )
         } else if self.mission.timeline.precedes_decontamination(epoch) {
-            LineSpread::in_flight(configuration, 0, 1.0)
+            let first = self.epochs.iter().map(|it| it.epoch).min().unwrap_or(epoch);
+            LineSpread::in_flight(configuration, first.0, 1.0)
         } else {
             LineSpread::on_ground(configuration)
         }

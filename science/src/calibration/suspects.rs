@@ -31,6 +31,7 @@ pub struct StandardSpectrum {
     /// The Gaia-centric velocity that the catalogue implies.
     pub(super) known_km_s: f64,
     pub(super) error_km_s: f64,
+    pub(super) catalogue_error_km_s: f64,
     pub(super) is_dropped: bool,
 }
 
@@ -41,12 +42,24 @@ pub struct StandardTransit {
     pub source_id: i64,
     /// When it was observed.
     pub obmt: Obmt,
+    /// The field of view.
+    pub fov: u8,
+    /// The CCD row.
+    pub row: u8,
     /// Its velocity less the catalogue's.
     pub miss_km_s: f64,
     /// The uncertainty of that.
     pub error_km_s: f64,
+    /// The part of that which is the catalogue's, and which the star's transits share.
+    pub catalogue_error_km_s: f64,
     /// Whether its unit dropped the star.
     pub is_dropped: bool,
+}
+
+impl StandardTransit {
+    pub(crate) fn fov_row(&self) -> (u8, u8) {
+        (self.fov, self.row)
+    }
 }
 
 /// The transits that have a trended scale, in order of time.
@@ -67,6 +80,9 @@ pub(super) fn on_final_scale<'a>(
         .map(|ccds| StandardTransit {
             source_id: ccds[0].0.source_id,
             obmt: ccds[0].0.obmt,
+            fov: ccds[0].0.configuration.fov,
+            row: ccds[0].0.configuration.ccd.row,
+            catalogue_error_km_s: ccds[0].0.catalogue_error_km_s,
             miss_km_s: mean(ccds.iter().map(|it| it.1)),
             error_km_s: median(ccds.iter().map(|it| it.0.error_km_s)),
             is_dropped: ccds[0].0.is_dropped,
@@ -113,7 +129,10 @@ mod tests {
             source_id: star(i),
             obmt: Obmt(i as f64),
             miss_km_s: miss_km_s(i),
+            fov: 1,
+            row: 4,
             error_km_s: 0.4,
+            catalogue_error_km_s: 0.0,
             is_dropped: false,
         };
         suspect_intervals(

@@ -101,6 +101,7 @@ fn standard_spectrum(
             .wavelength_error_km_s
             .hypot(standard.error_km_s)
             .hypot((weight * calibrator.spectra.len() as f64).sqrt().recip()),
+        catalogue_error_km_s: standard.error_km_s,
         is_dropped: lines.known.is_none(),
     })
 }

@@ -54,6 +54,10 @@ pub struct WavelengthSolution {
     pub calibrators: usize,
     /// The robust scatter of the standards about their known velocities.
     pub standard_scatter_km_s: Option<f64>,
+    /// The share of the CCD's width that the standards span.
+    pub coverage: f64,
+    /// The robust scatter of the lines about the velocities of their spectra.
+    pub line_scatter_km_s: Option<f64>,
 }
 
 /// One spectrum of one calibrator, with its lines.
@@ -205,7 +209,12 @@ fn solve_one(measured: &[&Measured<'_>], settings: &Calibration) -> WavelengthSo
     let misses = |coefficients| {
         standards.iter().filter_map(|it| it.lines.miss_km_s(&coefficients)).collect::<Vec<_>>()
     };
+    let line_residuals = |coefficients| {
+        measured.iter().flat_map(|it| it.lines.residuals_km_s(coefficients)).collect::<Vec<_>>()
+    };
     WavelengthSolution {
+        coverage: coverage.max(0.0),
+        line_scatter_km_s: coefficients.ok().map(|found| robust_scatter(&line_residuals(found))),
         coefficients,
         equations,
         obmt: (!standards.is_empty())

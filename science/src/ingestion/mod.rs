@@ -16,7 +16,7 @@ mod timeline;
 pub use astrometry::{Astrometry, Attitude, Direction, Ephemeris};
 pub use magnitudes::{Photometry, reference_grvs_mag};
 pub use medium::{Medium, air_to_vacuum_nm};
-pub use raw::{AuxiliaryStar, Mission, RawBatch, RawTransit, Source, Standard};
+pub use raw::{AuxiliaryStar, KnownVelocity, Mission, RawBatch, RawTransit, Source, Standard};
 pub use reduced::{RESOLVING_POWER_RANGE, ReducedSpectrum, Segment, SpectrumError};
 pub use selection::{Ingested, IngestedTransit, PlacedWindow, ingest};
 pub use series::Series;

@@ -18,6 +18,19 @@ pub struct Mission {
     pub timeline: Timeline,
     /// What the auxiliary catalogues say, by source id.
     pub stars: HashMap<i64, AuxiliaryStar>,
+    /// The standards and the validation stars, by source id.
+    pub known_velocities: HashMap<i64, KnownVelocity>,
+}
+
+/// A velocity that the results are verified against.
+#[derive(Clone, Debug, PartialEq)]
+pub struct KnownVelocity {
+    /// Barycentric.
+    pub km_s: f64,
+    /// One standard deviation.
+    pub error_km_s: f64,
+    /// Where it is from.
+    pub catalogue: String,
 }
 
 /// What the auxiliary catalogues say of one star.

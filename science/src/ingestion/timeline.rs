@@ -30,6 +30,11 @@ impl CalibrationUnit {
     pub fn epoch(self) -> TrendingEpoch {
         TrendingEpoch((self.0 / IDS_PER_EPOCH) as u32)
     }
+
+    /// Its place in that epoch, counted from 1.
+    pub fn place(self) -> i64 {
+        self.0 % IDS_PER_EPOCH
+    }
 }
 
 /// The events of a mission.
@@ -59,8 +64,7 @@ impl Timeline {
 
     /// When a unit begins and ends. The last of an epoch stops at the breakpoint.
     pub fn span(&self, unit: CalibrationUnit, revolutions: f64) -> (Obmt, Obmt) {
-        let start =
-            self.start_of(unit.epoch()).0 + (unit.0 % IDS_PER_EPOCH - 1) as f64 * revolutions;
+        let start = self.start_of(unit.epoch()).0 + (unit.place() - 1) as f64 * revolutions;
         let next = self.breakpoints.get(unit.epoch().0 as usize - 1);
         (Obmt(start), Obmt(next.map_or(f64::INFINITY, |next| next.obmt.0).min(start + revolutions)))
     }

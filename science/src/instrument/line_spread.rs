@@ -41,12 +41,12 @@ impl LineSpread {
         Self::Tabulated { table: configuration.index(), width_per_mille: 1000 }
     }
 
-    /// A configuration's LSF as it was fitted to the `nth` calibrated epoch, counted from 0, and
+    /// A configuration's LSF as it was fitted to a trending epoch, counted from 1, and
     /// made `width` times as wide. That is rounded to 0.5%, so that like spectra share templates.
-    pub fn in_flight(configuration: Configuration, nth: usize, width: f64) -> Self {
+    pub fn in_flight(configuration: Configuration, epoch: u32, width: f64) -> Self {
         let width_per_mille = 5 * (200.0 * width.clamp(0.5, 2.0)).round() as u16;
         Self::Tabulated {
-            table: (1 + nth) * Configuration::COUNT + configuration.index(),
+            table: epoch as usize * Configuration::COUNT + configuration.index(),
             width_per_mille,
         }
     }

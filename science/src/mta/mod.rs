@@ -16,7 +16,7 @@ pub use statistics::{Magnitude, SourceStatistics, Variability};
 use crate::fit::TemplateFit;
 use crate::recipe::{Mta, Recipe};
 use crate::statistics::{error_of_median, median, standard_deviation};
-use crate::templates::AtmosphericParameters;
+use crate::templates::{AtmosphericParameters, TemplateVote};
 use crate::transit::{Flags, Rejection, TransitResult};
 use crate::units::RadialVelocity;
 
@@ -28,6 +28,8 @@ pub struct MeasuredSource {
     pub transits: Vec<TransitResult>,
     /// The analysis of their sum, if they are too faint to have velocities of their own.
     pub combined: Option<TransitResult>,
+    /// The templates that its transits voted for.
+    pub votes: Vec<TemplateVote>,
 }
 
 /// What became of a star.
@@ -87,13 +89,13 @@ impl SourceResult {
 /// Combines the transits of one star, and applies the publication filters. There must be one.
 pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResult {
     reject_unusable(&mut transits, &recipe.mta);
-    conclude(MeasuredSource { transits, combined: None }, None, recipe)
+    conclude(MeasuredSource { transits, combined: None, votes: Vec::new() }, None, recipe)
 }
 
 /// The same for a star that [`crate::Pipeline::measure_source`] has measured. `floors` take the
 /// place of the recipe's.
 pub fn conclude(
-    MeasuredSource { mut transits, combined }: MeasuredSource,
+    MeasuredSource { mut transits, combined, .. }: MeasuredSource,
     floors: Option<&ErrorFloors>,
     recipe: &Recipe,
 ) -> SourceResult {
@@ -109,7 +111,7 @@ pub fn conclude(
         source_id: transits[0].transit.source_id,
         designation: transits[0].transit.designation.clone(),
         velocity: None,
-        template: transits.iter().find_map(|result| result.template),
+        template: transits.iter().rev().find_map(|result| result.template),
         magnitude: Magnitude::of(&mags),
         statistics: SourceStatistics::default(),
         excluded_because: Vec::new(),

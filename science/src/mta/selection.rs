@@ -3,10 +3,18 @@
 use crate::recipe::Mta;
 use crate::transit::{Flag, Rejection, TransitResult};
 
-/// Gives a reason to each transit that is double-lined, in the wrong frame or a duplicate.
+/// Gives a reason to each transit that is double-lined, in a flare, in the wrong frame or a duplicate.
 pub(crate) fn reject_unusable(transits: &mut [TransitResult], settings: &Mta) {
     for result in usable(transits).filter(|result| result.has(Flag::DoubleLined)) {
         result.rejected_because = Some(Rejection::DoubleLined);
+    }
+
+    // A median withstands a flare. A star that always emits keeps its velocity, and is excluded.
+    let emitting = usable(transits).filter(|result| result.has(Flag::Emission)).count();
+    if settings.weighted_mean && 2 * emitting < usable(transits).count() {
+        for result in usable(transits).filter(|result| result.has(Flag::Emission)) {
+            result.rejected_because = Some(Rejection::Emission);
+        }
     }
 
     let frame = usable(transits).map(|result| result.transit.reported_frame()).max();

@@ -3,8 +3,10 @@
 mod own_template;
 mod source;
 mod star_template;
+mod view;
 
 use star_template::StarTemplate;
+pub use view::{ComparedSpectrum, FitView};
 
 use crate::ingestion::{ReducedSpectrum, SpectrumError};
 use crate::instrument::LineSpreadTable;
@@ -57,11 +59,7 @@ impl Pipeline {
         given: Option<GivenParameters>,
     ) -> Result<TransitResult, SpectrumError> {
         let extraction = self.extract(spectrum, given)?;
-        let mut template = StarTemplate::of_node(&self.templates, extraction.vote.node);
-        if self.recipe.fit.enabled {
-            let sightings = [self.sight(&transit, &extraction, &template)];
-            template = self.own_template(&sightings, template, given.is_some());
-        }
+        let template = self.template_alone(&transit, &extraction, given.is_some());
         Ok(self.analyse(transit, &extraction.spectra, extraction.sharpest(), &template))
     }
 
@@ -105,6 +103,19 @@ impl Pipeline {
         mta::conclude(self.measure_source(transits).0, None, &self.recipe)
     }
 
+    fn template_alone(
+        &self,
+        transit: &Transit,
+        extraction: &Extraction,
+        is_given: bool,
+    ) -> StarTemplate<'_> {
+        let node = StarTemplate::of_node(&self.templates, extraction.vote.node);
+        if !self.recipe.fit.enabled {
+            return node;
+        }
+        self.own_template(&[self.sight(transit, extraction, &node)], node, is_given)
+    }
+
     fn analyse(
         &self,
         mut transit: Transit,
@@ -120,12 +131,18 @@ impl Pipeline {
         let mut analysis = sta::analyse_and_fit(spectra, &seen, to_fit, recipe);
         analysis.template_fit = star.fit;
         let single = analysis.velocity.filter(|_| !analysis.flags.contains(&Flag::Emission));
+        if let Some(((spectra, templates), velocity)) = to_fit.zip(single)
+            && star.parameters.teff < recipe.quality.core_check_teff_k
+            && sta::cores_stand_apart(spectra, templates, velocity, recipe)
+        {
+            analysis.flags.insert(Flag::PoorFit);
+        }
         let shift_km_s = single.map(|velocity| shift_of_velocity(velocity.km_s));
         if let Some(pair) = shift_km_s.and_then(|at| {
             sta::todcor(
                 spectra,
                 &self.templates,
-                star.node,
+                &star.nodes(),
                 star.fit.and(seen.first()),
                 at,
                 &recipe.todcor,

@@ -66,7 +66,7 @@ impl Pipeline {
             }
             _ => self.fit_to_all(&search, sightings, &first),
         };
-        fitted.map_or(first, |fitted| StarTemplate::fitted(&self.templates, &fitted))
+        fitted.map(|fitted| first.fitted(&fitted)).unwrap_or(first)
     }
 
     /// The own template of a calibrator, for each of its spectra. These are not yet on one scale, so
@@ -79,7 +79,7 @@ impl Pipeline {
         let first = StarTemplate::of_node(&self.templates, node);
         let each = spectra.iter().map(|&(ccd, shift_km_s)| (slice::from_ref(ccd), shift_km_s));
         let fitted = self.fit_roughly(&self.search(false), each, &first);
-        let star = fitted.map_or(first, |fitted| StarTemplate::fitted(&self.templates, &fitted));
+        let star = fitted.map(|fitted| first.fitted(&fitted)).unwrap_or(first);
         spectra.iter().flat_map(|(ccd, _)| star.for_each(slice::from_ref(ccd))).collect()
     }
 
@@ -100,7 +100,7 @@ impl Pipeline {
         let rough =
             self.fit_roughly(search, clear().map(|it| (it.spectra, it.shift_km_s)), first)?;
         let places = |fitted: &FittedTemplate| -> Places<'_> {
-            let star = StarTemplate::fitted(&self.templates, fitted);
+            let star = first.fitted(fitted);
             let located = clear().filter_map(|it| {
                 let templates = star.roughly_for_each(it.spectra);
                 Some((

@@ -1,6 +1,8 @@
 //! All the transits of one star: CombineTemplate, and then single-transit analysis of each or, for
 //! a faint star, of their sum.
 
+use std::cmp::Ordering;
+
 use super::{Pipeline, StarTemplate};
 use crate::fit::{MeanSpectrum, Observed, Stack};
 use crate::mta::{self, MeasuredSource};
@@ -11,6 +13,25 @@ use crate::templates::{Blend, combine_template};
 use crate::transit::{CalibratedTransit, Extraction, Rejection, Transit, TransitResult};
 use crate::units::shift_of_velocity;
 
+/// A measured star, with what it was measured from.
+pub(super) struct Star<'a> {
+    pub source: MeasuredSource,
+    /// One for each transit.
+    pub extractions: Vec<Option<Extraction>>,
+    pub template: Option<StarTemplate<'a>>,
+}
+
+impl Star<'_> {
+    /// Where the template lies in one of its transits.
+    pub fn shift_km_s(&self, result: &TransitResult) -> Option<f64> {
+        let Some(combined) = &self.source.combined else {
+            return Some(shift_of_velocity(result.analysis.as_ref()?.velocity?.km_s));
+        };
+        let velocity = combined.velocity().filter(|_| combined.rejected_because.is_none())?;
+        Some(shift_of_velocity(velocity.km_s) - result.transit.correction_as_shift_km_s())
+    }
+}
+
 impl Pipeline {
     /// Measures all the transits of one star, and gives its mean spectrum if the recipe asks for it.
     /// The result does not depend on their order. There must be at least one.
@@ -18,56 +39,103 @@ impl Pipeline {
         &self,
         transits: Vec<CalibratedTransit>,
     ) -> (MeasuredSource, Option<MeanSpectrum>) {
-        let (mut results, extractions): (Vec<_>, Vec<_>) =
-            in_order_and_once(transits).into_iter().map(unmeasured).unzip();
-        let votes = extractions.iter().flatten().map(|it| it.vote);
-        let is_given = votes.clone().any(|vote| vote.correlation.is_none());
-        let Some(node) = combine_template(votes) else {
-            return (MeasuredSource { transits: results, combined: None }, None);
-        };
+        let star = self.measure_star(transits);
+        let mean_spectrum = self.recipe.mta.mean_spectra.then(|| self.mean_spectrum(&star));
+        (star.source, mean_spectrum.flatten())
+    }
 
+    /// Adds transits to a star without its earlier spectra, unless [`Recipe::needs_all_spectra`].
+    /// They take the template that all the votes now give, and the earlier ones keep theirs.
+    ///
+    /// [`Recipe::needs_all_spectra`]: crate::Recipe::needs_all_spectra
+    pub fn extend_source(&self, source: &mut MeasuredSource, transits: Vec<CalibratedTransit>) {
+        let (mut results, mut extractions): (Vec<_>, Vec<_>) =
+            in_order_and_once(transits).into_iter().map(unmeasured).unzip();
+        for (result, extraction) in results.iter_mut().zip(&mut extractions) {
+            if source.transits.iter().any(|earlier| is_same(&earlier.transit, &result.transit)) {
+                (result.rejected_because, result.analysis) = (Some(Rejection::Resubmitted), None);
+                *extraction = None;
+            }
+        }
+        source.votes.extend(extractions.iter().flatten().map(|it| it.vote));
+        if let Some(node) = combine_template(source.votes.iter().copied()) {
+            self.analyse_each(
+                &mut results,
+                &extractions,
+                &StarTemplate::of_node(&self.templates, node),
+            );
+        }
+        source.transits.extend(results);
+        source.transits.sort_by(|a, b| order(&a.transit, &b.transit));
+        mta::reject_unusable(&mut source.transits, &self.recipe.mta);
+    }
+
+    pub(super) fn measure_star(&self, transits: Vec<CalibratedTransit>) -> Star<'_> {
+        let (results, extractions): (Vec<_>, Vec<_>) =
+            in_order_and_once(transits).into_iter().map(unmeasured).unzip();
+        let votes = extractions.iter().flatten().map(|it| it.vote).collect();
+        let mut source = MeasuredSource { transits: results, combined: None, votes };
+        let template = self.measure_with_votes(&mut source, &extractions);
+        Star { source, extractions, template }
+    }
+
+    /// Gives the template that it used.
+    fn measure_with_votes(
+        &self,
+        source: &mut MeasuredSource,
+        extractions: &[Option<Extraction>],
+    ) -> Option<StarTemplate<'_>> {
+        let node = combine_template(source.votes.iter().copied())?;
+        let is_given = source.votes.iter().any(|vote| vote.correlation.is_none());
         let mut star = StarTemplate::of_node(&self.templates, node);
         if self.recipe.fit.enabled {
             let sight = |(result, extraction): (&TransitResult, _)| {
                 Some(self.sight(&result.transit, Option::as_ref(extraction)?, &star))
             };
-            let sightings: Vec<_> = results.iter().zip(&extractions).filter_map(sight).collect();
+            let sightings: Vec<_> =
+                source.transits.iter().zip(extractions).filter_map(sight).collect();
             // No template finds an emission-line star, however bright.
             let emitting = extractions
                 .iter()
                 .flatten()
                 .filter(|it| sta::has_emission(&it.spectra, &self.recipe.quality));
-            if sightings.len() > 1
-                && median(sightings.iter().map(|it| it.peak_sigma))
-                    < self.recipe.fit.combine_below_sigma
+            let peaks: Vec<f64> = sightings.iter().map(|it| it.peak_sigma).collect();
+            if are_faint(&peaks, self.recipe.fit.combine_below_sigma)
                 && 2 * emitting.count() < sightings.len()
             {
-                return self.measure_together(results, &extractions, is_given.then_some(node));
+                return self.measure_together(source, extractions, is_given.then_some(node));
             }
             star = self.own_template(&sightings, star, is_given);
         }
-        for (result, extraction) in results.iter_mut().zip(&extractions) {
+        self.analyse_each(&mut source.transits, extractions, &star);
+        mta::reject_unusable(&mut source.transits, &self.recipe.mta);
+        Some(star)
+    }
+
+    fn analyse_each(
+        &self,
+        results: &mut [TransitResult],
+        extractions: &[Option<Extraction>],
+        star: &StarTemplate<'_>,
+    ) {
+        for (result, extraction) in results.iter_mut().zip(extractions) {
             let Some(extraction) = extraction else { continue };
             let transit = std::mem::take(&mut result.transit);
-            *result = self.analyse(transit, &extraction.spectra, extraction.sharpest(), &star);
+            *result = self.analyse(transit, &extraction.spectra, extraction.sharpest(), star);
         }
-        mta::reject_unusable(&mut results, &self.recipe.mta);
-        let shift =
-            |it: &TransitResult| Some(shift_of_velocity(it.analysis.as_ref()?.velocity?.km_s));
-        let mean_spectrum = self.mean_spectrum(&results, &extractions, &star, shift);
-        (MeasuredSource { transits: results, combined: None }, mean_spectrum)
     }
 
     /// Adds the transits in the barycentric frame, and measures the sum as one spectrum.
     fn measure_together(
         &self,
-        mut results: Vec<TransitResult>,
+        source: &mut MeasuredSource,
         extractions: &[Option<Extraction>],
         given_node: Option<usize>,
-    ) -> (MeasuredSource, Option<MeanSpectrum>) {
-        mta::reject_unusable(&mut results, &self.recipe.mta);
+    ) -> Option<StarTemplate<'_>> {
+        let results = &mut source.transits;
+        mta::reject_unusable(results, &self.recipe.mta);
         let correction = |it: &TransitResult| it.transit.correction_as_shift_km_s();
-        let aligned: Vec<_> = used(&results, extractions)
+        let aligned: Vec<_> = used(results, extractions)
             .map(|(it, spectra)| (Observed::levelled(spectra), -correction(it)))
             .collect();
         let Some(Stack { spectrum, kernel }) = Stack::of(
@@ -78,7 +146,7 @@ impl Pipeline {
             results
                 .iter_mut()
                 .for_each(|it| _ = it.rejected_because.get_or_insert(Rejection::NoFlux));
-            return (MeasuredSource { transits: results, combined: None }, None);
+            return None;
         };
 
         let sum = [spectrum];
@@ -88,9 +156,9 @@ impl Pipeline {
         let search = self.search(given_node.is_some());
         if let Some(fitted) = search.fit(&sum, &kernel, aligned.len(), Blend::of_node(node), start)
         {
-            star = StarTemplate::fitted(&self.templates, &fitted);
+            star = star.fitted(&fitted);
         }
-        let frame = used(&results, extractions).map(|(it, _)| it.transit.reported_frame()).max();
+        let frame = used(results, extractions).map(|(it, _)| it.transit.reported_frame()).max();
         let transit = Transit { frame: frame.unwrap_or_default(), ..Transit::default() };
         star.see_as(&sum[0].line_spread, &kernel);
         let combined = self.analyse(transit, &sum, &sum, &star);
@@ -99,38 +167,44 @@ impl Pipeline {
             .iter_mut()
             .filter(|it| it.analysis.is_some())
             .for_each(|it| it.template = combined.template);
-        let velocity = combined.velocity().filter(|_| combined.rejected_because.is_none());
-        let shift = |it: &TransitResult| Some(shift_of_velocity(velocity?.km_s) - correction(it));
-        let mean_spectrum = self.mean_spectrum(&results, extractions, &star, shift);
-        (MeasuredSource { transits: results, combined: Some(combined) }, mean_spectrum)
+        source.combined = Some(combined);
+        Some(star)
     }
 
-    fn mean_spectrum(
-        &self,
-        results: &[TransitResult],
-        extractions: &[Option<Extraction>],
-        star: &StarTemplate<'_>,
-        shift_km_s: impl Fn(&TransitResult) -> Option<f64>,
-    ) -> Option<MeanSpectrum> {
-        let aligned = used(results, extractions)
-            .filter(|_| self.recipe.mta.mean_spectra)
-            .filter_map(|(result, spectra)| {
-                let (shift, templates) = (shift_km_s(result)?, star.roughly_for_each(spectra));
+    fn mean_spectrum(&self, star: &Star<'_>) -> Option<MeanSpectrum> {
+        let template = star.template.as_ref()?;
+        let aligned =
+            used(&star.source.transits, &star.extractions).filter_map(|(result, spectra)| {
+                let (shift, templates) =
+                    (star.shift_km_s(result)?, template.roughly_for_each(spectra));
                 Some((Observed::on_templates(spectra, &templates, shift, &self.recipe.fit), shift))
             });
         MeanSpectrum::of(&aligned.collect::<Vec<_>>())
     }
 }
 
+/// Whether transits with these peaks must be added. Not if a few clear ones would make the sum.
+fn are_faint(peaks_sigma: &[f64], limit_sigma: f64) -> bool {
+    let weight_from =
+        |least: f64| peaks_sigma.iter().filter(|&&it| it >= least).map(|it| it * it).sum::<f64>();
+    peaks_sigma.len() > 1
+        && median(peaks_sigma.iter().copied()) < limit_sigma
+        && 2.0 * weight_from(2.0 * limit_sigma) <= weight_from(0.0)
+}
+
+fn order(a: &Transit, b: &Transit) -> Ordering {
+    let time = |transit: &Transit| transit.obmt.map_or(f64::INFINITY, |obmt| obmt.0);
+    time(a).total_cmp(&time(b)).then((a.transit_id, &a.file).cmp(&(b.transit_id, &b.file)))
+}
+
+fn is_same(a: &Transit, b: &Transit) -> bool {
+    (a.transit_id, a.obmt) == (b.transit_id, b.obmt)
+}
+
 fn in_order_and_once(mut transits: Vec<CalibratedTransit>) -> Vec<CalibratedTransit> {
-    transits.sort_by(|a, b| {
-        let (a, b) = (&a.transit, &b.transit);
-        let time = |transit: &Transit| transit.obmt.map_or(f64::INFINITY, |obmt| obmt.0);
-        time(a).total_cmp(&time(b)).then((a.transit_id, &a.file).cmp(&(b.transit_id, &b.file)))
-    });
+    transits.sort_by(|a, b| order(&a.transit, &b.transit));
     for i in 1..transits.len() {
-        let [earlier, later] = [i - 1, i].map(|i| &transits[i].transit);
-        if (earlier.transit_id, earlier.obmt) == (later.transit_id, later.obmt) {
+        if is_same(&transits[i - 1].transit, &transits[i].transit) {
             transits[i].extraction = Err(Rejection::Resubmitted);
         }
     }

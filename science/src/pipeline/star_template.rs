@@ -14,6 +14,8 @@ pub(super) struct StarTemplate<'a> {
     templates: &'a Templates,
     /// The node, or the one that leads the blend.
     pub node: usize,
+    /// The node that the blend was started from.
+    first_node: usize,
     pub parameters: AtmosphericParameters,
     pub fit: Option<TemplateFit>,
     /// The blend, spun up.
@@ -24,20 +26,36 @@ pub(super) struct StarTemplate<'a> {
 impl<'a> StarTemplate<'a> {
     pub fn of_node(templates: &'a Templates, node: usize) -> Self {
         let parameters = templates.library().nodes()[node].parameters;
-        Self { templates, node, parameters, fit: None, own: None, seen: RefCell::default() }
+        Self {
+            templates,
+            node,
+            first_node: node,
+            parameters,
+            fit: None,
+            own: None,
+            seen: RefCell::default(),
+        }
     }
 
-    pub fn fitted(
-        templates: &'a Templates,
-        FittedTemplate { blend, fit }: &FittedTemplate,
-    ) -> Self {
+    /// The template that was fitted, starting from this one.
+    pub fn fitted(&self, FittedTemplate { blend, fit }: &FittedTemplate) -> Self {
+        let templates = self.templates;
         let library = templates.library();
         Self {
+            first_node: self.first_node,
             parameters: blend.parameters(library),
             fit: Some(*fit),
             own: Some(blend.at_rest(library).rotated(blend.vsini_km_s)),
             ..Self::of_node(templates, blend.leading_node())
         }
+    }
+
+    /// The nodes to look for a second star with. A blend may have taken that star's Ca II lines for
+    /// Paschen lines, and be led by a node that is too hot.
+    pub fn nodes(&self) -> Vec<usize> {
+        let mut nodes = vec![self.node, self.first_node];
+        nodes.dedup();
+        nodes
     }
 
     /// As each of `spectra` sees it.

@@ -5,12 +5,14 @@
 
 mod raw_settings;
 mod settings;
+mod verification;
 
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 pub use raw_settings::*;
 pub use settings::*;
+pub use verification::*;
 
 /// The recipe that holds every setting, and that the others are laid over.
 const ROOT: &str = include_str!("../../recipes/dr2.toml");
@@ -50,6 +52,8 @@ pub struct Recipe {
     pub mta: Mta,
     /// Which sources are fit to publish.
     pub publication: Publication,
+    /// When a check warns or fails.
+    pub verification: Verification,
 }
 
 /// Why a text is not a recipe.
@@ -108,6 +112,11 @@ impl Recipe {
         let recipe: Self = settings.try_into().map_err(invalid)?;
         recipe.check_ranges().map_err(RecipeError)?;
         Ok(recipe)
+    }
+
+    /// Whether a star that gets new transits must be measured again from all its spectra.
+    pub fn needs_all_spectra(&self) -> bool {
+        self.fit.enabled || self.mta.mean_spectra
     }
 
     /// Every setting, as TOML that [`Recipe::parse`] reads back.

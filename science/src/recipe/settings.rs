@@ -101,6 +101,10 @@ pub struct Quality {
     pub min_emission: f64,
     /// The same in units of its noise.
     pub emission_sigma: f64,
+    /// The most that the cores of Ca II may move a fitted velocity.
+    pub max_core_shift_km_s: f64,
+    /// That is checked below this temperature. A hotter star has few other lines.
+    pub core_check_teff_k: f64,
     /// The least share of the band that a whole spectrum covers.
     pub min_band_coverage: f64,
 }
@@ -190,6 +194,8 @@ impl Recipe {
             mta.duplicate_window_s in 0.0..=86_400.0,
             mta.error_floor_km_s in 0.0..=100.0,
             publication.double_lined_share in 0.0..=1.0,
+            verification.noise_sigma in 0.0..=100.0,
+            verification.event_sigma in 3.0..=1e6,
         }
         Ok(())
     }

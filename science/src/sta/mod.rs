@@ -3,6 +3,7 @@
 
 mod comparison;
 mod continuum;
+mod cores;
 mod emission;
 mod integrator;
 mod kernel;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 use comparison::Comparison;
 pub(crate) use continuum::matched;
+pub(crate) use cores::cores_stand_apart;
 pub(crate) use emission::has_emission;
 pub use integrator::MethodResult;
 #[cfg(test)]
@@ -30,7 +32,8 @@ pub use todcor::{DoubleLined, todcor};
 use crate::fit::{TemplateFit, locate};
 use crate::recipe::{Quality, Recipe, Sta};
 use crate::spectrum::Spectrum;
-use crate::templates::Template;
+use crate::statistics::mean;
+use crate::templates::{STEP_KM_S, Template};
 use crate::transit::{Flag, Flags};
 use crate::units::{SpectroscopicVelocity, shift_of_velocity};
 
@@ -146,6 +149,18 @@ pub(crate) fn highest_peak(
 ) -> (f64, f64) {
     let (shift_km_s, matched, _) = match_continua(spectra, templates, settings);
     (shift_km_s, quality::peak_sigma(&matched, templates, shift_km_s))
+}
+
+/// Shifts across the range searched, each with the mean of the CCDs' Pearson coefficients.
+pub(crate) fn correlation_function<'a>(
+    spectra: &[Spectrum],
+    templates: &'a [Arc<Template>],
+    settings: &Sta,
+) -> impl Iterator<Item = (f64, f64)> + use<'a> {
+    let (_, _, ccds) = match_continua(spectra, templates, settings);
+    let reach = (settings.search_range_km_s / STEP_KM_S) as i32;
+    let shifts = (-reach..=reach).map(|lag| f64::from(lag) * STEP_KM_S);
+    shifts.map(move |shift| (shift, mean(ccds.iter().map(|ccd| ccd.at(shift).pearson))))
 }
 
 /// A first guess of the shift, the spectra on their templates' continua there, and their comparisons.

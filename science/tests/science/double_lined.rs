@@ -25,7 +25,7 @@ fn is_double_lined(result: &TransitResult) -> bool {
 fn both_velocities_their_errors_the_ratio_and_the_rotation_are_recovered() {
     let (slow, mut fast) = (Star::dwarf(), Star::dwarf());
     fast.seen = fast.seen.rotated(45.0);
-    let mut squares = [0.0; 2];
+    let mut squares = [0.0; 4];
     for seed in 1..=40 {
         let truth = [20.0 - seed as f64, if seed % 2 == 0 { 150.0 } else { -110.0 }];
         let result = measure(blend([&slow, &fast], truth, 0.6, seed));
@@ -36,6 +36,8 @@ fn both_velocities_their_errors_the_ratio_and_the_rotation_are_recovered() {
             (pair.brightness_ratio - 0.6).abs() < 0.15 && (pair.vsini_km_s[1] - 45.0).abs() < 20.0,
             "{pair:?}"
         );
+        squares[2] += ((pair.brightness_ratio - 0.6) / pair.brightness_ratio_error).powi(2) / 40.0;
+        squares[3] += ((pair.vsini_km_s[1] - 45.0) / pair.vsini_errors_km_s[1]).powi(2) / 40.0;
         for star in 0..2 {
             squares[star] += ((pair.velocities[star].km_s - truth[star])
                 / pair.velocities[star].error_km_s)

@@ -3,12 +3,14 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use triplet_science::Recipe;
+use triplet_science::ingestion::Segment;
+use triplet_science::instrument::CALCIUM_TRIPLET_NM;
 use triplet_science::mta::{self, Exclusion, SourceResult};
 use triplet_science::statistics::robust_scatter;
 use triplet_science::transit::{CalibratedTransit, Transit};
 use triplet_science::units::{Frame, RadialVelocity};
 
-use crate::star::{EXTENDED, Star, reduced};
+use crate::star::{EXTENDED, Star, km_s, reduced};
 
 /// So many transits, each with its own barycentric correction.
 fn observe(star: &Star, km_s: f64, snr: f64, count: i64, random: &mut Pcg64) -> SourceResult {
@@ -119,4 +121,59 @@ fn a_hot_star_is_published_only_if_its_transits_have_velocities_of_their_own() {
         [Exclusion::FaintAndHot]
     );
     assert_eq!(observe(&star, 20.0, 40.0, 3, &mut random).excluded_because, []);
+}
+
+/// One transit of the dwarf for each velocity, S/N and height of emission in Ca II.
+fn epochs(each: &[(f64, f64, f64)]) -> SourceResult {
+    let transit = |(transit_id, &(km_s, snr, emission)): (i64, &(f64, f64, f64))| {
+        let mut segment = Star::dwarf().observe(km_s, snr, transit_id as u64);
+        add_emission(&mut segment, km_s + 10.0, emission);
+        CalibratedTransit {
+            transit: Transit { transit_id, ..Transit::default() },
+            extraction: EXTENDED.extract(&reduced(segment), None).map_err(Into::into),
+        }
+    };
+    EXTENDED.analyse_source((1..).zip(each).map(transit).collect())
+}
+
+fn add_emission(segment: &mut Segment, km_s: f64, height: f64) {
+    for (nm, flux) in segment.wavelength_nm.iter().zip(&mut segment.flux) {
+        let offsets = CALCIUM_TRIPLET_NM.map(|line| 299_792.458 * (nm / line - 1.0) - km_s);
+        *flux += height * offsets.iter().map(|it| (-0.5 * (it / 22.0).powi(2)).exp()).sum::<f64>();
+    }
+}
+
+#[test]
+fn good_epochs_keep_their_velocities_among_more_poor_ones() {
+    let found = epochs(&[
+        (-20.0, 100.0, 0.0),
+        (60.0, 30.0, 0.0),
+        (20.0, 1.5, 0.0),
+        (20.0, 1.5, 0.0),
+        (20.0, 1.5, 0.0),
+    ]);
+    assert!(
+        (km_s(&found.transits[0]) + 20.0).abs() < 1.0
+            && (km_s(&found.transits[1]) - 60.0).abs() < 2.0
+    );
+    assert!(found.statistics.variability.unwrap().chi_square_p_value < 1e-6);
+}
+
+#[test]
+fn a_flare_is_left_out_and_a_filled_core_that_moves_the_velocity_is_flagged() {
+    let quiet = (20.0, 60.0, 0.0);
+    let flaring = epochs(&[quiet, quiet, quiet, (20.0, 60.0, 0.9)]);
+    assert!(
+        flaring.transits[3].rejected_because.is_some()
+            && (flaring.velocity.unwrap().km_s - 20.0).abs() < 1.0
+    );
+    for height in [0.0, 0.1, 0.2, 0.3, 0.4] {
+        let found = epochs(&[(20.0, 100.0, height)]);
+        assert_eq!(
+            found.flags().is_empty(),
+            (km_s(&found.transits[0]) - 20.0).abs() < 2.0,
+            "{height}: {:?}",
+            found.velocity
+        );
+    }
 }

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use sqlx::PgPool;
+use sqlx::pool::PoolConnection;
+use sqlx::{PgPool, Postgres};
 use tonic::{Request, Response, Status, Streaming};
 use triplet_proto::v1::pipeline_service_server::PipelineService;
-use triplet_proto::v1::{self, Run, RunSelector, RunState, start_run_request};
-use triplet_science::Recipe;
+use triplet_proto::v1::{self, Run, RunSelector, RunState};
 
+use super::requests::{check_name, read_recipe, read_schedule};
 use super::{Api, Replies, Reply, upload};
+use crate::coordinator::Firing;
 use crate::database::results::{self, Cursor, Page};
-use crate::database::{calibrations, runs};
-use crate::error::{Error, Result};
+use crate::database::snapshots::NewRun;
+use crate::database::{calibrations, runs, schedules, verifications};
+use crate::error::Result;
 use crate::mean_spectra;
 
 const DEFAULT_LIST_LENGTH: u32 = 20;
@@ -34,11 +37,34 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::StartRunRequest>,
     ) -> Reply<v1::StartRunResponse> {
-        let v1::StartRunRequest { dataset, recipe } = request.into_inner();
-        upload::check_name("dataset", &dataset)?;
-        let run_id = self.coordinator.start_run(&dataset, &read_recipe(recipe)?).await?;
-        let run = self.run(Some(by_id(run_id))).await?;
-        Ok(Response::new(v1::StartRunResponse { run: Some(run) }))
+        let v1::StartRunRequest { dataset, recipe, daily } = request.into_inner();
+        check_name("dataset", &dataset)?;
+        let recipe = &read_recipe(recipe)?;
+        let new =
+            NewRun { dataset: &dataset, recipe, is_daily: daily, schedule: "", retries: None };
+        Ok(Response::new(v1::StartRunResponse {
+            run: Some(self.coordinator.start_run(&new).await?),
+        }))
+    }
+
+    async fn cancel_run(
+        &self,
+        request: Request<v1::CancelRunRequest>,
+    ) -> Reply<v1::CancelRunResponse> {
+        let run_id = self.run(request.into_inner().run).await?.run_id;
+        Ok(Response::new(v1::CancelRunResponse {
+            run: Some(self.coordinator.cancel_run(run_id).await?),
+        }))
+    }
+
+    async fn retry_run(
+        &self,
+        request: Request<v1::RetryRunRequest>,
+    ) -> Reply<v1::RetryRunResponse> {
+        let run = self.run(request.into_inner().run).await?;
+        Ok(Response::new(v1::RetryRunResponse {
+            run: Some(self.coordinator.retry_run(&run).await?),
+        }))
     }
 
     async fn list_runs(
@@ -47,7 +73,7 @@ impl PipelineService for Api {
     ) -> Reply<v1::ListRunsResponse> {
         let v1::ListRunsRequest { dataset, limit } = request.into_inner();
         let limit = if limit == 0 { DEFAULT_LIST_LENGTH } else { limit.min(MAX_LIST_LENGTH) };
-        let mut db = self.coordinator.pool.acquire().await.map_err(Error::from)?;
+        let mut db = self.db().await?;
         let runs =
             runs::list(&mut db, &RunSelector { run_id: None, dataset }, limit.into()).await?;
         Ok(Response::new(v1::ListRunsResponse { runs }))
@@ -129,30 +155,75 @@ impl PipelineService for Api {
             results::source(&self.coordinator.pool, run_id, source_id).await?;
         Ok(Response::new(v1::GetSourceResponse { source, transits }))
     }
+
+    async fn get_verification(
+        &self,
+        request: Request<v1::GetVerificationRequest>,
+    ) -> Reply<v1::GetVerificationResponse> {
+        let run_id = self.succeeded_run(request.into_inner().run).await?.run_id;
+        let verification = Some(verifications::of_run(&self.coordinator.pool, run_id).await?);
+        Ok(Response::new(v1::GetVerificationResponse { verification }))
+    }
+
+    async fn put_schedule(
+        &self,
+        request: Request<v1::PutScheduleRequest>,
+    ) -> Reply<v1::PutScheduleResponse> {
+        let schedule =
+            Some(self.coordinator.put_schedule(&read_schedule(request.into_inner())?).await?);
+        Ok(Response::new(v1::PutScheduleResponse { schedule }))
+    }
+
+    async fn list_schedules(
+        &self,
+        _: Request<v1::ListSchedulesRequest>,
+    ) -> Reply<v1::ListSchedulesResponse> {
+        let schedules = schedules::list(&mut *self.db().await?, None).await?;
+        Ok(Response::new(v1::ListSchedulesResponse { schedules }))
+    }
+
+    async fn delete_schedule(
+        &self,
+        request: Request<v1::DeleteScheduleRequest>,
+    ) -> Reply<v1::DeleteScheduleResponse> {
+        let name = request.into_inner().name;
+        check_name("name", &name)?;
+        schedules::delete(&mut *self.db().await?, &name).await?;
+        Ok(Response::new(v1::DeleteScheduleResponse {}))
+    }
+
+    async fn trigger_schedule(
+        &self,
+        request: Request<v1::TriggerScheduleRequest>,
+    ) -> Reply<v1::TriggerScheduleResponse> {
+        let name = request.into_inner().name;
+        check_name("name", &name)?;
+        let (run, waits_for_run_id) = match self.coordinator.trigger_schedule(&name).await? {
+            Firing::Fired(run_id) => (Some(self.coordinator.run_by_id(run_id?).await?), None),
+            Firing::WaitsFor(run_id) => (None, Some(run_id)),
+        };
+        Ok(Response::new(v1::TriggerScheduleResponse { run, waits_for_run_id }))
+    }
 }
 
 impl Api {
+    async fn db(&self) -> Result<PoolConnection<Postgres>> {
+        Ok(self.coordinator.pool.acquire().await?)
+    }
+
     async fn run(&self, selector: Option<RunSelector>) -> Result<Run> {
-        runs::get(&mut *self.coordinator.pool.acquire().await?, &selector.unwrap_or_default()).await
+        self.coordinator.run(&selector.unwrap_or_default()).await
     }
 
     async fn succeeded_run(&self, selector: Option<RunSelector>) -> Result<Run> {
-        let run = self.run(selector).await?;
-        let (run_id, failure) = (run.run_id, &run.failure);
-        match run.state() {
-            RunState::Succeeded => Ok(run),
-            RunState::Failed => Err(Error::NotReady(format!("run {run_id} failed in {failure}"))),
-            _ => Err(Error::NotReady(format!(
-                "run {run_id} is still under way; `triplet status --wait` waits for it"
-            ))),
-        }
+        self.coordinator.succeeded_run(&selector.unwrap_or_default()).await
     }
 
     /// Waits for a run to differ from `last`, unless it has ended.
     async fn next_state(&self, last: &Run) -> Result<Option<Run>, Status> {
         let mut changes = self.coordinator.changes();
         while last.state() == RunState::Running {
-            let run = self.run(Some(by_id(last.run_id))).await?;
+            let run = self.coordinator.run_by_id(last.run_id).await?;
             if run != *last {
                 return Ok(Some(run));
             }
@@ -185,25 +256,4 @@ impl Api {
         });
         Ok(Response::new(pages.boxed()))
     }
-}
-
-fn by_id(run_id: i64) -> RunSelector {
-    RunSelector { run_id: Some(run_id), dataset: None }
-}
-
-fn read_recipe(recipe: Option<start_run_request::Recipe>) -> Result<Recipe> {
-    let recipe = match recipe {
-        None => Recipe::default(),
-        Some(start_run_request::Recipe::RecipeName(name)) => {
-            Recipe::built_in(&name).ok_or_else(|| {
-                let names: Vec<&str> = Recipe::names().collect();
-                Error::Invalid(format!("there is no recipe {name:?}; take {}", names.join(" or ")))
-            })?
-        }
-        Some(start_run_request::Recipe::RecipeToml(text)) => {
-            Recipe::parse(&text).map_err(|error| Error::Invalid(error.to_string()))?
-        }
-    };
-    upload::check_name("a recipe's name", &recipe.name)?;
-    Ok(recipe)
 }

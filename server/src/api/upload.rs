@@ -12,9 +12,8 @@ use triplet_proto::v1::{
     BatchHeader, Mission, Product, RawBatch, ReducedTransits, ReferenceSpectra, UploadBatchRequest,
 };
 
+use super::requests::check_name;
 use crate::error::{Error, Result};
-
-const MAX_NAME_CHARACTERS: usize = 200;
 
 pub struct Upload {
     pub product: Product,
@@ -44,16 +43,6 @@ pub async fn receive(
     }
     let upload = tokio::task::spawn_blocking(move || assemble(parts)).await;
     Ok((header, upload.map_err(|error| Status::internal(error.to_string()))??))
-}
-
-pub fn check_name(field: &str, name: &str) -> Result<()> {
-    if (1..=MAX_NAME_CHARACTERS).contains(&name.chars().count()) && !name.contains(char::is_control)
-    {
-        return Ok(());
-    }
-    Err(Error::Invalid(format!(
-        "{field} must have 1 to {MAX_NAME_CHARACTERS} characters, and no control characters"
-    )))
 }
 
 fn assemble(parts: Vec<Part>) -> Result<Upload> {

@@ -10,7 +10,9 @@ use triplet_proto::transport::{MAX_BLOB_BYTES, chunks};
 use triplet_proto::v1;
 use triplet_proto::v1::worker_service_server::WorkerService;
 
+use super::requests::check_name;
 use super::{Api, Replies, Reply};
+use crate::database::health;
 
 /// How long a call for a task waits for one.
 const LONG_POLL: Duration = Duration::from_secs(10);
@@ -23,15 +25,12 @@ impl WorkerService for Api {
     ) -> Reply<v1::LeaseTaskResponse> {
         let v1::LeaseTaskRequest { worker, code_version } = request.into_inner();
         self.coordinator.require_version(&code_version)?;
+        check_name("worker", &worker)?;
+        health::see_worker(&self.coordinator.pool, &worker).await?;
         let (deadline, mut changes) = (Instant::now() + LONG_POLL, self.coordinator.changes());
         while Instant::now() < deadline && !self.stop.is_cancelled() {
-            if let Some((lease, task)) = self.coordinator.lease().await? {
-                tracing::debug!(worker, stage = task.stage().name(), "task leased");
-                return Ok(Response::new(v1::LeaseTaskResponse {
-                    lease: Some(lease),
-                    task: Some(task),
-                    lease_seconds: self.coordinator.settings.lease_seconds,
-                }));
+            if let Some(leased) = self.coordinator.lease(&worker).await? {
+                return Ok(Response::new(leased));
             }
             self.stop.run_until_cancelled(changes.next()).await;
         }

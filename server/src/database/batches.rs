@@ -11,6 +11,7 @@ pub struct Batch {
     pub blob: String,
     pub length: i64,
     pub transit_count: i64,
+    pub traceparent: String,
 }
 
 pub async fn add(
@@ -23,8 +24,8 @@ pub async fn add(
         .execute(&mut *db)
         .await?;
     let inserted = sqlx::query(
-        "INSERT INTO batches (dataset_id, idempotency_key, product, blob, length, transit_count)
-         SELECT dataset_id, $2, $3, $4, $5, $6 FROM datasets WHERE name = $1
+        "INSERT INTO batches (dataset_id, idempotency_key, product, blob, length, transit_count, traceparent)
+         SELECT dataset_id, $2, $3, $4, $5, $6, $7 FROM datasets WHERE name = $1
          ON CONFLICT DO NOTHING",
     )
     .bind(dataset)
@@ -33,6 +34,7 @@ pub async fn add(
     .bind(&batch.blob)
     .bind(batch.length)
     .bind(batch.transit_count)
+    .bind(&batch.traceparent)
     .execute(&mut *db)
     .await?;
     let (batch_id, blob): (i64, String) = sqlx::query_as(

@@ -4,8 +4,10 @@ use prost::Message;
 use sqlx::{PgConnection, PgPool};
 use triplet_proto::v1::Calibrations;
 
-use super::results::{Cursor, Page, page};
+use super::results::{Cursor, Page, START, page, records};
 use crate::error::Result;
+
+const PAGE_TASKS: i64 = 32;
 
 pub async fn add(db: &mut PgConnection, task_id: i64, calibrations: &Calibrations) -> Result<()> {
     sqlx::query("INSERT INTO calibrations (task_id, record) VALUES ($1, $2)")
@@ -32,7 +34,18 @@ pub async fn add(db: &mut PgConnection, task_id: i64, calibrations: &Calibration
 }
 
 pub async fn of_run(pool: PgPool, run_id: i64, from: Cursor) -> Result<Page<Calibrations>> {
-    let query = "SELECT task_id, $3, record FROM calibrations JOIN run_tasks USING (task_id)
-                 WHERE run_id = $1 AND task_id >= $2 ORDER BY task_id LIMIT $4";
-    page(&pool, query, run_id, from).await
+    let query = "SELECT task_id, task_id, record FROM calibrations JOIN run_tasks USING (task_id)
+                 WHERE run_id = $1 AND task_id >= $2 ORDER BY task_id LIMIT $3";
+    let (rows, next) = page(&pool, query, run_id, from, PAGE_TASKS).await?;
+    Ok((records(&rows)?, next))
+}
+
+pub async fn all_of_run(pool: &PgPool, run_id: i64) -> Result<Calibrations> {
+    let (mut parts, mut from) = (Vec::new(), Some(START));
+    while let Some(cursor) = from {
+        let (page, next) = of_run(pool.clone(), run_id, cursor).await?;
+        parts.extend(page);
+        from = next;
+    }
+    Ok(Calibrations::joined(parts))
 }

@@ -3,10 +3,15 @@
 pub mod batches;
 pub mod calibrations;
 mod copy;
+pub mod health;
+pub mod parts;
 mod queue;
 pub mod results;
 pub mod runs;
+pub mod schedules;
+pub mod snapshots;
 pub mod tasks;
+pub mod verifications;
 
 use std::time::Duration;
 

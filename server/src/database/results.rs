@@ -1,5 +1,5 @@
 //! The catalogue: results by task, read by run. It is read in pages, so that a slow client holds
-//! no connection.
+//! no connection. A daily run adds rows only for the sources that it touched, and those count.
 
 use prost::Message;
 use sqlx::{PgConnection, PgPool};
@@ -9,14 +9,23 @@ use super::copy::Field::{Bigint, Bytea, Double};
 use super::copy::Rows;
 use crate::error::{Error, Result};
 
-const PAGE_ROWS: i64 = 2000;
+/// The sources of one page.
+const PAGE_SOURCES: i64 = 2000;
+const SOURCES_PER_PAGE_OF_TRANSITS: i64 = 200;
 
-/// Where a page begins: a source id, and a place among that source's transits.
-pub type Cursor = (i64, i64);
-pub const START: Cursor = (i64::MIN, 0);
+/// The id at which a page begins.
+pub type Cursor = i64;
+pub const START: Cursor = i64::MIN;
 
 /// Some rows, and where the next page begins if there is one.
 pub type Page<T> = (Vec<T>, Option<Cursor>);
+
+/// An id, the task that wrote the row, and its record.
+type Row = (i64, i64, Vec<u8>);
+
+const LATEST_SOURCES: &str = "SELECT DISTINCT ON (source_id) source_id, task_id, record
+    FROM source_results JOIN run_tasks USING (task_id) WHERE run_id = $1 AND source_id >= $2
+    ORDER BY source_id, origin_run_id DESC LIMIT $3";
 
 pub async fn add(db: &mut PgConnection, task_id: i64, sources: &[AnalysedSource]) -> Result<()> {
     let (mut source_rows, mut transit_rows) = (Rows::new(), Rows::new());
@@ -51,52 +60,59 @@ pub async fn add(db: &mut PgConnection, task_id: i64, sources: &[AnalysedSource]
 }
 
 pub async fn sources(pool: PgPool, run_id: i64, from: Cursor) -> Result<Page<SourceResult>> {
-    let query = "SELECT source_id, $3, record FROM source_results JOIN run_tasks USING (task_id)
-                 WHERE run_id = $1 AND source_id >= $2 ORDER BY source_id LIMIT $4";
-    page(&pool, query, run_id, from).await
+    some_sources(&pool, run_id, from, PAGE_SOURCES).await
+}
+
+pub async fn some_sources(
+    pool: &PgPool,
+    run_id: i64,
+    from: Cursor,
+    count: i64,
+) -> Result<Page<SourceResult>> {
+    let (rows, next) = page(pool, LATEST_SOURCES, run_id, from, count).await?;
+    Ok((records(&rows)?, next))
 }
 
 pub async fn transits(pool: PgPool, run_id: i64, from: Cursor) -> Result<Page<TransitResult>> {
-    let query =
-        "SELECT source_id, place, record FROM transit_results JOIN run_tasks USING (task_id)
-                 WHERE run_id = $1 AND (source_id, place) >= ($2, $3)
-                 ORDER BY source_id, place LIMIT $4";
-    page(&pool, query, run_id, from).await
+    let (sources, next) =
+        page(&pool, LATEST_SOURCES, run_id, from, SOURCES_PER_PAGE_OF_TRANSITS).await?;
+    Ok((transits_of(&pool, &sources).await?, next))
 }
 
 pub async fn source(pool: &PgPool, run_id: i64, source_id: i64) -> Result<AnalysedSource> {
-    let records = |query| sqlx::query_scalar::<_, Vec<u8>>(query).bind(run_id).bind(source_id);
-    let source = records(
-        "SELECT record FROM source_results JOIN run_tasks USING (task_id)
-         WHERE run_id = $1 AND source_id = $2",
-    );
-    let Some(source) = source.fetch_optional(pool).await? else {
+    let (mut rows, _) = page(pool, LATEST_SOURCES, run_id, source_id, 1).await?;
+    rows.retain(|row| row.0 == source_id);
+    let Some(source) = records(&rows)?.pop() else {
         return Err(Error::NotFound(format!("run {run_id} has no source {source_id}")));
     };
-    let transits = records(
-        "SELECT record FROM transit_results JOIN run_tasks USING (task_id)
-         WHERE run_id = $1 AND source_id = $2 ORDER BY place",
-    );
-    let transits = transits.fetch_all(pool).await?;
-    Ok(AnalysedSource {
-        source: Some(decode(&source)?),
-        transits: transits.iter().map(|record| decode(record)).collect::<Result<_>>()?,
-    })
+    Ok(AnalysedSource { source: Some(source), transits: transits_of(pool, &rows).await? })
 }
 
-pub(super) async fn page<T: Message + Default>(
+async fn transits_of(pool: &PgPool, sources: &[Row]) -> Result<Vec<TransitResult>> {
+    let (source_ids, task_ids): (Vec<i64>, Vec<i64>) =
+        sources.iter().map(|row| (row.0, row.1)).unzip();
+    let query = sqlx::query_as(
+        "SELECT source_id, task_id, record
+         FROM unnest($1::bigint[], $2::bigint[]) AS latest (source_id, task_id)
+         JOIN transit_results USING (source_id, task_id) ORDER BY source_id, place",
+    );
+    records(&query.bind(source_ids).bind(task_ids).fetch_all(pool).await?)
+}
+
+/// Runs a query of a run, a first id and a limit.
+pub(super) async fn page(
     pool: &PgPool,
     query: &'static str,
     run_id: i64,
-    (source_id, place): Cursor,
-) -> Result<Page<T>> {
-    let query = sqlx::query_as(query).bind(run_id).bind(source_id).bind(place).bind(PAGE_ROWS + 1);
-    let mut rows: Vec<(i64, i64, Vec<u8>)> = query.fetch_all(pool).await?;
-    let next = if rows.len() as i64 > PAGE_ROWS { rows.pop() } else { None };
-    let records = rows.iter().map(|(_, _, record)| decode(record)).collect::<Result<_>>()?;
-    Ok((records, next.map(|(source_id, place, _)| (source_id, place))))
+    from: Cursor,
+    count: i64,
+) -> Result<Page<Row>> {
+    let mut rows: Vec<Row> =
+        sqlx::query_as(query).bind(run_id).bind(from).bind(count + 1).fetch_all(pool).await?;
+    let next = if rows.len() as i64 > count { rows.pop() } else { None };
+    Ok((rows, next.map(|row| row.0)))
 }
 
-fn decode<T: Message + Default>(record: &[u8]) -> Result<T> {
-    Ok(T::decode(record)?)
+pub(super) fn records<T: Message + Default>(rows: &[Row]) -> Result<Vec<T>> {
+    rows.iter().map(|row| Ok(T::decode(row.2.as_slice())?)).collect()
 }

@@ -1,8 +1,9 @@
-//! Runs: their snapshots, their place in the work graph and their descriptions.
+//! Runs: their place in the work graph, and their descriptions.
 
 use sqlx::{PgConnection, Row};
-use triplet_proto::v1::{Run, RunSelector, RunState, Stage, StageProgress};
-use triplet_science::Recipe;
+use triplet_proto::v1::{
+    CalibrationUse, Run, RunSelector, RunState, Stage, StageProgress, Verdict,
+};
 
 use crate::error::{Error, Result};
 use crate::graph::GRAPH;
@@ -13,49 +14,21 @@ pub struct Position {
     pub stage: Stage,
     pub recipe_toml: String,
     pub code_version: String,
-}
-
-/// Takes the snapshot. Content that was uploaded under several keys is in it once, and of
-/// the tables that describe the whole dataset only the latest are.
-pub async fn start(
-    db: &mut PgConnection,
-    dataset: &str,
-    recipe: &Recipe,
-    code_version: &str,
-) -> Result<i64> {
-    let run_id = sqlx::query_scalar(
-        "WITH snapshot AS (
-             SELECT DISTINCT ON (slot) batches.*,
-                    CASE WHEN product IN ('mission', 'reference_spectra') THEN product ELSE blob END AS slot
-             FROM batches JOIN datasets USING (dataset_id)
-             WHERE name = $1 ORDER BY slot, offered_at DESC
-         ), run AS (
-             INSERT INTO runs (dataset_id, dataset_digest, batch_count, transit_count,
-                               recipe_name, recipe_toml, code_version)
-             SELECT dataset_id, encode(sha256(string_agg(blob, '' ORDER BY blob)::bytea), 'hex'),
-                    count(*), sum(transit_count), $2, $3, $4
-             FROM snapshot GROUP BY dataset_id RETURNING run_id
-         ), members AS (
-             INSERT INTO run_batches SELECT run_id, batch_id FROM run, snapshot
-         )
-         SELECT run_id FROM run",
-    )
-    .bind(dataset)
-    .bind(&recipe.name)
-    .bind(recipe.to_toml())
-    .bind(code_version);
-    run_id.fetch_optional(db).await?.ok_or_else(|| {
-        Error::NotFound(format!("there is no dataset {dataset:?}; upload a batch to it first"))
-    })
+    pub parent_run_id: Option<i64>,
 }
 
 pub async fn position(db: &mut PgConnection, run_id: i64) -> Result<Position> {
-    let (stage, recipe_toml, code_version): (Option<String>, _, _) =
-        sqlx::query_as("SELECT stage, recipe_toml, code_version FROM runs WHERE run_id = $1")
-            .bind(run_id)
-            .fetch_one(db)
-            .await?;
-    Ok(Position { stage: Stage::named(&stage.unwrap_or_default()), recipe_toml, code_version })
+    let query = sqlx::query_as(
+        "SELECT stage, recipe_toml, code_version, parent_run_id FROM runs WHERE run_id = $1",
+    );
+    let (stage, recipe_toml, code_version, parent_run_id): (Option<String>, _, _, _) =
+        query.bind(run_id).fetch_one(db).await?;
+    Ok(Position {
+        stage: Stage::named(&stage.unwrap_or_default()),
+        recipe_toml,
+        code_version,
+        parent_run_id,
+    })
 }
 
 pub async fn begin_stage(
@@ -82,6 +55,12 @@ pub async fn succeed(db: &mut PgConnection, run_id: i64) -> Result<()> {
     Ok(())
 }
 
+/// Whether the run was still under way.
+pub async fn cancel(db: &mut PgConnection, run_id: i64) -> Result<bool> {
+    let query = "UPDATE runs SET state = 'cancelled', ended_at = now() WHERE run_id = $1 AND state = 'running'";
+    Ok(sqlx::query(query).bind(run_id).execute(db).await?.rows_affected() > 0)
+}
+
 /// The run that `selector` picks.
 pub async fn get(db: &mut PgConnection, selector: &RunSelector) -> Result<Run> {
     list(db, selector, 1).await?.pop().ok_or_else(|| {
@@ -96,6 +75,8 @@ pub async fn get(db: &mut PgConnection, selector: &RunSelector) -> Result<Run> {
 pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> Result<Vec<Run>> {
     let rows = sqlx::query(
         r#"SELECT runs.*, name,
+                  (SELECT verdict FROM verifications JOIN run_tasks USING (task_id)
+                   WHERE run_id = runs.run_id AND runs.state = 'succeeded') AS verdict,
                   to_char(started_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"') AS started,
                   to_char(ended_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"') AS ended
            FROM runs JOIN datasets USING (dataset_id)
@@ -124,22 +105,49 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
             failure: row.try_get("failure")?,
             started_at: row.try_get("started")?,
             ended_at: row.try_get::<Option<String>, _>("ended")?.unwrap_or_default(),
+            provisional: row.try_get("provisional")?,
+            parent_run_id: row.try_get("parent_run_id")?,
+            schedule: row.try_get("schedule")?,
+            verdict: Verdict::named(row.try_get::<Option<&str>, _>("verdict")?.unwrap_or_default())
+                .into(),
+            calibrations_used: calibrations_used(db, run_id).await?,
         });
     }
     Ok(runs)
 }
 
 async fn progress(db: &mut PgConnection, run_id: i64) -> Result<Vec<StageProgress>> {
-    let mut rows: Vec<(String, i64, i64, i64)> = sqlx::query_as(
-        "SELECT stage, count(*), count(*) FILTER (WHERE state = 'done'), count(*) FILTER (WHERE reused)
+    let mut rows: Vec<(String, i64, i64, i64, f64, i64)> = sqlx::query_as(
+        "SELECT stage, count(*), count(*) FILTER (WHERE state = 'done'), count(*) FILTER (WHERE reused),
+                coalesce(sum(cpu_seconds) FILTER (WHERE NOT reused), 0),
+                coalesce(sum(read_bytes) FILTER (WHERE NOT reused AND state = 'done'), 0)::bigint
          FROM run_tasks JOIN tasks USING (task_id) WHERE run_id = $1 GROUP BY stage",
     )
     .bind(run_id)
     .fetch_all(db)
     .await?;
     rows.sort_by_key(|(stage, ..)| GRAPH.iter().position(|step| step.stage.name() == *stage));
-    let stages = rows.into_iter().map(|(stage, task_count, done_count, reused_count)| {
-        StageProgress { stage, task_count, done_count, reused_count }
-    });
+    let stages = rows.into_iter().map(
+        |(stage, task_count, done_count, reused_count, cpu_seconds, read_bytes)| StageProgress {
+            stage,
+            task_count,
+            done_count,
+            reused_count,
+            cpu_seconds,
+            read_bytes,
+        },
+    );
     Ok(stages.collect())
+}
+
+async fn calibrations_used(db: &mut PgConnection, run_id: i64) -> Result<Vec<CalibrationUse>> {
+    let query = sqlx::query_as(
+        "SELECT origin_run_id, sum(item_count)::bigint FROM run_tasks JOIN tasks USING (task_id)
+         WHERE run_id = $1 AND stage = $2 GROUP BY origin_run_id ORDER BY origin_run_id",
+    );
+    let rows = query.bind(run_id).bind(Stage::FullExtraction.name()).fetch_all(db).await?;
+    Ok(rows
+        .into_iter()
+        .map(|(run_id, transit_count)| CalibrationUse { run_id, transit_count })
+        .collect())
 }

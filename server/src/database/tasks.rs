@@ -1,67 +1,148 @@
-//! Tasks, the runs that wait for them and the parts that they wrote.
+//! Tasks, and the runs that wait for them.
 
 use std::collections::BTreeMap;
 
 use prost::Message;
 use sqlx::PgConnection;
 use triplet_proto::digest;
-use triplet_proto::v1::{Part, Product, Stage, Task};
+use triplet_proto::v1::{Stage, Task};
 
 use crate::error::Result;
+use crate::graph::Step;
 
 /// What became of the tasks that a run asked for.
 pub struct Added {
-    /// Those that are new, or that failed and get another chance.
+    /// Those that are new, or that get another chance.
     pub to_queue: Vec<i64>,
-    /// How many the run must wait for.
+    /// How many the run did not have before.
+    pub linked: i64,
+    /// How many of those it must wait for.
     pub pending: i64,
 }
 
-pub async fn add(
-    db: &mut PgConnection,
-    run_id: i64,
-    stage: Stage,
-    tasks: &[Task],
-) -> Result<Added> {
-    let specs: BTreeMap<String, Vec<u8>> =
-        tasks.iter().map(Task::encode_to_vec).map(|spec| (digest(&spec), spec)).collect();
-    let (digests, specs): (Vec<String>, Vec<Vec<u8>>) = specs.into_iter().unzip();
+/// How one lease of a task ended.
+#[derive(sqlx::FromRow)]
+pub struct Attempt {
+    pub stage: String,
+    pub item_count: i64,
+    pub seconds: f64,
+}
+
+pub async fn add(db: &mut PgConnection, run_id: i64, step: &Step, tasks: &[Task]) -> Result<Added> {
+    let with_digest = |task| {
+        let spec = Task::encode_to_vec(task);
+        (digest(&spec), (spec, task))
+    };
+    let by_digest: BTreeMap<String, (Vec<u8>, &Task)> = tasks.iter().map(with_digest).collect();
+    let (digests, (specs, tasks)): (Vec<_>, (Vec<_>, Vec<_>)) = by_digest.into_iter().unzip();
+    let column = |of: &(dyn Fn(&Task) -> i64 + Sync)| {
+        tasks.iter().map(|task| of(task)).collect::<Vec<i64>>()
+    };
     let to_queue = sqlx::query_scalar(
-        "INSERT INTO tasks (digest, spec, stage) SELECT *, $3 FROM unnest($1::text[], $2::bytea[])
+        "INSERT INTO tasks (stage, digest, spec, key, item_count, read_bytes)
+         SELECT $1, * FROM unnest($2::text[], $3::bytea[], $4::bigint[], $5::bigint[], $6::bigint[])
          ON CONFLICT (digest) DO UPDATE SET state = 'queued', failure = ''
-         WHERE tasks.state = 'failed' RETURNING task_id",
+         WHERE tasks.state IN ('failed', 'dropped') RETURNING task_id",
     )
+    .bind(step.stage.name())
     .bind(&digests)
     .bind(specs)
-    .bind(stage.name())
+    .bind(column(&|task| task.key))
+    .bind(column(&|task| {
+        task.inputs.iter().filter(|it| it.product() == step.reads).map(|it| it.count).sum()
+    }))
+    .bind(column(&|task| task.inputs.iter().map(|it| it.length as i64).sum()))
     .fetch_all(&mut *db)
     .await?;
-    let pending = sqlx::query_scalar(
+    let (linked, pending) = sqlx::query_as(
         "WITH linked AS (
-             INSERT INTO run_tasks SELECT $1, task_id, state = 'done' FROM tasks
-             WHERE digest = ANY($2) RETURNING reused
+             INSERT INTO run_tasks SELECT $1, task_id, state = 'done', $1 FROM tasks
+             WHERE digest = ANY($2) ON CONFLICT DO NOTHING RETURNING reused
          )
-         SELECT count(*) FROM linked WHERE NOT reused",
+         SELECT count(*), count(*) FILTER (WHERE NOT reused) FROM linked",
     )
     .bind(run_id)
     .bind(&digests)
     .fetch_one(db)
     .await?;
-    Ok(Added { to_queue, pending })
+    Ok(Added { to_queue, linked, pending })
 }
 
-pub async fn spec(db: &mut PgConnection, task_id: i64) -> Result<Task> {
-    let query = sqlx::query_scalar("SELECT spec FROM tasks WHERE task_id = $1").bind(task_id);
-    let spec: Vec<u8> = query.fetch_one(db).await?;
+/// Gives a daily run its parent's tasks of one stage.
+pub async fn inherit(
+    db: &mut PgConnection,
+    run_id: i64,
+    parent_run_id: i64,
+    stage: Stage,
+) -> Result<()> {
+    let query = sqlx::query(
+        "INSERT INTO run_tasks SELECT $1, task_id, true, origin_run_id
+         FROM run_tasks JOIN tasks USING (task_id) WHERE run_id = $2 AND stage = $3
+         ON CONFLICT DO NOTHING",
+    );
+    query.bind(run_id).bind(parent_run_id).bind(stage.name()).execute(db).await?;
+    Ok(())
+}
+
+/// Takes from a daily run the inherited tasks that have the keys of their `successors`.
+pub async fn disown(
+    db: &mut PgConnection,
+    run_id: i64,
+    stage: Stage,
+    successors: &[Task],
+) -> Result<()> {
+    let query = sqlx::query(
+        "DELETE FROM run_tasks USING tasks
+         WHERE run_id = $1 AND tasks.task_id = run_tasks.task_id AND stage = $2 AND key = ANY($3)",
+    );
+    let keys: Vec<i64> = successors.iter().map(|task| task.key).collect();
+    query.bind(run_id).bind(stage.name()).bind(keys).execute(db).await?;
+    Ok(())
+}
+
+/// The trace context of the first run that waits for a task, if any run does.
+pub async fn awaited_in(db: &mut PgConnection, task_id: i64) -> Result<Option<String>> {
+    let query = sqlx::query_scalar(
+        "SELECT traceparent FROM run_tasks JOIN runs USING (run_id)
+         WHERE task_id = $1 AND state = 'running' ORDER BY run_id LIMIT 1",
+    );
+    Ok(query.bind(task_id).fetch_optional(db).await?)
+}
+
+/// Notes who has a task, and gives it.
+pub async fn begin(
+    db: &mut PgConnection,
+    task_id: i64,
+    worker: &str,
+    attempt: i32,
+) -> Result<Task> {
+    let query = sqlx::query_scalar(
+        "UPDATE tasks SET worker = $2, attempt = $3, leased_at = now() WHERE task_id = $1 RETURNING spec",
+    );
+    let spec: Vec<u8> = query.bind(task_id).bind(worker).bind(attempt).fetch_one(db).await?;
     Ok(Task::decode(spec.as_slice())?)
 }
 
-/// Marks a task done, and gives the runs that now wait for nothing.
-pub async fn finish(db: &mut PgConnection, task_id: i64) -> Result<Vec<i64>> {
+/// Records how a lease ended. The `failure` is empty if it ended well.
+pub async fn end_attempt(
+    db: &mut PgConnection,
+    task_id: i64,
+    state: &str,
+    failure: &str,
+    cpu_seconds: f64,
+) -> Result<Attempt> {
+    let query = sqlx::query_as(
+        "UPDATE tasks SET state = $2, failure = $3, cpu_seconds = $4 WHERE task_id = $1
+         RETURNING stage, item_count, coalesce(extract(epoch FROM now() - leased_at), 0)::float8 AS seconds",
+    );
+    let query = query.bind(task_id).bind(state).bind(failure.replace('\0', " ")).bind(cpu_seconds);
+    Ok(query.fetch_one(db).await?)
+}
+
+/// Gives the runs that waited for a task that is done, and now wait for nothing.
+pub async fn release_runs(db: &mut PgConnection, task_id: i64) -> Result<Vec<i64>> {
     let ready = sqlx::query_scalar(
-        "WITH task AS (
-             UPDATE tasks SET state = 'done' WHERE task_id = $1
-         ), waiting AS (
+        "WITH waiting AS (
              UPDATE runs SET pending_tasks = pending_tasks - 1
              WHERE state = 'running' AND run_id IN (SELECT run_id FROM run_tasks WHERE task_id = $1)
              RETURNING run_id, pending_tasks
@@ -71,59 +152,13 @@ pub async fn finish(db: &mut PgConnection, task_id: i64) -> Result<Vec<i64>> {
     Ok(ready.bind(task_id).fetch_all(db).await?)
 }
 
-/// Marks a task failed, and with it every run that waits for it.
-pub async fn fail(db: &mut PgConnection, task_id: i64, cause: &str) -> Result<()> {
-    sqlx::query(
-        "WITH task AS (
-             UPDATE tasks SET state = 'failed', failure = $2 WHERE task_id = $1 RETURNING stage
-         )
-         UPDATE runs SET state = 'failed', ended_at = now(), failure = task.stage || ': ' || $2
-         FROM task
-         WHERE state = 'running' AND run_id IN (SELECT run_id FROM run_tasks WHERE task_id = $1)",
-    )
-    .bind(task_id)
-    .bind(cause)
-    .execute(db)
-    .await?;
+/// Fails every run that waits for a task that has failed.
+pub async fn fail_runs(db: &mut PgConnection, task_id: i64) -> Result<()> {
+    let query = sqlx::query(
+        "UPDATE runs SET state = 'failed', ended_at = now(), failure = tasks.stage || ': ' || tasks.failure
+         FROM tasks JOIN run_tasks USING (task_id)
+         WHERE task_id = $1 AND runs.run_id = run_tasks.run_id AND runs.state = 'running'",
+    );
+    query.bind(task_id).execute(db).await?;
     Ok(())
-}
-
-pub async fn add_parts(db: &mut PgConnection, task_id: i64, parts: &[Part]) -> Result<()> {
-    let (products, records): (Vec<String>, Vec<Vec<u8>>) =
-        parts.iter().map(|part| (part.product().name(), part.encode_to_vec())).unzip();
-    sqlx::query("INSERT INTO parts SELECT $1, * FROM unnest($2::text[], $3::bytea[])")
-        .bind(task_id)
-        .bind(products)
-        .bind(records)
-        .execute(db)
-        .await?;
-    Ok(())
-}
-
-/// All that a run has of one product: batches that were uploaded, and what its tasks wrote.
-/// Their order does not depend on when they came.
-pub async fn parts(db: &mut PgConnection, run_id: i64, product: Product) -> Result<Vec<Part>> {
-    let uploaded: Vec<(String, i64, i64)> = sqlx::query_as(
-        "SELECT blob, length, transit_count FROM batches JOIN run_batches USING (batch_id)
-         WHERE run_id = $1 AND product = $2",
-    )
-    .bind(run_id)
-    .bind(product.name())
-    .fetch_all(&mut *db)
-    .await?;
-    let written: Vec<Vec<u8>> = sqlx::query_scalar(
-        "SELECT record FROM parts JOIN run_tasks USING (task_id) WHERE run_id = $1 AND product = $2",
-    )
-    .bind(run_id)
-    .bind(product.name())
-    .fetch_all(db)
-    .await?;
-    let uploaded = uploaded.into_iter().map(|(blob, length, count)| {
-        let (product, length, checksum) = (product.into(), length as u64, blob.clone());
-        Ok(Part { product, key: 0, count, blob, offset: 0, length, checksum })
-    });
-    let written = written.iter().map(|record| Ok(Part::decode(record.as_slice())?));
-    let mut parts = uploaded.chain(written).collect::<Result<Vec<_>>>()?;
-    parts.sort_by(|a, b| (a.key, &a.blob, a.offset).cmp(&(b.key, &b.blob, b.offset)));
-    Ok(parts)
 }

@@ -30,7 +30,7 @@ impl Unit {
         let detectors = observed.calibrate_detectors(&ingested, &recipe);
         let bright = ingested.transits.iter().filter(|it| is_bright(it, &recipe.calibration));
         let calibrators = bright
-            .filter_map(|it| prepare(&pipeline, &observed.reducer(&detectors, &recipe), it))
+            .filter_map(|it| prepare(&pipeline, &observed.reducer(&detectors, &recipe), it).ok())
             .collect();
         Self { observed, pipeline, calibrators }
     }

@@ -39,20 +39,24 @@ pub struct DoubleLined {
     pub velocities: [SpectroscopicVelocity; 2],
     /// Their rotations.
     pub vsini_km_s: [f64; 2],
+    /// The errors of those.
+    pub vsini_errors_km_s: [f64; 2],
     /// The fainter star's flux over the brighter's.
     pub brightness_ratio: f64,
+    /// Its error.
+    pub brightness_ratio_error: f64,
     /// The library node that describes both best.
     pub node: usize,
     /// The structure that the two stars leave in the residuals, in units of the continuum.
     pub unexplained_rms: f64,
 }
 
-/// The two stars in the `spectra` of a transit, if there are two. `node` is its template, and
-/// `shift_km_s` where that fits best alone. `fitted` is the star's own template, if it has one.
+/// The two stars in the `spectra` of a transit, if there are two. TodCorLight tries `own_nodes`,
+/// and one star fits best at `shift_km_s`. `fitted` is the star's own template, if it has one.
 pub fn todcor(
     spectra: &[Spectrum],
     templates: &Templates,
-    node: usize,
+    own_nodes: &[usize],
     fitted: Option<&Arc<Template>>,
     shift_km_s: f64,
     settings: &TodCor,
@@ -62,14 +66,16 @@ pub fn todcor(
         let ladder = templates.rotations(node, &spectra[0].line_spread);
         Some((merger.solve(&ladder, |pair| is_within_limits(pair, settings, LENIENCY))?, ladder))
     };
-    let own = attempt(node)?;
-    own.0.double.filter(|_| own.0.gain > ADDED_PARAMETERS)?;
-    compare(spectra, &[&own], settings, settings.light_confidence, LENIENCY)?;
+    let own: Vec<_> = own_nodes.iter().filter_map(|&node| attempt(node)).collect();
+    let mut promising =
+        own.iter().filter(|(first, _)| first.double.is_some() && first.gain > ADDED_PARAMETERS);
+    promising
+        .find_map(|it| compare(spectra, &[it], settings, settings.light_confidence, LENIENCY))?;
 
     let nodes = templates.library().nodes().iter().enumerate();
-    let others = nodes.filter(|&(other, it)| it.in_paper_28 && other != node);
+    let others = nodes.filter(|(other, it)| it.in_paper_28 && !own_nodes.contains(other));
     let others: Vec<_> = others.filter_map(|(node, _)| attempt(node)).collect();
-    let tried: Vec<_> = others.iter().chain([&own]).collect();
+    let tried: Vec<_> = others.iter().chain(&own).collect();
     let (pair, double) = compare(spectra, &tried, settings, settings.heavy_confidence, 1.0)?;
 
     // Two broad stars can mimic one rotator better than any single node does, but not its own template.
@@ -78,7 +84,7 @@ pub fn todcor(
         && separation < HALVES_PER_VSINI * pair.vsini_km_s[0].max(pair.vsini_km_s[1])
     {
         let alone = Component { shift_km_s, rung: 0.0, strength: 1.0 };
-        let single = refine(spectra, &own.1.held_at(fitted), &[alone])?;
+        let single = refine(spectra, &own.into_iter().next()?.1.held_at(fitted), &[alone])?;
         return (f_test(&single, &double)? > settings.heavy_confidence).then_some(pair);
     }
     Some(pair)
@@ -112,11 +118,13 @@ fn compare(
     }
     let (single, _) = best(&|first| Some((first.single.0, vec![first.single.1])))?;
     let [primary, secondary] =
-        order.map(|i| peak::velocity(double.components[i].shift_km_s, double.shift_errors_km_s[i]));
+        order.map(|i| peak::velocity(double.components[i].shift_km_s, double.shift_error_km_s(i)?));
     let found = DoubleLined {
         velocities: [primary?, secondary?],
         vsini_km_s: pair.map(|star| RotationLadder::vsini_km_s(star.rung)),
+        vsini_errors_km_s: [double.vsini_error_km_s(order[0])?, double.vsini_error_km_s(order[1])?],
         brightness_ratio: pair[1].strength / pair[0].strength,
+        brightness_ratio_error: double.ratio_error(order)?,
         node: ladder.node,
         unexplained_rms: double.unexplained_rms,
     };

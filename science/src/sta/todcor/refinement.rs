@@ -30,11 +30,43 @@ pub(super) struct Component {
 
 pub(super) struct Fit {
     pub components: Vec<Component>,
-    pub shift_errors_km_s: Vec<f64>,
+    equations: NormalEquations,
     pub chi_square: f64,
     /// Residuals that neighbours share count as fewer, so a template's faults do not pass for a star.
     pub degrees_of_freedom: f64,
     pub unexplained_rms: f64,
+}
+
+/// Errors come from the covariance matrix, scaled to the residuals.
+impl Fit {
+    pub fn shift_error_km_s(&self, star: usize) -> Option<f64> {
+        self.error_of(&[(TERMS * star, 1.0)])
+    }
+
+    /// Half the range that one error of the rung spans, since the ladder is not linear.
+    pub fn vsini_error_km_s(&self, star: usize) -> Option<f64> {
+        let (rung, error) =
+            (self.components[star].rung, self.error_of(&[(TERMS * star + 1, 1.0)])?);
+        let [slow, fast] =
+            [rung - error, rung + error].map(|it| RotationLadder::vsini_km_s(it.max(0.0)));
+        Some((fast - slow) / 2.0)
+    }
+
+    /// Of the second star's strength over the first's.
+    pub fn ratio_error(&self, stars: [usize; 2]) -> Option<f64> {
+        let [first, second] = stars.map(|star| self.components[star].strength);
+        self.error_of(&[
+            (TERMS * stars[0] + 2, -second / (first * first)),
+            (TERMS * stars[1] + 2, first.recip()),
+        ])
+    }
+
+    fn error_of(&self, slopes: &[(usize, f64)]) -> Option<f64> {
+        Some(
+            (self.equations.variance_of(slopes)? * self.chi_square / self.degrees_of_freedom)
+                .sqrt(),
+        )
+    }
 }
 
 /// The model's misfit, and the equations for a step from it.
@@ -81,18 +113,15 @@ pub(super) fn refine(
     let likeness = (lagged(1, 1) / now.chi_square).clamp(0.0, 0.99);
     let degrees_of_freedom =
         (count - (TERMS * unknowns.len()) as f64) * (1.0 - likeness) / (1.0 + likeness);
-    let error = |star: usize| {
-        Some((now.equations.variance(TERMS * star)? * now.chi_square / degrees_of_freedom).sqrt())
-    };
     Some(Fit {
         components: unknowns[..start.len()]
             .iter()
             .map(|&[shift_km_s, rung, strength]| Component { shift_km_s, rung, strength })
             .collect(),
-        shift_errors_km_s: (0..start.len()).map(error).collect::<Option<_>>()?,
         chi_square: now.chi_square,
         degrees_of_freedom,
         unexplained_rms: (lagged(spectra[0].unshared_lag(), 0).max(0.0) / count).sqrt(),
+        equations: now.equations,
     })
 }
 

@@ -1,0 +1,143 @@
+//! Daily runs: a mission that arrives a day at a time.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tempfile::tempdir;
+use triplet_science::statistics::robust_scatter;
+
+use crate::support::{Coordinator, Finish, Row, read_rows, rows, triplet, write_spectrum};
+
+const WINDOW_TABLES: [&str; 3] = ["virtual_objects", "transits", "special_sequences"];
+
+/// The simulator's files of windows, by calibration unit. It numbers them in order of time, and
+/// begins each unit with its virtual objects.
+fn days_of(data: &Path) -> Vec<Vec<PathBuf>> {
+    let of_table = |table| {
+        fs::read_dir(data.join(table))
+            .unwrap()
+            .map(move |it| Path::new(table).join(it.unwrap().file_name()))
+    };
+    let mut files: Vec<PathBuf> = WINDOW_TABLES.into_iter().flat_map(of_table).collect();
+    files.sort_by(|a, b| a.file_name().cmp(&b.file_name()));
+    let days = files.chunk_by(|before, file| {
+        !(before.starts_with("transits") && file.starts_with("virtual_objects"))
+    });
+    days.map(<[_]>::to_vec).collect()
+}
+
+/// Makes the folder `day`, with these windows and all the other tables.
+fn deliver(here: &Path, windows: &[PathBuf]) {
+    let (data, day) = (here.join("data"), here.join("day"));
+    let _ = fs::remove_dir_all(&day);
+    WINDOW_TABLES.iter().for_each(|table| fs::create_dir_all(day.join(table)).unwrap());
+    let tables = fs::read_dir(&data).unwrap().map(|it| PathBuf::from(it.unwrap().file_name()));
+    for file in tables.filter(|name| data.join(name).is_file()).chain(windows.iter().cloned()) {
+        fs::hard_link(data.join(&file), day.join(&file)).unwrap();
+    }
+}
+
+fn standards_in(unit: &str, export: &Path) -> f64 {
+    let units = read_rows(export.join("calibrations/units.csv"));
+    units.iter().filter(|row| row.text("unit_id") == unit).map(|row| row.number("standards")).sum()
+}
+
+#[test]
+fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals_one_run() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    triplet(here, &["simulate", "-o", ".", "--stars", "300", "--seed", "3"]).succeeds();
+    let mut days = days_of(&here.join("data"));
+    assert_eq!(days.len(), 10);
+    let late = days[2].pop().unwrap();
+    days[5].push(late);
+
+    let coordinator = Coordinator::start(here, &[]);
+    let _workers = [coordinator.worker(), coordinator.worker()];
+    let run =
+        |arguments: &[&str]| rows(&coordinator.client(here, arguments).succeeds().stdout).remove(0);
+    let feed = |windows: &Vec<PathBuf>| {
+        deliver(here, windows);
+        run(&["submit", "day", "--recipe", "dr2", "--daily", "--wait"])
+    };
+    let runs: Vec<Row> = days.iter().map(feed).collect();
+    let work = |run: &Row| [run.number("tasks") - run.number("reused"), run.number("read_bytes")];
+    let (second, tenth) = (work(&runs[1]), work(&runs[9]));
+    println!("tasks and bytes read: {second:?} on the second day, {tenth:?} on the tenth");
+    assert!(tenth[0] <= 1.5 * second[0] && tenth[1] <= 1.5 * second[1]);
+    assert_eq!([runs[9].text("kind"), runs[9].text("parent_run_id")], ["daily", "9"]);
+
+    coordinator.client(here, &["export", "-o", "fifth", "--run", "5"]).succeeds();
+    assert!(
+        coordinator
+            .client(here, &["export", "-o", "tenth"])
+            .succeeds()
+            .stderr
+            .contains("provisional")
+    );
+    assert_eq!(run(&["reprocess", "--wait"]).text("kind"), "full");
+    coordinator.client(here, &["export", "-o", "again"]).succeeds();
+    triplet(here, &["run", "data", "-o", "once", "--recipe", "dr2"]).succeeds();
+    for table in
+        ["sources.csv", "transits.csv", "calibrations/trends.csv", "verification/figures.csv"]
+    {
+        assert!(
+            read_rows(here.join("again").join(table)) == read_rows(here.join("once").join(table)),
+            "{table}"
+        );
+    }
+
+    let [before, after, whole] =
+        ["fifth", "tenth", "once"].map(|it| standards_in("1000003", &here.join(it)));
+    assert!(before < after && after == whole);
+    let [daily, last] = ["tenth", "once"].map(|it| read_rows(here.join(it).join("sources.csv")));
+    assert_eq!(
+        (daily.len(), read_rows(here.join("tenth/transits.csv")).len() as f64),
+        (300, runs[9].number("transits"))
+    );
+    let velocity = |row: &Row| row.text("radial_velocity").parse::<f64>().ok();
+    let changes: Vec<f64> =
+        daily.iter().zip(&last).filter_map(|(a, b)| Some(velocity(a)? - velocity(b)?)).collect();
+    println!(
+        "reprocessing changes {} velocities by {:.3} km/s",
+        changes.len(),
+        robust_scatter(&changes)
+    );
+    assert!(changes.len() > 250 && robust_scatter(&changes) < 0.2);
+    let provenance: serde_json::Value =
+        serde_json::from_slice(&fs::read(here.join("tenth/sources.provenance.json")).unwrap())
+            .unwrap();
+    assert_eq!(provenance["run"]["calibrations_used"].as_array().unwrap().len(), 10);
+}
+
+#[test]
+fn nightly_spectra_under_extended_give_the_catalogue_of_one_run() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    let coordinator = Coordinator::start(here, &[]);
+    let _worker = coordinator.worker();
+    for (night, stars) in [("a", 1..60), ("b", 40..80), ("c", 45..47)] {
+        let mut list = "file,source_id\n".to_owned();
+        for star in stars {
+            let file = format!("{night}/{star}.csv");
+            write_spectrum(here.join(&file), f64::from(star) + list.len() as f64 * 1e-6);
+            list += &format!("{file},{star}\n");
+        }
+        fs::write(here.join("list.csv"), list).unwrap();
+        coordinator.client(here, &["submit", "--list", "list.csv", "--daily", "--wait"]).succeeds();
+    }
+    coordinator.client(here, &["export", "-o", "daily", "--mean-spectra"]).succeeds();
+    coordinator.client(here, &["reprocess", "--wait"]).succeeds();
+    coordinator.client(here, &["export", "-o", "whole", "--mean-spectra"]).succeeds();
+    for table in
+        ["sources.csv", "transits.csv", "mean_spectra/RVS_1.csv", "mean_spectra/RVS_45.csv"]
+    {
+        assert!(
+            read_rows(here.join("daily").join(table)) == read_rows(here.join("whole").join(table)),
+            "{table}"
+        );
+    }
+    let star = &read_rows(here.join("daily/sources.csv"))[44];
+    star.assert_velocity(45.0, 1.0);
+    assert_eq!(star.number("rv_nb_transits"), 3.0);
+}

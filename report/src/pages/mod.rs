@@ -1,0 +1,14 @@
+//! The pages. Maud escapes all text, so only the charts and the style sheet are inserted as they are.
+
+mod layout;
+mod overview;
+mod results;
+mod run;
+mod sources;
+mod verdicts;
+
+pub use layout::error_page;
+pub use overview::{Dataset, Load, Overview, TroubledTask, Worker, overview};
+pub use results::RunResults;
+pub use run::{run_page, run_report};
+pub use sources::{source_page, sources_page};

@@ -1,0 +1,140 @@
+//! Starting, cancelling and retrying runs.
+
+use prost::Message;
+use sqlx::PgConnection;
+use tracing::{Instrument, Span};
+use triplet_proto::trace;
+use triplet_proto::v1::{Mission, Product, Run, RunSelector, RunState};
+use triplet_science::Recipe;
+
+use super::Coordinator;
+use crate::database::snapshots::{self, NewRun};
+use crate::database::{self, parts, runs};
+use crate::error::{Error, Result};
+use crate::planner;
+
+impl Coordinator {
+    pub(crate) async fn run(&self, selector: &RunSelector) -> Result<Run> {
+        runs::get(&mut *self.pool.acquire().await?, selector).await
+    }
+
+    pub(crate) async fn run_by_id(&self, run_id: i64) -> Result<Run> {
+        self.run(&RunSelector { run_id: Some(run_id), dataset: None }).await
+    }
+
+    /// The run, if it has results.
+    pub(crate) async fn succeeded_run(&self, selector: &RunSelector) -> Result<Run> {
+        let run = self.run(selector).await?;
+        let (run_id, failure) = (run.run_id, &run.failure);
+        Err(Error::NotReady(match run.state() {
+            RunState::Succeeded => return Ok(run),
+            RunState::Failed => format!("run {run_id} failed in {failure}"),
+            RunState::Cancelled => {
+                format!("run {run_id} was cancelled; `triplet retry` takes it up again")
+            }
+            _ => format!("run {run_id} is still under way; `triplet status --wait` waits for it"),
+        }))
+    }
+
+    pub(crate) async fn start_run(&self, new: &NewRun<'_>) -> Result<Run> {
+        let mut db = self.pool.begin().await?;
+        let run_id = self.start_in(&mut db, new).await?;
+        self.commit(db).await?;
+        self.run_by_id(run_id).await
+    }
+
+    /// A run that has ended never changes, so its retry is a new one.
+    pub(crate) async fn retry_run(&self, run: &Run) -> Result<Run> {
+        if !matches!(run.state(), RunState::Failed | RunState::Cancelled) {
+            return Err(Error::NotReady(format!(
+                "run {} has neither failed nor been cancelled; `triplet reprocess` runs its dataset again",
+                run.run_id,
+            )));
+        }
+        let (dataset, recipe) = (&run.dataset, &Recipe::parse(&run.recipe_toml)?);
+        self.start_run(&NewRun {
+            dataset,
+            recipe,
+            is_daily: run.provisional,
+            schedule: "",
+            retries: Some(run.run_id),
+        })
+        .await
+    }
+
+    pub(crate) async fn cancel_run(&self, run_id: i64) -> Result<Run> {
+        let mut db = self.pool.begin().await?;
+        database::lock_planning(&mut db).await?;
+        if runs::cancel(&mut db, run_id).await? {
+            tracing::info!(run_id, "run cancelled");
+        }
+        self.commit(db).await?;
+        let run = self.run_by_id(run_id).await?;
+        match run.state() {
+            RunState::Cancelled => Ok(run),
+            state => Err(Error::NotReady(format!("run {run_id} has {} already", state.name()))),
+        }
+    }
+
+    pub(super) async fn start_in(&self, db: &mut PgConnection, new: &NewRun<'_>) -> Result<i64> {
+        let span = tracing::info_span!("plan", dataset = new.dataset, daily = new.is_daily);
+        self.plan(db, new).instrument(span).await
+    }
+
+    async fn plan(&self, db: &mut PgConnection, new: &NewRun<'_>) -> Result<i64> {
+        let dataset = new.dataset;
+        database::lock_planning(db).await?;
+        if new.is_daily
+            && let Some(other) = snapshots::daily_under_way(db, dataset).await?
+        {
+            return Err(Error::NotReady(format!(
+                "daily run {other} of dataset {dataset:?} is still under way; wait for it, or cancel it"
+            )));
+        }
+        let span = Span::current();
+        let run_id =
+            snapshots::take(db, new, &self.settings.code_version, &trace::parent(&span)).await?;
+        if parts::of_run(db, run_id, Product::Mission).await?.is_empty()
+            && !parts::of_run(db, run_id, Product::RawBatch).await?.is_empty()
+        {
+            return Err(Error::NotReady(format!(
+                "dataset {dataset:?} has raw batches but no Mission; upload one"
+            )));
+        }
+        if new.is_daily
+            && let Some(parent_run_id) = snapshots::best_parent(db, run_id).await?
+            && self.keeps_units(db, run_id, parent_run_id).await?
+        {
+            snapshots::descend(db, run_id, parent_run_id).await?;
+        }
+        snapshots::upload_traces(db, run_id).await?.iter().for_each(|it| trace::link(&span, it));
+        tracing::info!(run_id, recipe = new.recipe.name, "run started");
+        planner::advance(db, &self.queue, run_id).await?;
+        Ok(run_id)
+    }
+
+    /// Whether the parent's transits still lie in the units that it put them in.
+    async fn keeps_units(
+        &self,
+        db: &mut PgConnection,
+        run_id: i64,
+        parent_run_id: i64,
+    ) -> Result<bool> {
+        let mut cuts = Vec::new();
+        for run_id in [run_id, parent_run_id] {
+            for part in parts::of_run(db, run_id, Product::Mission).await? {
+                let Mission { instrument, breakpoints, .. } =
+                    Mission::decode(self.store.read(&part).await?)?;
+                let start = instrument.map(|it| it.start_obmt);
+                cuts.push(Vec::from_iter(
+                    start.into_iter().chain(breakpoints.iter().map(|it| it.obmt)),
+                ));
+            }
+        }
+        let [now, before] = &cuts[..] else { return Ok(true) };
+        let changed =
+            now.iter().chain(before).filter(|&time| now.contains(time) != before.contains(time));
+        let Some(first_change) = changed.copied().reduce(f64::min) else { return Ok(true) };
+        Ok(snapshots::last_obmt(db, parent_run_id).await?.is_some_and(|last| last < first_change))
+    }
+}

@@ -1,0 +1,72 @@
+//! One transit's fit, made again from the store when somebody looks at it. It costs one shard's
+//! reading and one star's measuring, where to keep every fit would double the store.
+
+use prost::Message;
+use serde::de::DeserializeOwned;
+use tokio::sync::Semaphore;
+use triplet_proto::shard;
+use triplet_proto::v1::{Mission, Part, Product, Run, TransitResult};
+use triplet_science::calibration::line_spreads;
+use triplet_science::templates::AtmosphericParameters;
+use triplet_science::transit::CalibratedTransit;
+use triplet_science::{FitView, Pipeline, Recipe};
+
+use crate::coordinator::Coordinator;
+use crate::database::parts;
+use crate::error::{Error, Result};
+use crate::graph;
+
+/// Viewers take turns, and leave the coordinator its other cores.
+static TURN: Semaphore = Semaphore::const_new(1);
+
+pub async fn of_transit(
+    coordinator: &Coordinator,
+    run: &Run,
+    source_id: i64,
+    result: &TransitResult,
+) -> Result<FitView> {
+    let no_spectrum = || Error::NotFound(format!("it was left out as {}", result.rejected_because));
+    let recorded = result.rv_template.ok_or_else(no_spectrum)?;
+    if run.code_version != coordinator.settings.code_version {
+        return Err(Error::NotReady(format!(
+            "code version {} stored it; reprocess the dataset to see it",
+            run.code_version
+        )));
+    }
+    let _turn = TURN.acquire().await;
+    let parts_of = async |product| {
+        parts::held(&mut *coordinator.pool.acquire().await?, run.run_id, product).await
+    };
+
+    let held = parts_of(Product::CalibratedTransits).await?;
+    let split = graph::split(held.iter());
+    let shard = shard::holding(source_id).find(|shard| !split.contains(shard));
+    let mut transits = Vec::new();
+    for it in held.iter().filter(|it| Some(it.part.key) == shard) {
+        let of_shard: Vec<CalibratedTransit> = items(coordinator, &it.part).await?;
+        transits.extend(of_shard.into_iter().filter(|it| it.transit.source_id == source_id));
+    }
+    let (mut epochs, mut tables) = (Vec::new(), Vec::new());
+    for it in parts_of(Product::EpochCalibrations).await? {
+        epochs.extend(items(coordinator, &it.part).await?);
+    }
+    for it in parts_of(Product::Mission).await? {
+        let mission = Mission::decode(coordinator.store.read(&it.part).await?)?.checked()?;
+        tables = line_spreads(&mission.instrument, &epochs);
+    }
+
+    let recipe = Recipe::parse(&run.recipe_toml)?;
+    let transit_id = result.transit.as_ref().map_or(0, |it| it.transit_id());
+    let recorded =
+        AtmosphericParameters { teff: recorded.teff, logg: recorded.logg(), fe_h: recorded.fe_h() };
+    let view = move || {
+        Pipeline::with_line_spreads(recipe, tables).view_transit(transits, transit_id, recorded)
+    };
+    super::off_the_runtime(view).await?.ok_or_else(no_spectrum)
+}
+
+async fn items<T: DeserializeOwned>(coordinator: &Coordinator, part: &Part) -> Result<Vec<T>> {
+    let content = coordinator.store.read(part).await?;
+    postcard::from_bytes(&content)
+        .map_err(|error| Error::Damaged(format!("blob {}: {error}", part.blob)))
+}

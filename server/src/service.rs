@@ -1,0 +1,70 @@
+//! All that a coordinator does while it runs: gRPC, the dashboard, and its rounds.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::OptionFuture;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+use crate::api;
+use crate::coordinator::Coordinator;
+use crate::dashboard::Dashboard;
+use crate::database::health;
+use crate::error::Result;
+
+/// How long calls that are under way may take to end, once the coordinator is told to stop.
+const GRACE: Duration = Duration::from_secs(5);
+const SCHEDULES_EVERY: Duration = Duration::from_millis(500);
+const GAUGES_EVERY: Duration = Duration::from_secs(5);
+
+/// Answers gRPC on `listener`, serves any dashboard and fires schedules, until `stop` is cancelled.
+pub async fn serve(
+    coordinator: Coordinator,
+    listener: TcpListener,
+    dashboard: Option<Dashboard>,
+    stop: CancellationToken,
+) -> Result<()> {
+    let coordinator = Arc::new(coordinator);
+    let grpc = api::serve(Arc::clone(&coordinator), listener, stop.clone());
+    let http =
+        OptionFuture::from(dashboard.map(|it| it.serve(Arc::clone(&coordinator), stop.clone())));
+    let schedules =
+        every(SCHEDULES_EVERY, "schedules cannot fire", || coordinator.fire_due_schedules());
+    let gauges = every(GAUGES_EVERY, "gauges cannot be read", || async {
+        health::forget_old_workers(&coordinator.pool).await?;
+        coordinator.refresh_gauges().await
+    });
+    let rounds = async {
+        stop.run_until_cancelled(futures::future::join(schedules, gauges)).await;
+        tokio::time::sleep(GRACE).await;
+    };
+    tokio::select! {
+        served = futures::future::try_join(grpc, async { Ok(http.await) }) => served.map(drop)?,
+        () = rounds => {}
+    }
+    let closing = async {
+        // For the last export.
+        let _ = coordinator.refresh_gauges().await;
+        coordinator.pool.close().await;
+    };
+    let _ = tokio::time::timeout(GRACE, closing).await;
+    Ok(())
+}
+
+/// Repeats `round` for ever, and warns when it begins to fail.
+async fn every<Round: Future<Output = Result<()>>>(
+    interval: Duration,
+    trouble: &str,
+    round: impl Fn() -> Round,
+) {
+    let mut was_failing = false;
+    loop {
+        let outcome = round().await;
+        if let (Err(error), false) = (&outcome, was_failing) {
+            tracing::warn!(cause = %error, "{trouble}");
+        }
+        was_failing = outcome.is_err();
+        tokio::time::sleep(interval).await;
+    }
+}
