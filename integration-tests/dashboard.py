@@ -43,7 +43,7 @@ def watch_the_runs(page):
 
 
 def read_the_report(page):
-    expect(page.locator("h1")).to_contain_text(f"Run 1 of {NAME}")
+    expect(page.locator("h1 + p")).to_contain_text(f"Dataset {NAME}")
     expect(page.locator("script")).to_have_count(0)
     expect(page.get_by_text("Calibration units (10)")).to_be_visible()
     expect(page.get_by_role("img", name=RUN_PLOTS[3])).to_contain_text("breakpoint")

@@ -56,7 +56,7 @@ fn ten_clean_missions_raise_no_alarm() {
         let folder = tempdir().unwrap();
         triplet(
             folder.path(),
-            &["simulate", "-o", ".", "--stars", "150", "--seed", &seed.to_string()],
+            &["simulate", "-o", ".", "--stars", "400", "--seed", &seed.to_string()],
         )
         .succeeds();
         assert_eq!(verify(folder.path()), (vec![], vec![]), "seed {seed}");

@@ -14,8 +14,11 @@ use super::{Chart, INK, Map, Mark, Point, Series, Style};
 const ZOOM: i32 = 4;
 const WIDTH: i32 = 620;
 const HEIGHT: i32 = 350;
-const LEFT: i32 = 68;
+const MARGIN: i32 = 6;
+const LEFT: i32 = 72;
 const LEGEND_Y: i32 = 40;
+/// A map's colours go by asinh, so that one glint does not hide the rest.
+const STRETCH: f64 = 30.0;
 /// From viridis.
 const RAMP: [[f64; 3]; 5] = [
     [68.0, 1.0, 84.0],
@@ -55,9 +58,11 @@ fn draw(chart: &Chart, area: &Area<'_>) -> Drawn {
     let y = chart.y.scale(points().flat_map(|it| [it.y - it.error, it.y + it.error]));
     let mut axes = ChartBuilder::on(area)
         .margin_top(zoomed(56))
+        .margin_left(zoomed(MARGIN))
+        .margin_bottom(zoomed(MARGIN))
         .margin_right(zoomed(18))
         .x_label_area_size(zoomed(46))
-        .y_label_area_size(zoomed(LEFT))
+        .y_label_area_size(zoomed(LEFT - MARGIN))
         .build_cartesian_2d(x.clone(), y.clone())?;
     axes.configure_mesh()
         .x_labels(if chart.is_wide { 14 } else { 9 })
@@ -166,7 +171,7 @@ fn draw_map(Map { label, rows }: &Map, plot: &Plot<'_>, area: &Area<'_>) -> Draw
             // Each cell reaches under the next, or a browser would show the seams.
             plot.draw(&Rectangle::new(
                 [corner(i, j), corner(i + 2, j + 2)],
-                shade((value - low) / (high - low)).filled(),
+                shade((STRETCH * (value - low) / (high - low)).asinh() / STRETCH.asinh()).filled(),
             ))?;
         }
     }

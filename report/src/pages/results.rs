@@ -57,8 +57,8 @@ impl RunResults<'_> {
         ];
         for (label, workflow, name) in [
             ("median residual of bright stars", "avmta", "residual_median"),
-            ("their scatter", "avmta", "residual_scatter"),
-            ("that of their transits", "avsta", "residual_scatter"),
+            ("their robust scatter", "avmta", "residual_scatter"),
+            ("scatter of their transits", "avsta", "residual_scatter"),
         ] {
             tiles.extend(
                 self.verification

@@ -26,9 +26,9 @@ fn report(run: &Run, results: Option<RunResults<'_>>, setting: Setting) -> Strin
     let title = format!("Run {} of {}", run.run_id, run.dataset);
     let headings = ["Stage", "Progress", "#Tasks", "#Reused", "#CPU (s)", "#Read (MB)"];
     let content = html! {
-        h1 { (title) " " (badge(&run.state().name())) " " (verdict_badge(run.verdict())) }
+        h1 { "Run " (run.run_id) " " (badge(&run.state().name())) " " (verdict_badge(run.verdict())) }
         p.faint {
-            "Recipe " (run.recipe_name) " · " (count(run.transit_count)) " transits · started " (time(&run.started_at)) " UTC"
+            "Dataset " b { (run.dataset) } " · recipe " (run.recipe_name) " · " (count(run.transit_count)) " transits · started " (time(&run.started_at)) " UTC"
             @if !run.schedule.is_empty() { " by schedule " (run.schedule) }
             @if run.provisional { " · " b { "provisional" } }
             @if let Some(parent) = run.parent_run_id { ", built on run " (parent) }

@@ -89,12 +89,18 @@ fn add_trend(
         .filter(|it| it.configuration == Some(configuration) && it.quantity == quantity)
     {
         let Trend { reference_obmt, reach, constant, linear, quadratic, .. } = *trend;
-        let times = (-20..=20).map(|step| reach * f64::from(step) / 20.0);
+        let units = found.units.iter().filter(|it| it.epoch == trend.epoch);
+        let spans = units.map(|it| (it.start_obmt, it.end_obmt));
+        let Some((start, end)) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
+            continue;
+        };
+        let times = (0..=40).map(|step| start + (end - start) * f64::from(step) / 40.0);
+        let value = |t: f64| constant + t * (linear + t * quadratic);
         chart.add(
             "",
             colour,
             Style::Line,
-            times.map(|t| (reference_obmt + t, shown(constant + t * (linear + t * quadratic)))),
+            times.map(|obmt| (obmt, shown(value((obmt - reference_obmt).max(-reach).min(reach))))),
         );
     }
 }
@@ -141,7 +147,10 @@ pub fn scatter_map(found: &Calibrations) -> Chart {
         Axis::linear("Solar phase (degrees)").within(0.0..360.0),
         Axis::linear("Across scan (CCD rows)").within(4.0..8.0),
     );
-    let map = Some(Map { label: "e⁻ per pixel per exposure", rows: levels.collect() });
+    let map = Some(Map {
+        label: "e⁻ per pixel per exposure, on a stretched scale",
+        rows: levels.collect(),
+    });
     Chart { map, ..Chart::new(format!("Straylight, epoch {epoch}, strip {STRIP}"), x, y) }
 }
 

@@ -51,7 +51,7 @@ pub fn precision(found: &Verification) -> Chart {
     );
     chart.add("external, known stars", ORANGE, Style::Dots, of("residual_scatter"));
     chart.add(
-        "expected of those",
+        "their median error",
         GREEN,
         Style::Line,
         of("expected_scatter").iter().map(|it| (it.x, it.y)),

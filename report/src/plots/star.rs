@@ -76,6 +76,7 @@ pub fn spectrum(result: &TransitResult, FitView { spectra, .. }: &FitView) -> Ch
     );
     let template = result.rv_template.map_or("template".to_owned(), |it| {
         format!("template: {:.0} K, log g {:.1}, [Fe/H] {:+.1}", it.teff, it.logg(), it.fe_h())
+            .replace('-', "\u{2212}")
     });
     let curve = |nm: &[f64], flux: &[f32]| {
         Vec::from_iter(nm.iter().zip(flux).map(|(&nm, &flux)| (nm, f64::from(flux))))

@@ -1,5 +1,7 @@
 //! What each stage adds to a summary.
 
+use std::collections::BTreeMap;
+
 use super::quantities::{Group, Grouping, KEPT, Quantity};
 use super::{Summary, attitude, jumps};
 use crate::calibration::{StandardTransit, UnitCalibration, WavelengthSolution};
@@ -9,6 +11,10 @@ use crate::recipe::Verification;
 use crate::statistics::median;
 use crate::transit::{CalibratedTransit, Extraction, Rejection, TransitResult};
 use crate::units::RadialVelocity;
+
+/// A group takes no more of one star's residuals. Near a pole of the scan, one binary or one wrong
+/// entry in a catalogue would otherwise fill it.
+const TRANSITS_PER_STAR: usize = 3;
 
 impl Summary {
     /// AVPP: one transit after ingestion.
@@ -69,6 +75,7 @@ impl Summary {
         // The instrument is judged on stars whose photons do not limit them.
         let is_bright = mag.is_some_and(|mag| mag <= settings.bright_grvs_mag);
 
+        let mut velocities = BTreeMap::<Group, Vec<RadialVelocity>>::new();
         for result in source.transits.iter().filter(|it| it.analysis.is_some()) {
             self.add_analysed(result);
             let velocity = result.velocity().filter(|_| result.rejected_because.is_none());
@@ -80,9 +87,16 @@ impl Summary {
             let of_instrument =
                 [Some(Group::ALL), place, transit.obmt.map(Group::time)].into_iter().flatten();
             for group in groups(known).chain(of_instrument.filter(|_| is_bright)) {
+                velocities.entry(group).or_default().push(velocity);
+            }
+        }
+        for ((group, velocities), known) in velocities.into_iter().zip(known.into_iter().cycle()) {
+            let step =
+                if group == Group::ALL { 1 } else { velocities.len().div_ceil(TRANSITS_PER_STAR) };
+            for velocity in velocities.into_iter().step_by(step) {
                 self.add_residual(
                     [Quantity::TransitResidual, Quantity::TransitPull],
-                    group,
+                    group.clone(),
                     velocity,
                     known,
                 );
