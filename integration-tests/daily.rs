@@ -50,6 +50,10 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
     let mut days = days_of(&here.join("data"));
     assert_eq!(days.len(), 10);
     let late = days[2].pop().unwrap();
+    // A few windows of the second epoch come a day early, too few to calibrate it.
+    let first = days[5].iter().position(|file| file.starts_with("transits")).unwrap();
+    let early = days[5].remove(first);
+    days[4].push(early);
     days[5].push(late);
 
     let coordinator = Coordinator::start(here, &[]);
@@ -90,6 +94,13 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
     let [before, after, whole] =
         ["fifth", "tenth", "once"].map(|it| standards_in("1000003", &here.join(it)));
     assert!(before < after && after == whole);
+    let waiting = ["fifth", "tenth"].map(|it| {
+        read_rows(here.join(it).join("transits.csv"))
+            .iter()
+            .filter(|row| row.text("rejected_because") == "uncalibrated")
+            .count()
+    });
+    assert!(waiting[0] > 0 && waiting[1] == 0, "{waiting:?}");
     let [daily, last] = ["tenth", "once"].map(|it| read_rows(here.join(it).join("sources.csv")));
     assert_eq!(
         (daily.len(), read_rows(here.join("tenth/transits.csv")).len() as f64),

@@ -88,4 +88,8 @@ fn a_firing_waits_for_the_run_before_it_and_a_cancelled_run_can_be_retried() {
     one.client(here, &["export", "-o", "out"]).succeeds();
     read_rows(here.join("out/sources.csv"))[0].assert_velocity(17.0, 1.0);
     assert_eq!(runs(&one).len(), 3);
+
+    write_spectrum(here.join("newer.csv"), 3.0);
+    one.client(here, &["submit", "newer.csv", "--wait"]).succeeds();
+    one.client(here, &["retry", "--run", "2"]).fails_saying("run 4 has newer data");
 }

@@ -81,6 +81,8 @@ pub struct Holdings {
     pub parts: Vec<Held>,
     /// The stars that earlier runs measured, for a stage that [`Step::extends_stars`].
     pub stars: Vec<Held>,
+    /// The transits that found no calibration in earlier runs, for full extraction.
+    pub uncalibrated: Vec<Held>,
     /// Whether the recipe measures such stars again from all their spectra.
     pub needs_all_spectra: bool,
 }
@@ -116,7 +118,10 @@ impl Step {
         let new =
             || holdings.parts.iter().filter(|it| holdings.is_new(it)).map(|it| it.part.clone());
         match self.scope {
-            Scope::Part => new().map(|part| (part.key, vec![part])).collect(),
+            Scope::Part => {
+                let again = new().next().map(|_| holdings.to_extract_again()).unwrap_or_default();
+                new().map(|part| (part.key, vec![part])).chain(again).collect()
+            }
             Scope::Items(limit) => pack(new().map(|part| vec![part]), limit),
             Scope::Key => holdings.touched().map(|(key, held)| (key, parts(held))).collect(),
             Scope::All => Vec::from_iter(all().next().map(|_| (0, all().collect()))),
@@ -135,6 +140,18 @@ impl Holdings {
     fn touched(&self) -> impl Iterator<Item = (i64, Vec<&Held>)> {
         let by_key = grouped(self.parts.iter().map(|it| (it.part.key, it)));
         by_key.into_iter().filter(|(_, held)| held.iter().any(|it| self.is_new(it)))
+    }
+
+    /// Every run that extracts tries all that wait, and says which still do, so the last has them all.
+    fn to_extract_again(&self) -> Vec<Inputs> {
+        let last = self.uncalibrated.iter().map(|it| it.origin_run_id).max();
+        let waiting = self
+            .uncalibrated
+            .iter()
+            .filter(|it| Some(it.origin_run_id) == last && it.part.count > 0);
+        let as_input =
+            |it: &Held| vec![Part { product: Product::IngestedTransits.into(), ..it.part.clone() }];
+        pack(waiting.map(as_input), TRANSITS_PER_TASK)
     }
 
     /// Each round gives the tasks of the rounds before again, and those of the next level.

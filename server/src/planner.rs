@@ -1,7 +1,7 @@
 //! Moves a run along the work graph.
 
 use sqlx::PgConnection;
-use triplet_proto::v1::{Product, Task};
+use triplet_proto::v1::{Product, Stage, Task};
 use triplet_science::Recipe;
 
 use crate::database::runs::{self, Position};
@@ -49,6 +49,9 @@ async fn plan(
         holdings.stars = parts::held(db, run_id, Product::MeasuredSources).await?;
         holdings.needs_all_spectra = Recipe::parse(recipe_toml)?.needs_all_spectra();
     }
+    if step.stage == Stage::FullExtraction {
+        holdings.uncalibrated = parts::held(db, run_id, Product::UncalibratedTransits).await?;
+    }
     let mut shared = Vec::new();
     for &product in step.shares {
         shared.extend(parts::of_run(db, run_id, product).await?);
@@ -59,6 +62,7 @@ async fn plan(
         inputs: [inputs, shared.clone()].concat(),
         recipe_toml: recipe_toml.clone(),
         code_version: code_version.clone(),
+        is_open: position.is_daily && step.stage == Stage::Trending,
     };
     Ok(step.tasks(holdings).into_iter().map(task).collect())
 }

@@ -10,7 +10,7 @@ use triplet_science::ingestion::{
     self, CalibrationUnit, IngestedTransit, Mission, PlacedWindow, TrendingEpoch,
 };
 use triplet_science::reduction::{NonUniformity, Reducer, ScatterMap};
-use triplet_science::transit::CalibratedTransit;
+use triplet_science::transit::{CalibratedTransit, Rejection};
 use triplet_science::verification::Summary;
 
 use crate::failure::Failure;
@@ -105,14 +105,20 @@ impl RawTask<'_> {
         Ok(())
     }
 
-    pub fn trending(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+    /// An epoch that `is_open` may have too few standards as yet. Its transits then wait.
+    pub fn trending(&self, is_open: bool, outputs: &mut Outputs) -> Result<(), Failure> {
         let (units, recipe) =
             (self.inputs.items(Product::UnitCalibrations)?, self.pipeline.recipe());
-        let (found, standards) =
-            calibration::trend(units.clone(), &self.mission.instrument, &recipe.calibration)
-                .map_err(Failure::permanent)?;
+        let (found, standards) = match calibration::trend(
+            units.clone(),
+            &self.mission.instrument,
+            &recipe.calibration,
+        ) {
+            Err(_) if is_open => return Ok(()),
+            trended => trended.map_err(Failure::permanent)?,
+        };
         let mut summary = Summary::default();
-        summary.add_epoch(&units, &standards, &recipe.verification);
+        summary.add_epoch(&units, &standards, is_open, &recipe.verification);
         outputs.add_part(Product::Summaries, self.key, &[summary]);
         outputs.calibrations().add_epoch(&found, &standards);
         outputs.add_part(Product::EpochCalibrations, self.key, &[found]);
@@ -122,6 +128,7 @@ impl RawTask<'_> {
     pub fn full_extraction(
         &self,
         summary: &mut Summary,
+        outputs: &mut Outputs,
     ) -> Result<Vec<CalibratedTransit>, Failure> {
         let (models, maps) =
             (self.inputs.items(Product::BiasModels)?, self.inputs.items(Product::ScatterMaps)?);
@@ -131,15 +138,19 @@ impl RawTask<'_> {
             reducer: self.reducer(&models, &maps),
             epochs: &epochs,
         };
-        let extract = |ingested: IngestedTransit| {
-            let was_ingested = ingested.windows.is_ok();
-            let calibrated = calibrations.extract(self.pipeline, ingested);
-            if was_ingested {
+        let (mut extracted, mut uncalibrated) = (Vec::new(), Vec::new());
+        for ingested in self.inputs.items::<IngestedTransit>(Product::IngestedTransits)? {
+            let calibrated = calibrations.extract(self.pipeline, ingested.clone());
+            if ingested.windows.is_ok() {
                 summary.add_extracted(&calibrated);
             }
-            calibrated
-        };
-        Ok(self.inputs.items(Product::IngestedTransits)?.into_iter().map(extract).collect())
+            if matches!(calibrated.extraction, Err(Rejection::Uncalibrated)) {
+                uncalibrated.push(ingested);
+            }
+            extracted.push(calibrated);
+        }
+        outputs.add_part(Product::UncalibratedTransits, 0, &uncalibrated);
+        Ok(extracted)
     }
 
     fn reducer<'a>(

@@ -136,18 +136,14 @@ impl Worker {
                 task.code_version, self.settings.code_version,
             )));
         }
-        let (pipeline, stage) = (Arc::clone(&self.pipeline), task.stage());
+        let pipeline = Arc::clone(&self.pipeline);
         let contents =
             blobs::read(&self.client, &task.inputs).instrument(info_span!("read")).await?;
-        let inputs = Inputs(task.inputs.into_iter().zip(contents).collect());
+        let inputs = Inputs(task.inputs.iter().cloned().zip(contents).collect());
         let computing = tokio::task::spawn_blocking(move || {
             let before = thread_seconds();
-            let mut outputs = stages::compute(
-                &*pipeline.get(&task.recipe_toml, &inputs)?,
-                stage,
-                task.key,
-                &inputs,
-            )?;
+            let mut outputs =
+                stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, &task, &inputs)?;
             outputs.message.cpu_seconds = thread_seconds() - before;
             Ok::<_, Failure>(outputs)
         });

@@ -1,7 +1,7 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
 use triplet_proto::shard;
-use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage};
+use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage, Task};
 use triplet_science::Pipeline;
 use triplet_science::transit::CalibratedTransit;
 use triplet_science::verification::{Summary, judge};
@@ -11,12 +11,8 @@ use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
 use crate::source_stages;
 
-pub fn compute(
-    pipeline: &Pipeline,
-    stage: Stage,
-    key: i64,
-    inputs: &Inputs,
-) -> Result<Outputs, Failure> {
+pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outputs, Failure> {
+    let (stage, key) = (task.stage(), task.key);
     let mut outputs = Outputs::default();
     let raw = || {
         Ok::<_, Failure>(RawTask {
@@ -33,11 +29,11 @@ pub fn compute(
         Stage::MakeScatterMap => raw()?.make_scatter_map(&mut outputs)?,
         Stage::CalibrationPreparation => raw()?.calibration_preparation(&mut outputs)?,
         Stage::Calibration => raw()?.calibration(&mut outputs)?,
-        Stage::Trending => raw()?.trending(&mut outputs)?,
+        Stage::Trending => raw()?.trending(task.is_open, &mut outputs)?,
         Stage::FullExtraction | Stage::DetermineAp => {
             let mut summary = Summary::default();
             let transits = match stage {
-                Stage::FullExtraction => raw()?.full_extraction(&mut summary)?,
+                Stage::FullExtraction => raw()?.full_extraction(&mut summary, &mut outputs)?,
                 _ => determine_ap(pipeline, inputs, &mut summary)?,
             };
             add_by_shard(&mut outputs, shard::ROOT, transits);

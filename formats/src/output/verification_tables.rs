@@ -32,8 +32,8 @@ fn check_columns() -> Vec<Column<Check>> {
         column("verdict", |r| verdict(r.verdict())),
         column("group", |r| r.worst.as_ref().map_or(Cell::Null, |it| Cell::text(&it.group))),
         column("value", |r| Cell::real(r.worst.as_ref().map(|it| it.value), 4)),
-        column("warn", |r| Cell::Real(r.warn, 4)),
-        column("fail", |r| Cell::Real(r.fail, 4)),
+        column("warn", |r| Cell::real(Some(r.warn), 4)),
+        column("fail", |r| Cell::real(Some(r.fail), 4)),
         column("unit", |r| r.worst.as_ref().map_or(Cell::Null, |it| Cell::text(&it.unit))),
         column("description", |r| Cell::text(&r.description)),
     ]

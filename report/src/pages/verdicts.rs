@@ -39,7 +39,10 @@ pub fn workflows(found: &Verification) -> Markup {
 pub fn checks_table<'a>(checks: impl IntoIterator<Item = &'a Check>) -> Markup {
     let row = |check: &Check| {
         let worst = check.worst.clone().unwrap_or_default();
-        let limit = |limit| {
+        let limit = |limit: f64| {
+            if limit.is_infinite() {
+                return number_cell("never");
+            }
             number_cell(format!("{} {limit}", if check.fail < check.warn { '<' } else { '>' }))
         };
         html! {

@@ -126,8 +126,8 @@ pub struct EpochCalibration {
 #[error(
     "trending epoch {} (OBMT {:.1} to {:.1}) has no calibration unit with enough standards: a \
      wavelength solution needs {needed} transits of them across one CCD, and the most is {most}; \
-     add standards, check that their velocities and the barycentric corrections are right, or \
-     declare the epoch a bad interval",
+     add more of its data or more standards, check that their velocities and the barycentric \
+     corrections are right, or declare the epoch a bad interval",
     epoch.0, span.0.0, span.1.0,
 )]
 pub struct NoStandards {

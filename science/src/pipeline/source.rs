@@ -52,9 +52,23 @@ impl Pipeline {
         let (mut results, mut extractions): (Vec<_>, Vec<_>) =
             in_order_and_once(transits).into_iter().map(unmeasured).unzip();
         for (result, extraction) in results.iter_mut().zip(&mut extractions) {
-            if source.transits.iter().any(|earlier| is_same(&earlier.transit, &result.transit)) {
-                (result.rejected_because, result.analysis) = (Some(Rejection::Resubmitted), None);
-                *extraction = None;
+            let is_copy = |it: &TransitResult| is_same(&it.transit, &result.transit);
+            source
+                .transits
+                .retain(|it| !is_copy(it) || it.rejected_because != Some(Rejection::Uncalibrated));
+            for earlier in source
+                .transits
+                .iter_mut()
+                .filter(|it| is_same(&it.transit, &result.transit))
+                .collect::<Vec<_>>()
+            {
+                if earlier.analysis.is_none() && extraction.is_some() {
+                    earlier.rejected_because = Some(Rejection::Resubmitted);
+                } else if earlier.rejected_because != Some(Rejection::Resubmitted) {
+                    (result.rejected_because, result.analysis) =
+                        (Some(Rejection::Resubmitted), None);
+                    *extraction = None;
+                }
             }
         }
         source.votes.extend(extractions.iter().flatten().map(|it| it.vote));
@@ -201,8 +215,13 @@ fn is_same(a: &Transit, b: &Transit) -> bool {
     (a.transit_id, a.obmt) == (b.transit_id, b.obmt)
 }
 
+/// Of the copies of a transit, a usable one counts. A copy that awaited its calibration is no transit
+/// of its own, since a daily run extracts it again.
 fn in_order_and_once(mut transits: Vec<CalibratedTransit>) -> Vec<CalibratedTransit> {
-    transits.sort_by(|a, b| order(&a.transit, &b.transit));
+    let awaits = |it: &CalibratedTransit| matches!(it.extraction, Err(Rejection::Uncalibrated));
+    let worth = |it: &CalibratedTransit| (it.extraction.is_err(), awaits(it));
+    transits.sort_by(|a, b| order(&a.transit, &b.transit).then(worth(a).cmp(&worth(b))));
+    transits.dedup_by(|later, earlier| awaits(later) && is_same(&later.transit, &earlier.transit));
     for i in 1..transits.len() {
         if is_same(&transits[i - 1].transit, &transits[i].transit) {
             transits[i].extraction = Err(Rejection::Resubmitted);

@@ -2,21 +2,10 @@
 
 use strum::IntoStaticStr;
 
-use super::quantities::{Group, Grouping, KEPT, MEASURES, Measure, Statistic};
+use super::quantities::{Group, Grouping, MEASURES, Measure, Statistic};
 use super::{Proposal, Summary};
 use crate::recipe::{self, Limits};
 use crate::statistics::error_of_median;
-use crate::transit::Rejection;
-
-/// Transits that are left out on purpose, and tell of no fault.
-const INTENDED: [Rejection; 6] = [
-    Rejection::Emission,
-    Rejection::TooFaint,
-    Rejection::BadInterval,
-    Rejection::Resubmitted,
-    Rejection::Duplicate,
-    Rejection::DoubleLined,
-];
 
 /// How a figure stands against its limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr)]
@@ -119,6 +108,7 @@ fn figures(summary: &Summary, measure: &'static Measure) -> Vec<Figure> {
         verdict: None,
     };
     let counts = summary.counts.iter().filter(|(key, _)| key.0 == measure.quantity);
+    let losses = summary.losses.iter().filter(|(key, _)| key.0 == measure.quantity);
     let values = summary.values.iter().filter(|(key, _)| key.0 == measure.quantity);
     let distributions = summary.distributions.iter().filter(|(key, _)| key.0 == measure.quantity);
     match measure.statistic {
@@ -126,17 +116,12 @@ fn figures(summary: &Summary, measure: &'static Measure) -> Vec<Figure> {
             counts.map(|(key, &count)| figure(&key.1, count as f64, None, None)).collect()
         }
         Statistic::Value => values.map(|(key, &value)| figure(&key.1, value, None, None)).collect(),
-        Statistic::LostShare => {
-            let counts = counts
-                .filter(|(key, _)| !INTENDED.iter().any(|it| key.1.label == <&str>::from(it)));
-            let total: u64 = counts.clone().map(|it| it.1).sum();
-            let lost: u64 = counts.filter(|(key, _)| key.1.label != KEPT).map(|it| it.1).sum();
-            let share = lost as f64 / total as f64;
-            let error = (share * (1.0 - share) / total as f64).sqrt();
-            Vec::from_iter(
-                (total > 0).then(|| figure(&Group::ALL, share, Some(total), Some(error))),
-            )
-        }
+        Statistic::LostShare => losses
+            .map(|(key, &[lost, all])| {
+                let share = lost as f64 / all as f64;
+                figure(&key.1, share, Some(all), Some((share * (1.0 - share) / all as f64).sqrt()))
+            })
+            .collect(),
         Statistic::Median | Statistic::Scatter => distributions
             .map(|(key, values)| {
                 let (count, scatter) = (values.count(), values.robust_scatter());

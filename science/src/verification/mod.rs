@@ -7,6 +7,7 @@ mod attitude;
 mod distribution;
 mod figures;
 mod jumps;
+mod losses;
 mod quantities;
 mod stages;
 mod summary;

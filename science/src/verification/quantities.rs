@@ -140,7 +140,7 @@ pub(super) enum Quantity {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Statistic {
     Count,
-    /// Of the items counted, those that were lost to a fault.
+    /// The share of the items that were lost to a fault.
     LostShare,
     Value,
     Median,
@@ -189,7 +189,7 @@ pub const MEASURES: &[Measure] = {
     use Grouping::*;
     measures! {
         Avpp "transits" "" = Count(Ingested), "Transits at ingestion";
-        Avpp "lost_share" "" = LostShare(Ingested) [All => lost_at_ingestion],
+        Avpp "lost_share" "" = LostShare(Ingested) [All | Obmt => lost_at_ingestion],
             "Share of the transits lost at ingestion";
         Avext "transits" "" = Count(Prepared), "Bright transits at calibration preparation";
         Avext "lost_share" "" = LostShare(Prepared) [All => lost_at_extraction],
@@ -207,11 +207,11 @@ pub const MEASURES: &[Measure] = {
         Avcal "bad_attitude" "rev" = Value(BadAttitude) [Epoch => bad_attitude_revolutions],
             "Time in which the attitude is bad and not declared so";
         Avfe "transits" "" = Count(Extracted), "Transits at full extraction";
-        Avfe "lost_share" "" = LostShare(Extracted) [All => lost_at_extraction],
+        Avfe "lost_share" "" = LostShare(Extracted) [All | Obmt => lost_at_extraction],
             "Share of the ingested transits lost in extraction";
         Avfe "snr" "" = Median(Snr), "Median signal-to-noise ratio of a CCD's sample";
         Avsta "transits" "" = Count(Analysed), "Transits at single-transit analysis";
-        Avsta "lost_share" "" = LostShare(Analysed) [All => lost_at_analysis],
+        Avsta "lost_share" "" = LostShare(Analysed) [All | Obmt => lost_at_analysis],
             "Share of the extracted transits without a usable velocity";
         Avsta "flagged_transits" "" = Count(Flagged), "Transits with each flag";
         Avsta "method_difference" "km/s" = Median(MethodDifference) [Methods => method_difference_km_s],

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::quantities::{Group, Grouping, KEPT, Quantity};
-use super::{Summary, attitude, jumps};
+use super::{Summary, attitude, jumps, losses};
 use crate::calibration::{StandardTransit, UnitCalibration, WavelengthSolution};
 use crate::ingestion::{IngestedTransit, KnownVelocity};
 use crate::mta::SourceResult;
@@ -25,6 +25,7 @@ impl Summary {
     /// AVEXT: one bright transit, and why it could not be prepared.
     pub fn add_prepared(&mut self, rejection: Option<Rejection>) {
         self.count_outcome(Quantity::Prepared, rejection);
+        self.tally((Quantity::Prepared, Group::ALL), [rejection.is_some().into(), 1]);
     }
 
     /// AVFE: what became of a transit that passed ingestion, or of a reduced spectrum.
@@ -35,11 +36,13 @@ impl Summary {
         self.sample(Quantity::Snr, transit.grvs_mag.map_or(Group::ALL, Group::magnitude), snr);
     }
 
-    /// The wavelength calibration of one epoch, with its `standards` in order of time.
+    /// The wavelength calibration of one epoch, with its `standards` in order of time. If it `is_open`,
+    /// more data may come, and its last unit is not judged.
     pub fn add_epoch(
         &mut self,
         units: &[UnitCalibration],
         standards: &[StandardTransit],
+        is_open: bool,
         settings: &Verification,
     ) {
         let (Some(first), Some(last)) =
@@ -47,7 +50,10 @@ impl Summary {
         else {
             return;
         };
-        units.iter().for_each(|unit| self.add_unit(unit));
+        units
+            .iter()
+            .filter(|it| !is_open || it.unit != last.unit)
+            .for_each(|unit| self.add_unit(unit));
 
         let span = (first.span.0, last.span.1);
         let (bad_intervals, sound) = attitude::bad_intervals(standards, span, settings);
@@ -75,6 +81,7 @@ impl Summary {
         // The instrument is judged on stars whose photons do not limit them.
         let is_bright = mag.is_some_and(|mag| mag <= settings.bright_grvs_mag);
 
+        source.transits.iter().for_each(|result| self.add_fate(result));
         let mut velocities = BTreeMap::<Group, Vec<RadialVelocity>>::new();
         for result in source.transits.iter().filter(|it| it.analysis.is_some()) {
             self.add_analysed(result);
@@ -139,6 +146,15 @@ impl Summary {
             (Quantity::LineResidual, typical(|it| it.line_scatter_km_s)),
         ] {
             self.set(quantity, Group::unit(*unit, *span), value);
+        }
+    }
+
+    /// Losses are read from the catalogue, where a transit that has been made good is none.
+    fn add_fate(&mut self, result: &TransitResult) {
+        for (stage, is_lost) in losses::stages(result.rejected_because) {
+            for group in [Group::ALL].into_iter().chain(result.transit.obmt.map(Group::time)) {
+                self.tally((stage, group), [is_lost.into(), 1]);
+            }
         }
     }
 

@@ -13,6 +13,8 @@ use crate::units::Obmt;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     pub(super) counts: BTreeMap<(Quantity, Group), u64>,
+    /// The items lost, and all.
+    pub(super) losses: BTreeMap<(Quantity, Group), [u64; 2]>,
     pub(super) distributions: BTreeMap<(Quantity, Group), Distribution>,
     /// Figures that one task alone gives.
     pub(super) values: BTreeMap<(Quantity, Group), f64>,
@@ -51,6 +53,11 @@ impl Summary {
         *self.counts.entry((quantity, group)).or_default() += 1;
     }
 
+    pub(super) fn tally(&mut self, key: (Quantity, Group), [lost, all]: [u64; 2]) {
+        let sums = self.losses.entry(key).or_default();
+        *sums = [sums[0] + lost, sums[1] + all];
+    }
+
     pub(super) fn sample(&mut self, quantity: Quantity, group: Group, value: f64) {
         if value.is_finite() {
             self.distributions.entry((quantity, group)).or_default().add(value);
@@ -68,10 +75,11 @@ impl Summary {
 impl FromIterator<Self> for Summary {
     fn from_iter<Parts: IntoIterator<Item = Self>>(parts: Parts) -> Self {
         let mut whole = Self::default();
-        for Self { counts, distributions, values, proposals } in parts {
+        for Self { counts, losses, distributions, values, proposals } in parts {
             counts
                 .into_iter()
                 .for_each(|(key, count)| *whole.counts.entry(key).or_default() += count);
+            losses.into_iter().for_each(|(key, sums)| whole.tally(key, sums));
             for (key, distribution) in distributions {
                 whole.distributions.entry(key).or_default().merge(distribution);
             }

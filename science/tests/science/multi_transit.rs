@@ -1,11 +1,14 @@
 //! MTA and the publication filters.
 
 use triplet_science::Recipe;
-use triplet_science::mta::{Exclusion, SourceResult, analyse};
+use triplet_science::mta::{self, Exclusion, SourceResult, analyse};
 use triplet_science::sta::SingleTransit;
 use triplet_science::templates::AtmosphericParameters;
-use triplet_science::transit::{Flag, Rejection, Transit, TransitResult};
+use triplet_science::transit::{CalibratedTransit, Flag, Rejection, Transit, TransitResult};
 use triplet_science::units::{Frame, Obmt, SpectroscopicVelocity};
+use triplet_science::verification::{Summary, Verdict, Workflow, judge};
+
+use crate::star::{PIPELINE, Star, reduced};
 
 fn transit(km_s: f64) -> TransitResult {
     let velocity = Some(SpectroscopicVelocity { km_s, error_km_s: 0.6 });
@@ -116,4 +119,46 @@ fn the_statistics_equal_their_closed_forms() {
     let with_outlier = source([1.0, 2.0, 3.0, 4.0, 90.0], |_, _| ());
     assert_eq!(with_outlier.statistics.variability.unwrap().robust_amplitude_km_s, 3.0);
     assert_eq!(source([1.0], |_, _| ()).statistics.variability, None);
+}
+
+fn at(transit_id: i64, obmt: f64) -> Transit {
+    Transit { transit_id, obmt: Some(Obmt(obmt)), ..Transit::default() }
+}
+
+#[test]
+fn a_usable_copy_of_a_transit_counts_whether_it_comes_first_last_or_a_day_later() {
+    let extraction =
+        Ok(PIPELINE.extract(&reduced(Star::dwarf().observe(7.0, 50.0, 1)), None).unwrap());
+    let good = CalibratedTransit { transit: at(1, 1100.0), extraction };
+    for (fault, rows) in [(Rejection::NoAttitude, 2), (Rejection::Uncalibrated, 1)] {
+        let bad = CalibratedTransit { transit: at(1, 1100.0), extraction: Err(fault) };
+        let mut daily = PIPELINE.measure_source(vec![bad.clone()]).0;
+        PIPELINE.extend_source(&mut daily, vec![good.clone()]);
+        let at_once = [vec![bad.clone(), good.clone()], vec![good.clone(), bad]]
+            .map(|it| PIPELINE.measure_source(it).0);
+        for source in at_once.into_iter().chain([daily]) {
+            let found = mta::conclude(source, None, PIPELINE.recipe());
+            assert_eq!((found.transits.len(), found.used_transits().count()), (rows, 1));
+            assert!((found.velocity.unwrap().km_s - 7.0).abs() < 1.0);
+        }
+    }
+}
+
+#[test]
+fn one_lost_day_in_a_hundred_raises_an_alarm() {
+    let transit = |i: i64| {
+        let lost = (2001..2041).contains(&i).then_some(Rejection::NoAttitude);
+        let transit = at(i, 1000.0 + i as f64 / 10.0);
+        CalibratedTransit { transit, extraction: Err(lost.unwrap_or(Rejection::NoValidMethod)) }
+    };
+    let (mut summary, settings) = (Summary::default(), &PIPELINE.recipe().verification);
+    summary.add_source(&PIPELINE.analyse_source((0..4000).map(transit).collect()), None, settings);
+    let checks = judge(&summary, settings).checks.into_iter().map(|it| it.worst);
+    let of_ingestion = checks
+        .filter(|it| it.measure.workflow == Workflow::Avpp)
+        .map(|it| (it.group, it.verdict.unwrap()));
+    assert_eq!(
+        of_ingestion.collect::<Vec<_>>(),
+        [(String::new(), Verdict::Pass), ("1200 to 1206".into(), Verdict::Fail)]
+    );
 }

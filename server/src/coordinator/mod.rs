@@ -4,6 +4,7 @@
 //! planning lock.
 
 mod leases;
+mod lineage;
 mod runs;
 mod schedules;
 

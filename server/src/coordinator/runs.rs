@@ -7,7 +7,7 @@ use triplet_proto::trace;
 use triplet_proto::v1::{Mission, Product, Run, RunSelector, RunState};
 use triplet_science::Recipe;
 
-use super::Coordinator;
+use super::{Coordinator, lineage};
 use crate::database::snapshots::{self, NewRun};
 use crate::database::{self, parts, runs};
 use crate::error::{Error, Result};
@@ -48,6 +48,13 @@ impl Coordinator {
         if !matches!(run.state(), RunState::Failed | RunState::Cancelled) {
             return Err(Error::NotReady(format!(
                 "run {} has neither failed nor been cancelled; `triplet reprocess` runs its dataset again",
+                run.run_id,
+            )));
+        }
+        if let Some(later) = runs::successor(&mut *self.pool.acquire().await?, run.run_id).await? {
+            return Err(Error::NotReady(format!(
+                "run {later} has newer data than run {}, whose retry would take its place as the latest; \
+                 `triplet reprocess` runs all that the dataset holds",
                 run.run_id,
             )));
         }
@@ -103,7 +110,7 @@ impl Coordinator {
         }
         if new.is_daily
             && let Some(parent_run_id) = snapshots::best_parent(db, run_id).await?
-            && self.keeps_units(db, run_id, parent_run_id).await?
+            && self.keeps_the_past(db, run_id, parent_run_id).await?
         {
             snapshots::descend(db, run_id, parent_run_id).await?;
         }
@@ -113,28 +120,28 @@ impl Coordinator {
         Ok(run_id)
     }
 
-    /// Whether the parent's transits still lie in the units that it put them in.
-    async fn keeps_units(
+    /// Whether the mission's tables still say what the parent's work rests on.
+    async fn keeps_the_past(
         &self,
         db: &mut PgConnection,
         run_id: i64,
         parent_run_id: i64,
     ) -> Result<bool> {
-        let mut cuts = Vec::new();
-        for run_id in [run_id, parent_run_id] {
-            for part in parts::of_run(db, run_id, Product::Mission).await? {
-                let Mission { instrument, breakpoints, .. } =
-                    Mission::decode(self.store.read(&part).await?)?;
-                let start = instrument.map(|it| it.start_obmt);
-                cuts.push(Vec::from_iter(
-                    start.into_iter().chain(breakpoints.iter().map(|it| it.obmt)),
-                ));
-            }
+        let now = parts::of_run(db, run_id, Product::Mission).await?.pop();
+        let before = parts::of_run(db, parent_run_id, Product::Mission).await?.pop();
+        let Some((now, before)) = now.zip(before).filter(|(now, before)| now != before) else {
+            return Ok(true);
+        };
+        let now = Mission::decode(self.store.read(&now).await?)?;
+        let before = Mission::decode(self.store.read(&before).await?)?;
+        let until = snapshots::last_obmt(db, parent_run_id).await?.unwrap_or(f64::INFINITY);
+        let is_kept = lineage::only_adds(now, before, until);
+        if !is_kept {
+            tracing::warn!(
+                run_id,
+                "the mission's tables have changed for earlier data, so all is processed again"
+            );
         }
-        let [now, before] = &cuts[..] else { return Ok(true) };
-        let changed =
-            now.iter().chain(before).filter(|&time| now.contains(time) != before.contains(time));
-        let Some(first_change) = changed.copied().reduce(f64::min) else { return Ok(true) };
-        Ok(snapshots::last_obmt(db, parent_run_id).await?.is_some_and(|last| last < first_change))
+        Ok(is_kept)
     }
 }

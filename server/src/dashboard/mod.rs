@@ -53,6 +53,7 @@ impl Dashboard {
             )
             .route("/metrics", get(move |state| metrics(state, registry.clone())))
             .fallback(async || Error::NotFound("there is no such page".to_owned()))
+            .layer(map_response(as_page))
             .layer(map_response(async |response: Response| {
                 (
                     [
@@ -66,6 +67,21 @@ impl Dashboard {
         // axum documents that this never fails.
         let _ = axum::serve(listener, router).with_graceful_shutdown(stop.cancelled_owned()).await;
     }
+}
+
+/// axum answers a path or a query that it cannot read in plain text.
+async fn as_page(response: Response) -> Response {
+    let is_plain = response
+        .headers()
+        .get(header::CONTENT_TYPE)
+        .is_some_and(|it| it.as_bytes().starts_with(b"text/plain"));
+    if response.status() == StatusCode::BAD_REQUEST && is_plain {
+        return Error::Invalid(
+            "runs, sources and transits go by their numbers; check the address".to_owned(),
+        )
+        .into_response();
+    }
+    response
 }
 
 async fn overview(State(coordinator): Shared) -> Page {

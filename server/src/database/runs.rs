@@ -14,19 +14,21 @@ pub struct Position {
     pub stage: Stage,
     pub recipe_toml: String,
     pub code_version: String,
+    pub is_daily: bool,
     pub parent_run_id: Option<i64>,
 }
 
 pub async fn position(db: &mut PgConnection, run_id: i64) -> Result<Position> {
     let query = sqlx::query_as(
-        "SELECT stage, recipe_toml, code_version, parent_run_id FROM runs WHERE run_id = $1",
+        "SELECT stage, recipe_toml, code_version, provisional, parent_run_id FROM runs WHERE run_id = $1",
     );
-    let (stage, recipe_toml, code_version, parent_run_id): (Option<String>, _, _, _) =
+    let (stage, recipe_toml, code_version, is_daily, parent_run_id): (Option<String>, _, _, _, _) =
         query.bind(run_id).fetch_one(db).await?;
     Ok(Position {
         stage: Stage::named(&stage.unwrap_or_default()),
         recipe_toml,
         code_version,
+        is_daily,
         parent_run_id,
     })
 }
@@ -59,6 +61,16 @@ pub async fn succeed(db: &mut PgConnection, run_id: i64) -> Result<()> {
 pub async fn cancel(db: &mut PgConnection, run_id: i64) -> Result<bool> {
     let query = "UPDATE runs SET state = 'cancelled', ended_at = now() WHERE run_id = $1 AND state = 'running'";
     Ok(sqlx::query(query).bind(run_id).execute(db).await?.rows_affected() > 0)
+}
+
+/// A later run of the same dataset that has not ended badly, and has batches that this one lacks.
+pub async fn successor(db: &mut PgConnection, run_id: i64) -> Result<Option<i64>> {
+    let query = sqlx::query_scalar(
+        "SELECT max(later.run_id) FROM runs own JOIN runs later USING (dataset_id)
+         WHERE own.run_id = $1 AND later.run_id > $1 AND later.state IN ('running', 'succeeded')
+           AND later.dataset_digest <> own.dataset_digest",
+    );
+    Ok(query.bind(run_id).fetch_one(db).await?)
 }
 
 /// The run that `selector` picks.
