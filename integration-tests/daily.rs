@@ -50,10 +50,6 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
     let mut days = days_of(&here.join("data"));
     assert_eq!(days.len(), 10);
     let late = days[2].pop().unwrap();
-    // A few windows of the second epoch come a day early, too few to calibrate it.
-    let first = days[5].iter().position(|file| file.starts_with("transits")).unwrap();
-    let early = days[5].remove(first);
-    days[4].push(early);
     days[5].push(late);
 
     let coordinator = Coordinator::start(here, &[]);
@@ -94,13 +90,6 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
     let [before, after, whole] =
         ["fifth", "tenth", "once"].map(|it| standards_in("1000003", &here.join(it)));
     assert!(before < after && after == whole);
-    let waiting = ["fifth", "tenth"].map(|it| {
-        read_rows(here.join(it).join("transits.csv"))
-            .iter()
-            .filter(|row| row.text("rejected_because") == "uncalibrated")
-            .count()
-    });
-    assert!(waiting[0] > 0 && waiting[1] == 0, "{waiting:?}");
     let [daily, last] = ["tenth", "once"].map(|it| read_rows(here.join(it).join("sources.csv")));
     assert_eq!(
         (daily.len(), read_rows(here.join("tenth/transits.csv")).len() as f64),
@@ -119,6 +108,29 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
         serde_json::from_slice(&fs::read(here.join("tenth/sources.provenance.json")).unwrap())
             .unwrap();
     assert_eq!(provenance["run"]["calibrations_used"].as_array().unwrap().len(), 10);
+}
+
+#[test]
+fn the_first_transits_of_an_epoch_wait_for_their_calibration_and_are_then_extracted_again() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    triplet(here, &["simulate", "-o", ".", "--stars", "50"]).succeeds();
+    let days = days_of(&here.join("data"));
+    let first = days[5].iter().position(|file| file.starts_with("transits")).unwrap();
+    let coordinator = Coordinator::start(here, &[]);
+    let _workers = [coordinator.worker(), coordinator.worker()];
+    let [before, after] = [[&days[..5].concat(), &days[5][first..=first]].concat(), days.concat()]
+        .map(|windows| {
+            deliver(here, &windows);
+            let run = coordinator
+                .client(here, &["submit", "day", "--recipe", "dr2", "--daily", "--wait"])
+                .succeeds();
+            coordinator.client(here, &["export", "-o", "out"]).succeeds();
+            let transits = read_rows(here.join("out/transits.csv"));
+            assert_eq!(transits.len() as f64, rows(&run.stdout)[0].number("transits"));
+            transits.iter().filter(|row| row.text("rejected_because") == "uncalibrated").count()
+        });
+    assert!(before > 0 && after == 0, "{before} and then {after}");
 }
 
 #[test]
