@@ -52,8 +52,7 @@ fn assert_fies_scatter(misses: &[f64]) {
 #[ignore = "needs TRIPLET_TEST_SPECTRA"]
 fn every_spectrum_with_a_tolerance_falls_within_it() {
     let mut known = truth();
-    known
-        .retain(|row| !row.text("tolerance").is_empty() && !row.text("note").contains("multispec"));
+    known.retain(|row| !row.text("tolerance").is_empty());
     assert!(known.len() >= 30);
     let mut fies = Vec::new();
     for truth in known {

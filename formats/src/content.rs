@@ -12,40 +12,58 @@ use flate2::read::MultiGzDecoder;
 use crate::error::Parsed;
 
 /// The most that a file may hold, packed or unpacked.
-const MAX_BYTES: u64 = 256 << 20;
+pub(crate) const MAX_BYTES: u64 = 256 << 20;
 
-const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 
 /// The content of a file, unpacked if it is gzipped.
 pub(crate) fn read(path: &Path) -> Parsed<Vec<u8>> {
-    let unreadable = |error: std::io::Error| match error.kind() {
+    let mut bytes = Vec::new();
+    File::open(path).and_then(|file| read_rest(file, &mut bytes, MAX_BYTES)).map_err(unreadable)?;
+    if bytes.starts_with(GZIP_MAGIC) && bytes.len() as u64 <= MAX_BYTES {
+        let packed = std::mem::take(&mut bytes);
+        read_rest(MultiGzDecoder::new(packed.as_slice()), &mut bytes, MAX_BYTES).map_err(
+            |error| {
+                format!(
+                    "the gzip stream is truncated or damaged ({error}); copy or download it again"
+                )
+            },
+        )?;
+    }
+    check_size(&bytes, MAX_BYTES).map(|()| bytes)
+}
+
+pub(crate) fn unreadable(error: std::io::Error) -> String {
+    match error.kind() {
         ErrorKind::NotFound => "there is no such file; check the path".to_owned(),
         _ => format!("cannot be read ({error}); check that it is a file and that you may read it"),
-    };
-    let file = File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_or(0, |metadata| metadata.len());
-    let mut bytes = read_limited(file, size).map_err(unreadable)?;
-    if bytes.starts_with(GZIP_MAGIC) && bytes.len() as u64 <= MAX_BYTES {
-        bytes = read_limited(MultiGzDecoder::new(bytes.as_slice()), 0).map_err(|error| {
-            format!("the gzip stream is truncated or damaged ({error}); copy or download it again")
-        })?;
     }
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(format!(
-            "holds more than {} MB; split it, or cut it to the band",
-            MAX_BYTES >> 20
-        ));
+}
+
+/// Reads until `bytes` hold one more than `limit`. They grow by steps, and never to twice that.
+pub(crate) fn read_rest(
+    mut reader: impl Read,
+    bytes: &mut Vec<u8>,
+    limit: u64,
+) -> std::io::Result<()> {
+    loop {
+        let step =
+            (bytes.len() as u64).max(1 << 16).min((limit + 1).saturating_sub(bytes.len() as u64));
+        bytes.reserve_exact(step as usize);
+        if step == 0 || ((&mut reader).take(step).read_to_end(bytes)? as u64) < step {
+            return Ok(());
+        }
+    }
+}
+
+pub(crate) fn check_size(bytes: &[u8], limit: u64) -> Parsed<()> {
+    if bytes.len() as u64 > limit {
+        return Err(format!("holds more than {} MB; split it, or cut it to the band", limit >> 20));
     }
     if bytes.trim_ascii().is_empty() {
         return Err("the file is empty; copy or download it again".to_owned());
     }
-    Ok(bytes)
-}
-
-fn read_limited(reader: impl Read, expected: u64) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(expected.min(MAX_BYTES) as usize + 1);
-    reader.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
+    Ok(())
 }
 
 /// Decodes text by its byte-order mark, or else as UTF-16, UTF-8 or the likeliest legacy code page.

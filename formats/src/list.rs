@@ -78,7 +78,7 @@ fn parse(text: &str, folder: &Path) -> Parsed<List> {
                 &[("air", Medium::Air), ("vacuum", Medium::Vacuum)],
             )?,
             frame: choice(&table, row, frame, FRAMES)?,
-            unit: None,
+            ..Statement::default()
         };
         Ok((locate(folder, name), statement))
     };

@@ -5,6 +5,7 @@ mod calibrations;
 mod checks;
 mod grouping;
 mod identity;
+mod library;
 mod mission;
 mod names;
 mod observations;
@@ -19,6 +20,7 @@ pub use calibrations::COEFFICIENTS;
 pub use checks::InvalidMessage;
 pub use grouping::grouped;
 pub use identity::Identifier;
+pub use library::MAX_LIBRARY_NODES;
 
 /// The generated messages, clients and servers.
 #[allow(missing_docs, clippy::large_enum_variant)]

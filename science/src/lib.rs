@@ -4,6 +4,22 @@
 //! [`Pipeline`] calls the steps in order; start there. Raw windows first pass through [`ingestion`]
 //! and [`calibration`]. Wavelengths are in vacuum nm and velocities
 //! in km/s, with `observed = rest * (1 + v / c)`.
+//!
+//! ```
+//! use triplet_science::ingestion::{ReducedSpectrum, Segment};
+//! use triplet_science::{Pipeline, Recipe, instrument::CALCIUM_TRIPLET_NM, transit::Transit};
+//!
+//! // Three lines, 25 km/s to the red.
+//! let wavelength_nm: Vec<f64> = (0..960).map(|i| 846.0 + 0.025 * f64::from(i)).collect();
+//! let depth = |nm: f64, line: f64| 0.5 / (1.0 + ((nm - line * 1.000_083_4) / 0.12).powi(2));
+//! let flux = wavelength_nm.iter().map(|&nm| 1.0 - CALCIUM_TRIPLET_NM.map(|it| depth(nm, it)).iter().sum::<f64>());
+//! let segment = Segment { flux: flux.collect(), flux_error: Some(vec![0.01; 960]), wavelength_nm };
+//! let spectrum = ReducedSpectrum { segments: vec![segment], resolving_power: None };
+//!
+//! let result = Pipeline::new(Recipe::default()).measure(Transit::default(), &spectrum, None)?;
+//! assert!((result.velocity().unwrap().km_s - 25.0).abs() < 2.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub mod calibration;
 pub mod fit;

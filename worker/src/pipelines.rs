@@ -2,24 +2,25 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use triplet_proto::v1::Product;
+use triplet_proto::v1::{Product, TemplateLibrary};
 use triplet_science::calibration::line_spreads;
 use triplet_science::{Pipeline, Recipe};
 
 use crate::failure::Failure;
 use crate::products::Inputs;
 
-/// The products that decide the LSFs.
-const OPTICS: [Product; 2] = [Product::Mission, Product::EpochCalibrations];
+/// The products that decide the templates.
+const FOR_TEMPLATES: [Product; 3] =
+    [Product::Library, Product::Mission, Product::EpochCalibrations];
 
 #[derive(Default)]
 pub struct LastPipeline(Mutex<Option<(String, Arc<Pipeline>)>>);
 
 impl LastPipeline {
     pub fn get(&self, recipe_toml: &str, inputs: &Inputs) -> Result<Arc<Pipeline>, Failure> {
-        let optics = inputs.0.iter().filter(|(part, _)| OPTICS.contains(&part.product()));
+        let decisive = inputs.0.iter().filter(|(part, _)| FOR_TEMPLATES.contains(&part.product()));
         let key: String =
-            optics.map(|(part, _)| part.checksum.as_str()).chain([recipe_toml]).collect();
+            decisive.map(|(part, _)| part.checksum.as_str()).chain([recipe_toml]).collect();
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, pipeline)) = last.as_ref().filter(|(known, _)| *known == key) {
             return Ok(Arc::clone(pipeline));
@@ -30,7 +31,8 @@ impl LastPipeline {
             tables = line_spreads(&mission.instrument, &inputs.items(Product::EpochCalibrations)?);
         }
         let recipe = Recipe::parse(recipe_toml).map_err(Failure::permanent)?;
-        let pipeline = Arc::new(Pipeline::with_line_spreads(recipe, tables));
+        let library = inputs.message::<TemplateLibrary>(Product::Library)?.checked()?;
+        let pipeline = Arc::new(Pipeline::with_library_and_line_spreads(recipe, library, tables));
         *last = Some((key, Arc::clone(&pipeline)));
         Ok(pipeline)
     }

@@ -4,15 +4,23 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use triplet_formats::output::{
-    Provenance, TableFile, WholeFile, source_columns, transit_columns, write_calibrations,
+    Format, Provenance, TableFile, WholeFile, source_columns, transit_columns, write_calibrations,
     write_mean_spectrum, write_verification,
 };
 use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult, Verdict, Verification};
 use triplet_report::RunResults;
 
 use super::Client;
+use crate::inputs::one_of;
 use crate::terminal::{self, counted};
 
+const FORMATS: &[(&str, Format)] = &[
+    ("csv", Format::Csv),
+    ("ecsv", Format::Ecsv),
+    ("fits", Format::Fits),
+    ("votable", Format::VoTable),
+    ("parquet", Format::Parquet),
+];
 pub const REPORT: &str = "report.html";
 
 #[derive(clap::Args, Default)]
@@ -20,6 +28,9 @@ pub struct ExportFlags {
     /// Also write each star's mean spectrum at rest, into DIR/mean_spectra
     #[arg(long, env = "TRIPLET_MEAN_SPECTRA")]
     pub mean_spectra: bool,
+    /// The format of the tables of sources and transits
+    #[arg(long, env = "TRIPLET_FORMAT", default_value = "csv", ignore_case = true, value_parser = one_of(FORMATS))]
+    format: Format,
 }
 
 /// The files of a catalogue. They are begun before the work, so that a bad folder is known early.
@@ -33,12 +44,13 @@ pub struct Export {
 
 impl Export {
     pub fn begin(folder: &Path, flags: &ExportFlags) -> anyhow::Result<Self> {
+        let path = |name| folder.join(name).with_extension(flags.format.ending());
         Ok(Self {
             folder: folder.to_owned(),
             report: folder.join(REPORT),
             with_spectra: flags.mean_spectra,
-            sources: TableFile::create(&folder.join("sources.csv"), source_columns())?,
-            transits: TableFile::create(&folder.join("transits.csv"), transit_columns())?,
+            sources: TableFile::create(&path("sources"), source_columns())?,
+            transits: TableFile::create(&path("transits"), transit_columns())?,
         })
     }
 

@@ -22,6 +22,9 @@ const BATCH_BYTES: usize = 16 << 20;
 impl Client {
     /// Uploads all that can be read, and counts its transits. To upload it again adds nothing.
     pub async fn upload(&self, dataset: &str, mut inputs: Inputs) -> anyhow::Result<(Report, i64)> {
+        if let Some(library) = inputs.library.take() {
+            self.upload_batch(dataset, Part::Library((&library).into())).await?;
+        }
         let raw_count = match inputs.raw.take() {
             Some(raw) => Some(self.upload_raw(dataset, raw).await?),
             None => None,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 use triplet_formats::output::{Provenance, TableFile, measure_columns};
-use triplet_proto::v1::{ReducedTransit, Transit, TransitResult};
+use triplet_proto::v1::{ReducedTransit, TemplateLibrary, Transit, TransitResult};
 use triplet_science::Pipeline;
 
 use crate::inputs::InputFlags;
@@ -30,7 +30,7 @@ const DETAILS: [&str; 11] = [
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Write the table to this .csv file [default: standard output]
+    /// Write the table to this file: .csv, .ecsv, .fits, .vot or .parquet [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -46,8 +46,14 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
-    let pipeline = Pipeline::new(flags.recipe.load()?);
-    let inputs = flags.inputs.gather(flags.output.as_deref().as_slice())?;
+    let recipe = flags.recipe.load()?;
+    let mut inputs = flags.inputs.gather(flags.output.as_deref().as_slice())?;
+    let library_digest =
+        inputs.library.as_ref().map(|it| TemplateLibrary::from(it).digest()).unwrap_or_default();
+    let pipeline = match inputs.library.take() {
+        Some(library) => Pipeline::with_library(recipe, library),
+        None => Pipeline::new(recipe),
+    };
     ensure!(inputs.raw.is_none(), "a raw dataset must be calibrated as a whole; use `triplet run`");
     let file =
         flags.output.as_ref().map(|path| TableFile::create(path, measure_columns())).transpose()?;
@@ -79,6 +85,7 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
             code_version: CODE_VERSION,
             recipe_name: &recipe.name,
             recipe_toml: &recipe.to_toml(),
+            library_digest: &library_digest,
             run: None,
         }))?;
     } else {

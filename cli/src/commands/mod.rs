@@ -1,5 +1,6 @@
 //! One module for each command: its flags, and what it does.
 
+mod completions;
 mod demo;
 mod export;
 mod measure;
@@ -51,6 +52,8 @@ pub enum Command {
     Export(export::Flags),
     /// Print a built-in recipe, to read or to start your own from
     Recipe(recipe::Flags),
+    /// Print the completions for a shell
+    Completions(completions::Flags),
 }
 
 impl Command {
@@ -59,6 +62,7 @@ impl Command {
         let (role, is_service) = match &self {
             Self::Measure(flags) => return measure::run(flags),
             Self::Recipe(flags) => return recipe::run(flags),
+            Self::Completions(flags) => return completions::run(flags),
             Self::Serve(_) => ("coordinator", true),
             Self::Worker(_) => ("worker", true),
             _ => ("client", false),
@@ -83,7 +87,9 @@ impl Command {
 
     async fn run_async(self, telemetry: &Telemetry) -> anyhow::Result<()> {
         match self {
-            Self::Measure(_) | Self::Recipe(_) => unreachable!("they need no runtime"),
+            Self::Measure(_) | Self::Recipe(_) | Self::Completions(_) => {
+                unreachable!("they need no runtime")
+            }
             Self::Run(flags) => run::run(flags).await,
             Self::Demo(flags) => demo::run(flags).await,
             Self::Simulate(flags) => simulate::run(flags).await,

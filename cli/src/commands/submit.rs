@@ -28,6 +28,7 @@ pub struct Flags {
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather(&[])?);
+    let has_library = inputs.library.is_some();
     let client = Client::new(&flags.server.server)?;
     let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
     if flags.no_run {
@@ -45,6 +46,12 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
              replace an earlier one, pass a new --dataset",
             terminal::counted(run.transit_count - transit_count, "transit"),
             flags.dataset,
+        ));
+    }
+    if !has_library && !run.library_digest.is_empty() {
+        terminal::note(format_args!(
+            "the run uses the template library that dataset {:?} holds",
+            flags.dataset
         ));
     }
     flags.wait.follow(&client, run).await?;

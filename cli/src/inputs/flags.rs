@@ -10,8 +10,8 @@ use triplet_science::ingestion::{Medium, RESOLVING_POWER_RANGE};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Spectra")]
 pub struct InputFlags {
-    /// Spectra, or folders to search for them: Gaia archive CSV, text tables and FITS images,
-    /// gzipped or not. `run` and `submit` also take the folder of a raw dataset
+    /// Spectra, or folders to search for them: CSV or other text, ECSV, VOTable or FITS, which
+    /// may be zipped or gzipped. `run` and `submit` also take the folder of a raw dataset
     #[arg(value_name = "FILE|DIR", required_unless_present = "list")]
     pub(super) paths: Vec<PathBuf>,
 
@@ -36,14 +36,25 @@ pub struct InputFlags {
     #[arg(long, value_name = "R", env = "TRIPLET_RESOLUTION", value_parser = resolving_power)]
     resolution: Option<f64>,
 
-    /// Added to every velocity, in km/s, to make it barycentric
-    #[arg(long, value_name = "KMS", env = "TRIPLET_BARYCENTRIC_CORRECTION")]
+    /// Added to every velocity, in km/s, to make it barycentric; or the header card that holds it
+    #[arg(long, value_name = "KMS|CARD", env = "TRIPLET_BARYCENTRIC_CORRECTION")]
     #[arg(allow_negative_numbers = true, value_parser = correction)]
-    barycentric_correction: Option<f64>,
+    barycentric_correction: Option<Correction>,
 
     /// Take the template nearest to these parameters, such as 5770,4.4,0 [default: the best match]
     #[arg(long, value_name = "TEFF,LOGG,FEH", env = "TRIPLET_TEMPLATE", value_parser = parameters)]
     template: Option<AtmosphericParameters>,
+
+    /// Your own templates: a folder of PHOENIX or AMBRE spectra, or an index table or its folder
+    /// [default: those that are built in]
+    #[arg(long, value_name = "DIR", env = "TRIPLET_LIBRARY")]
+    pub(super) library: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+enum Correction {
+    KmPerSec(f64),
+    Card(String),
 }
 
 const MEDIA: &[(&str, Medium)] = &[("air", Medium::Air), ("vacuum", Medium::Vacuum)];
@@ -58,11 +69,17 @@ const FRAMES: &[(&str, Frame)] =
 
 impl InputFlags {
     pub(super) fn statement(&self) -> Statement {
+        let (barycentric_correction, correction_card) = match self.barycentric_correction.clone() {
+            Some(Correction::KmPerSec(km_s)) => (Some(km_s), None),
+            Some(Correction::Card(name)) => (None, Some(name)),
+            None => (None, None),
+        };
         Statement {
             medium: self.medium,
             unit: self.unit,
             frame: self.frame,
-            barycentric_correction: self.barycentric_correction,
+            barycentric_correction,
+            correction_card,
             resolving_power: self.resolution,
             parameters: self.template,
             ..Statement::default()
@@ -70,7 +87,7 @@ impl InputFlags {
     }
 }
 
-fn one_of<T: Copy + Send + Sync>(
+pub fn one_of<T: Copy + Send + Sync>(
     choices: &'static [(&str, T)],
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(word, _)| word)).map(move |given| {
@@ -92,10 +109,13 @@ fn resolving_power(text: &str) -> Result<f64, String> {
     }
 }
 
-fn correction(text: &str) -> Result<f64, String> {
+fn correction(text: &str) -> Result<Correction, String> {
+    if text.starts_with(char::is_alphabetic) && text.parse::<f64>().is_err() {
+        return Ok(Correction::Card(text.to_owned()));
+    }
     let km_s = number(text)?;
     let transit = Transit { barycentric_correction: Some(km_s), ..Transit::default() };
-    transit.check().map(|()| km_s).map_err(|error| error.0)
+    transit.check().map(|()| Correction::KmPerSec(km_s)).map_err(|error| error.0)
 }
 
 fn parameters(text: &str) -> Result<AtmosphericParameters, String> {

@@ -4,18 +4,13 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
+use triplet_formats::output::Format;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::{FileError, list};
+use triplet_formats::{FileError, library, list, spectra};
 use walkdir::{DirEntry, WalkDir};
 
 use super::{InputFlags, Inputs};
 use crate::terminal;
-
-/// Files in a folder that end so are passed over. Any other is read, and reported if it is bad.
-const NOT_SPECTRA: [&str; 15] = [
-    "md", "rst", "json", "toml", "yaml", "yml", "log", "py", "ipynb", "sh", "png", "jpg", "svg",
-    "pdf", "html",
-];
 
 impl InputFlags {
     /// The list's files, then the other files in the order given. `outputs` are never among them.
@@ -31,8 +26,13 @@ impl InputFlags {
         }
 
         let mut taken: HashSet<PathBuf> = files.iter().map(|(file, _)| identity(file)).collect();
-        let own: Vec<PathBuf> =
-            outputs.iter().copied().chain(self.list.as_deref()).map(identity).collect();
+        let own: Vec<PathBuf> = outputs
+            .iter()
+            .copied()
+            .chain(self.list.as_deref())
+            .chain(self.library.as_deref())
+            .map(identity)
+            .collect();
         let mut raw = None;
         for path in &self.paths {
             // A simulation keeps its dataset in `data`, beside a truth that must not be read.
@@ -56,7 +56,12 @@ impl InputFlags {
         if let Some(output) = outputs.iter().find(|output| taken.contains(&identity(output))) {
             bail!("{}: is an input and would be overwritten; choose another -o", output.display());
         }
-        Ok(Inputs { files, raw })
+        let read = |path| {
+            let (library, warnings) = library::read(path)?;
+            warnings.iter().for_each(|warning| terminal::warning(FileError::new(path, warning)));
+            Ok::<_, FileError>(library)
+        };
+        Ok(Inputs { files, raw, library: self.library.as_deref().map(read).transpose()? })
     }
 }
 
@@ -72,12 +77,9 @@ fn identity(path: &Path) -> PathBuf {
 /// The files under `folder` by name, less hidden ones and `own`.
 fn search(folder: &Path, own: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
     let is_wanted = |entry: &DirEntry| {
-        let name = entry.file_name().to_string_lossy().to_lowercase();
-        let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
+        let name = entry.file_name().to_string_lossy();
         let is_other = entry.file_type().is_file()
-            && (name.starts_with("readme")
-                || NOT_SPECTRA.contains(&ending)
-                || is_result(entry.path()));
+            && (spectra::is_no_spectrum(&name) || is_result(entry.path()));
         entry.depth() == 0
             || !(name.starts_with('.') || is_other || own.contains(&identity(entry.path())))
     };
@@ -99,6 +101,5 @@ fn search(folder: &Path, own: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
 
 /// Whether Triplet wrote it.
 fn is_result(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ending == "csv")
-        && path.with_extension("provenance.json").exists()
+    path.with_extension("provenance.json").exists() && Format::of(path).is_some()
 }

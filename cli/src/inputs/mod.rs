@@ -6,30 +6,34 @@ mod report;
 
 use std::path::{Path, PathBuf};
 
-pub use flags::InputFlags;
+pub use flags::{InputFlags, one_of};
 pub use gathering::files_under;
 use rayon::prelude::*;
 pub use report::Report;
 use triplet_formats::FileError;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::spectra::{self, Statement};
+use triplet_formats::spectra::{self, Piece, SpectrumFile, Statement};
 use triplet_proto::v1::ReducedTransit;
+use triplet_science::templates::Library;
 
 use crate::terminal;
 
-/// Files are read this many at a time, which bounds the memory that they take.
-const FILES_AT_ONCE: usize = 256;
+/// Pieces of files are read this many at a time, or so many bytes of them, which bounds their memory.
+const PIECES_AT_ONCE: usize = 128;
+const BYTES_AT_ONCE: usize = 16 << 20;
 
 pub struct Inputs {
     /// Each file of reduced spectra, with what the user has stated of it.
     files: Vec<(PathBuf, Statement)>,
     pub raw: Option<RawDataset>,
+    /// The user's own templates.
+    pub library: Option<Library>,
 }
 
 impl Inputs {
     /// A raw dataset alone.
     pub fn raw(folder: &Path) -> Result<Self, FileError> {
-        Ok(Self { files: Vec::new(), raw: Some(RawDataset::open(folder)?) })
+        Ok(Self { files: Vec::new(), raw: Some(RawDataset::open(folder)?), library: None })
     }
 
     /// Reads the files in parallel and applies `work` to each spectrum. `take` gets the results in
@@ -41,29 +45,44 @@ impl Inputs {
         mut take: impl FnMut(T) -> bool,
     ) -> Report {
         let bar = terminal::progress(label, self.files.len());
-        let mut report = Report::default();
-        let process = |(path, stated): &(PathBuf, Statement)| {
-            bar.inc(1);
-            let file = spectra::read(path, stated)?;
-            let results = file.transits.into_iter().map(&work).collect::<anyhow::Result<Vec<T>>>();
-            Ok::<_, FileError>((
-                results.map_err(|error| FileError::new(path, error))?,
-                file.warnings,
-            ))
+        let mut report = Report::of(self.files.len());
+        let process = |(index, piece): (usize, Piece)| {
+            let SpectrumFile { transits, warnings, mut failures } =
+                piece.read(&self.files[index].1);
+            let outcome = |spectrum: ReducedTransit| {
+                let name = spectrum.transit.as_ref().map(|it| it.file.clone()).unwrap_or_default();
+                work(spectrum).map_err(|error| FileError::new(name.as_ref(), error))
+            };
+            let outcomes: Vec<_> = transits.into_par_iter().map(outcome).collect();
+            let results: Vec<T> = outcomes
+                .into_iter()
+                .filter_map(|it| it.map_err(|error| failures.push(error)).ok())
+                .collect();
+            (index, results, warnings, failures)
         };
-        'files: for files in self.files.chunks(FILES_AT_ONCE) {
-            let outcomes: Vec<_> = files.par_iter().map(process).collect();
-            for ((path, _), outcome) in files.iter().zip(outcomes) {
-                match outcome {
-                    Ok((results, warnings)) => {
-                        report.success(path, warnings);
-                        if !results.into_iter().all(&mut take) {
-                            break 'files;
-                        }
-                    }
-                    Err(error) => report.failure(&error),
-                }
+        let mut work_off = |pieces: &mut Vec<(usize, Piece)>| {
+            let outcomes: Vec<_> = pieces.par_drain(..).map(process).collect();
+            outcomes.into_iter().all(|(index, results, warnings, failures)| {
+                bar.set_position(index as u64);
+                report.add(&self.files[index].0, results.len(), warnings, &failures);
+                results.into_iter().all(&mut take)
+            })
+        };
+        let (mut pieces, mut goes_on) = (Vec::new(), true);
+        for (index, (path, _)) in self.files.iter().enumerate() {
+            spectra::split(path, |piece| {
+                pieces.push((index, piece));
+                let is_enough = pieces.len() >= PIECES_AT_ONCE
+                    || pieces.iter().map(|it| it.1.bytes()).sum::<usize>() >= BYTES_AT_ONCE;
+                goes_on = goes_on && (!is_enough || work_off(&mut pieces));
+                goes_on
+            });
+            if !goes_on {
+                break;
             }
+        }
+        if goes_on {
+            work_off(&mut pieces);
         }
         report.sum_up_warnings();
         report

@@ -1,7 +1,7 @@
 //! Telling the user how the files fared.
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use triplet_formats::FileError;
@@ -13,14 +13,28 @@ const REPEATS_SHOWN: usize = 3;
 
 #[derive(Default)]
 pub struct Report {
-    read: usize,
-    failed: usize,
+    files: usize,
+    spectra: usize,
+    failed: BTreeSet<PathBuf>,
     warnings: BTreeMap<String, usize>,
 }
 
 impl Report {
-    pub(super) fn success(&mut self, path: &Path, warnings: Vec<String>) {
-        self.read += 1;
+    pub(super) fn of(files: usize) -> Self {
+        Self { files, ..Self::default() }
+    }
+
+    /// Adds what became of a file, or of a piece of it.
+    pub(super) fn add(
+        &mut self,
+        path: &Path,
+        spectra: usize,
+        warnings: Vec<String>,
+        failures: &[FileError],
+    ) {
+        self.spectra += spectra;
+        failures.iter().for_each(terminal::error);
+        self.failed.extend(failures.first().map(|_| path.to_owned()));
         for warning in warnings {
             let count = self.warnings.entry(warning.clone()).or_default();
             *count += 1;
@@ -28,11 +42,6 @@ impl Report {
                 terminal::warning(FileError::new(path, warning));
             }
         }
-    }
-
-    pub(super) fn failure(&mut self, error: &FileError) {
-        self.failed += 1;
-        terminal::error(error);
     }
 
     pub(super) fn sum_up_warnings(&self) {
@@ -44,17 +53,17 @@ impl Report {
 
     /// Fails if there is nothing to go on with.
     pub fn require_any(&self) -> anyhow::Result<()> {
-        ensure!(self.read > 0, "no spectrum could be read");
+        ensure!(self.spectra > 0, "no spectrum could be read");
         Ok(())
     }
 
     /// Fails if any file did. This comes last, when the others have been dealt with.
     pub fn require_all(&self) -> anyhow::Result<()> {
-        let all = counted(self.read + self.failed, "file");
+        let all = counted(self.files, "file");
         ensure!(
-            self.failed == 0,
-            "{} of {all} could not be read, and had to be left out",
-            self.failed
+            self.failed.is_empty(),
+            "{} of {all} could not be read, or not all of it, and that was left out",
+            self.failed.len()
         );
         Ok(())
     }

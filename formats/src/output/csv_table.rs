@@ -1,10 +1,8 @@
 //! Plain CSV: one header row and nothing else, so that pandas reads it as it is.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
 
-use super::{Cell, Column, Provenance, WholeFile};
-use crate::FileError;
+use super::{Cell, Column};
 
 /// A spreadsheet runs a cell that starts with one of these as a formula.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -26,7 +24,7 @@ impl<Row, W: Write> CsvTable<Row, W> {
     /// Writes one row. Text that could run as a formula gets an apostrophe in front.
     pub fn push(&mut self, row: &Row) -> io::Result<()> {
         let cells = self.columns.iter().map(|column| match (column.cell)(row) {
-            Cell::Text(text) if text.starts_with(FORMULA_STARTS) => format!("'{text}"),
+            Cell::Text(text) => inert(text),
             cell => cell.to_string(),
         });
         self.writer.write_record(cells).map_err(io_error)
@@ -38,48 +36,9 @@ impl<Row, W: Write> CsvTable<Row, W> {
     }
 }
 
-/// A table on its way to a file, which appears only when it is whole.
-pub struct TableFile<Row> {
-    path: PathBuf,
-    table: CsvTable<Row, WholeFile>,
-}
-
-impl<Row> TableFile<Row> {
-    /// Starts the file. Its ending picks the format.
-    pub fn create(path: &Path, columns: Vec<Column<Row>>) -> Result<Self, FileError> {
-        if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"))
-            || path.is_dir()
-        {
-            return Err(FileError::new(path, "Triplet writes CSV; name a file that ends in .csv"));
-        }
-        let table = CsvTable::new(columns, WholeFile::create(path)?);
-        let table = table.map_err(|error| WholeFile::unwritable(path, &error))?;
-        Ok(Self { path: path.to_owned(), table })
-    }
-
-    /// Writes a whole table at once.
-    pub fn write(
-        path: &Path,
-        columns: Vec<Column<Row>>,
-        rows: &[Row],
-        provenance: Option<&Provenance<'_>>,
-    ) -> Result<(), FileError> {
-        let mut file = Self::create(path, columns)?;
-        file.extend(rows)?;
-        file.commit(provenance)
-    }
-
-    /// Adds rows.
-    pub fn extend(&mut self, rows: &[Row]) -> Result<(), FileError> {
-        let pushed = rows.iter().try_for_each(|row| self.table.push(row));
-        pushed.map_err(|error| WholeFile::unwritable(&self.path, &error))
-    }
-
-    /// Puts the file and its provenance in their place.
-    pub fn commit(self, provenance: Option<&Provenance<'_>>) -> Result<(), FileError> {
-        self.table.finish().map_err(|error| WholeFile::unwritable(&self.path, &error))?.commit()?;
-        provenance.map_or(Ok(()), |it| it.write_beside(&self.path))
-    }
+/// Text that a spreadsheet would run gets an apostrophe in front.
+pub(super) fn inert(text: String) -> String {
+    if text.starts_with(FORMULA_STARTS) { format!("'{text}") } else { text }
 }
 
 /// Keeps the error's kind, by which a closed pipe is known.

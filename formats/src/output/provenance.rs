@@ -1,8 +1,9 @@
-//! Where a table came from. Plain CSV has no room for it, so it goes in a JSON file beside the table.
+//! Where a table came from. It goes in a JSON file beside the table, and in the table too unless that
+//! is plain CSV.
 
 use std::path::Path;
 
-use serde_json::json;
+use serde_json::{Value, json};
 use triplet_proto::v1::Run;
 
 use super::WholeFile;
@@ -18,6 +19,8 @@ pub struct Provenance<'a> {
     pub recipe_name: &'a str,
     /// Every setting of the recipe.
     pub recipe_toml: &'a str,
+    /// The hash of the user's template library; empty for the built-in one.
+    pub library_digest: &'a str,
     /// The run, unless the table was measured in process.
     pub run: Option<&'a Run>,
 }
@@ -25,12 +28,19 @@ pub struct Provenance<'a> {
 impl<'a> Provenance<'a> {
     /// The provenance of a run's tables.
     pub fn of(run: &'a Run) -> Self {
-        let Run { code_version, recipe_name, recipe_toml, .. } = run;
-        Self { code_version, recipe_name, recipe_toml, run: Some(run) }
+        let Run { code_version, recipe_name, recipe_toml, library_digest, .. } = run;
+        Self { code_version, recipe_name, recipe_toml, library_digest, run: Some(run) }
     }
 
     /// Writes `NAME.provenance.json` beside the table `NAME.csv`.
     pub fn write_beside(&self, table: &Path) -> Result<(), FileError> {
+        WholeFile::write(
+            &table.with_extension("provenance.json"),
+            format!("{:#}\n", self.record()).as_bytes(),
+        )
+    }
+
+    pub(super) fn record(&self) -> Value {
         let run = self.run.map(|run| {
             let uses = run
                 .calibrations_used
@@ -49,16 +59,13 @@ impl<'a> Provenance<'a> {
                 "calibrations_used": uses.collect::<Vec<_>>(),
             })
         });
-        let record = json!({
+        json!({
             "format_version": FORMAT_VERSION,
             "code_version": self.code_version,
             "recipe_name": self.recipe_name,
             "recipe_toml": self.recipe_toml,
+            "library_digest": Some(self.library_digest).filter(|it| !it.is_empty()),
             "run": run,
-        });
-        WholeFile::write(
-            &table.with_extension("provenance.json"),
-            format!("{record:#}\n").as_bytes(),
-        )
+        })
     }
 }

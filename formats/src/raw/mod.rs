@@ -2,6 +2,7 @@
 
 mod context;
 mod dataset_writer;
+mod hipparcos;
 mod reading;
 mod schema;
 mod writing;
@@ -11,13 +12,14 @@ use std::path::{Path, PathBuf};
 use context::Context;
 pub use dataset_writer::DatasetWriter;
 use schema::Record;
-use triplet_proto::v1::{Mission, RawBatch, RawTransit, ReferenceSpectra, Windows};
+use triplet_proto::v1::{self, Mission, RawBatch, RawTransit, ReferenceSpectra, Windows};
 
-use crate::FileError;
+use crate::{FileError, content};
 
 /// The tables of windows. A folder that has one of these is taken for a raw dataset.
 const WINDOW_TABLES: [&str; 3] = ["special_sequences", "virtual_objects", "transits"];
-const ENDINGS: [&str; 6] = ["fits", "fits.gz", "fit", "csv", "csv.gz", "txt"];
+const ENDINGS: [&str; 9] =
+    ["fits", "fits.gz", "fit", "csv", "csv.gz", "tsv", "txt", "dat", "dat.gz"];
 
 /// A batch is one task, so it is kept small enough for the work to spread.
 const BATCH_ROWS: usize = 256;
@@ -53,6 +55,7 @@ impl RawDataset {
         let [instrument] = table(folder, "instrument")?[..] else {
             return Err(FileError::new(folder, "the table instrument must have one row"));
         };
+        let sources = table(folder, "sources")?;
         let mission = Mission {
             instrument: Some(instrument),
             detectors: table(folder, "detectors")?,
@@ -65,7 +68,7 @@ impl RawDataset {
             standards: table(folder, "standards")?,
             validation_stars: table(folder, "validation_stars")?,
             atmospheric_parameters: table(folder, "atmospheric_parameters")?,
-            reference_photometry: table(folder, "reference_photometry")?,
+            reference_photometry: photometry(folder, &sources)?,
         };
         mission.checked().map_err(invalid)?;
         let reference_spectra = ReferenceSpectra { spectra: table(folder, "reference_spectra")? };
@@ -75,7 +78,7 @@ impl RawDataset {
             attitude: table(folder, "attitude")?,
             ephemeris: table(folder, "ephemeris")?,
             barycentric_corrections: table(folder, "barycentric_corrections")?,
-            sources: table(folder, "sources")?,
+            sources,
             ..RawBatch::default()
         };
         whole.checked().map_err(invalid)?;
@@ -136,6 +139,25 @@ fn read_windows(table: &str, path: &Path) -> Result<RawBatch, FileError> {
 fn table<R: Record>(folder: &Path, name: &str) -> Result<Vec<R>, FileError> {
     let files = files_of(folder, name)?;
     Ok(files.iter().map(|path| reading::read(path)).collect::<Result<Vec<Vec<R>>, _>>()?.concat())
+}
+
+fn photometry(
+    folder: &Path,
+    sources: &[v1::SourceEntry],
+) -> Result<Vec<v1::ReferencePhotometry>, FileError> {
+    let mut rows = Vec::new();
+    for path in files_of(folder, "reference_photometry")? {
+        let invalid = |problem| FileError::new(&path, problem);
+        let bytes = content::read(&path).map_err(invalid)?;
+        rows.extend(if hipparcos::is_hipparcos(&bytes) {
+            content::decode(&bytes)
+                .and_then(|text| hipparcos::photometry(&text, sources))
+                .map_err(invalid)?
+        } else {
+            reading::read(&path)?
+        });
+    }
+    Ok(rows)
 }
 
 /// A table is one file, or every file in a folder of its name.

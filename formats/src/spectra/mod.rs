@@ -1,22 +1,38 @@
 //! Reading spectra. A file is recognised by its content; each reader says what the file holds and
 //! states, and this module settles the rest with what the user has stated.
 
+mod columns;
 mod fits_image;
+mod gaia;
+mod header;
+mod multispec;
+mod pieces;
 mod segments;
-mod text_table;
+mod settling;
+mod tables;
 mod wavelength;
 
 use std::path::Path;
 
-use triplet_proto::v1::{AtmosphericParameters, Frame, ReducedTransit, Transit};
-use triplet_science::ingestion::{Medium, ReducedSpectrum, Segment};
-use triplet_science::instrument::BAND_NM;
+use pieces::Content;
+pub use pieces::{Piece, split};
+use triplet_proto::v1::{AtmosphericParameters, Frame, ReducedTransit};
+use triplet_science::ingestion::{Medium, Segment};
 use triplet_science::units::Obmt;
 pub use wavelength::Unit;
 
+use crate::cards::Cards;
 use crate::content;
 use crate::error::{FileError, Parsed};
-use crate::fits::is_fits;
+
+/// The most samples in a spectrum, and in all those that are read at once.
+const MAX_SAMPLES: usize = 4_000_000;
+
+/// Files that end so are passed over in a folder or an archive. Any other is read, and reported if it is bad.
+const NOT_SPECTRA: [&str; 15] = [
+    "md", "rst", "json", "toml", "yaml", "yml", "log", "py", "ipynb", "sh", "png", "jpg", "svg",
+    "pdf", "html",
+];
 
 /// What a user or a file states about a spectrum.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +51,8 @@ pub struct Statement {
     pub frame: Option<Frame>,
     /// In km/s.
     pub barycentric_correction: Option<f64>,
+    /// The card or column that holds that, if it is not given.
+    pub correction_card: Option<String>,
     /// Wavelength over the width of an unresolved line.
     pub resolving_power: Option<f64>,
     /// They pick the template.
@@ -55,27 +73,33 @@ impl Statement {
             unit: self.unit.or(other.unit),
             frame: self.frame.or(other.frame),
             barycentric_correction: self.barycentric_correction.or(other.barycentric_correction),
+            correction_card: self.correction_card.clone().or_else(|| other.correction_card.clone()),
             resolving_power: self.resolving_power.or(other.resolving_power),
             parameters: self.parameters.or(other.parameters),
         }
     }
 }
 
-/// The spectra of one file.
+/// The spectra of a file, or of a piece of one.
 #[derive(Debug, Default)]
 pub struct SpectrumFile {
     /// In vacuum nm. Each has something to measure.
     pub transits: Vec<ReducedTransit>,
     /// What had to be assumed.
     pub warnings: Vec<String>,
+    /// What could not be read.
+    pub failures: Vec<FileError>,
 }
 
 /// One spectrum as its file has it.
 #[derive(Default)]
 struct Found {
+    /// Where it begins, if it is in a table.
+    place: String,
     samples: Vec<segments::Sample>,
-    has_errors: bool,
     stated: Statement,
+    transit_id: Option<i64>,
+    cards: Cards,
     /// The medium that files of its kind usually have, to be taken with a warning.
     usual_medium: Option<Medium>,
     /// Whether the file stops in the middle of a line.
@@ -83,92 +107,108 @@ struct Found {
     warnings: Vec<String>,
 }
 
-/// Reads the spectra in a file, cut to the band. What the user has `stated` wins over what the file states.
-pub fn read(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
-    let mut file = read_uncut(path, stated)?;
-    for transit in &mut file.transits {
-        let segments = transit.segments.drain(..).map(|segment| Segment::from(segment).near_band());
-        transit.segments = segments.filter(|cut| !cut.flux.is_empty()).map(Into::into).collect();
-    }
-    Ok(file)
+/// Whether the name of a file in a folder or an archive shows that it holds something else.
+pub fn is_no_spectrum(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.starts_with('.')
+        || name.starts_with("readme")
+        || name.rsplit_once('.').is_some_and(|it| NOT_SPECTRA.contains(&it.1))
 }
 
-/// The same, with what lies beyond the band.
+/// Reads all the spectra in a file, with what lies beyond the band. It fails if any does.
 pub fn read_uncut(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
-    content::read(path)
-        .and_then(|bytes| parse(&bytes, &path.to_string_lossy(), stated))
-        .map_err(|problem| FileError::new(path, problem))
-}
-
-fn parse(bytes: &[u8], name: &str, stated: &Statement) -> Parsed<SpectrumFile> {
-    const READABLE: &str = "save the spectrum as CSV with wavelength and flux columns";
-    let found = if is_fits(bytes) {
-        vec![fits_image::read(bytes)?]
-    } else if bytes.starts_with(b"PK\x03\x04") {
-        return Err(format!("this is a zip archive or a workbook; unpack it, or {READABLE}"));
-    } else if bytes.trim_ascii_start().starts_with(b"<") {
-        return Err(format!("this is XML or HTML, which Triplet does not read; {READABLE}"));
-    } else {
-        text_table::read(&content::decode(bytes)?)?
+    let piece = Piece {
+        name: String::new(),
+        is_member: false,
+        content: Ok(Content::File(path.to_owned())),
     };
     let mut file = SpectrumFile::default();
-    for found in found {
-        let transit = settle(found, name, stated, &mut file.warnings)?;
-        file.transits.push(transit);
-    }
-    file.warnings.dedup();
-    Ok(file)
+    piece.read_into(&mut file, stated);
+    file.failures.pop().map_or(Ok(file), Err)
 }
 
-fn settle(
-    mut found: Found,
-    name: &str,
-    user: &Statement,
-    warnings: &mut Vec<String>,
-) -> Parsed<ReducedTransit> {
-    warnings.append(&mut found.warnings);
-    let stated = user.or(&found.stated);
-    let unit = wavelength::unit(&found.samples, stated.unit)?;
-    let medium =
-        wavelength::medium(user.medium, found.stated.medium, found.usual_medium, warnings)?;
-    let last_nm = found.samples.last().map_or(0.0, |sample| sample.wavelength * unit.in_nm());
-    if found.ends_abruptly && (BAND_NM.start() + 0.5..BAND_NM.end() - 0.5).contains(&last_nm) {
-        return Err(format!(
-            "the file stops without a line end at {last_nm:.1} nm, inside the band, so it looks \
-             truncated; copy it again or, if it is whole, end its last line"
-        ));
-    }
-    let frame = stated.frame.unwrap_or(Frame::Observed);
-    if frame != Frame::Observed && stated.barycentric_correction.is_some_and(|km_s| km_s != 0.0) {
-        let frame = frame.name();
-        warnings
-            .push(format!("a barycentric correction is added to a spectrum in the {frame} frame"));
+impl Piece {
+    /// Reads its spectra, cut to the band. What the user has `stated` wins over what the file states.
+    pub fn read(self, stated: &Statement) -> SpectrumFile {
+        let mut file = SpectrumFile::default();
+        self.read_into(&mut file, stated);
+        for transit in &mut file.transits {
+            let segments =
+                transit.segments.drain(..).map(|segment| Segment::from(segment).near_band());
+            transit.segments =
+                segments.filter(|cut| !cut.flux.is_empty()).map(Into::into).collect();
+        }
+        file
     }
 
-    let to_vacuum_nm = |wavelength: f64| medium.to_vacuum_nm(wavelength * unit.in_nm());
-    let spectrum = ReducedSpectrum {
-        segments: segments::assemble(found.samples, found.has_errors, to_vacuum_nm)?,
-        resolving_power: stated.resolving_power,
-    };
-    spectrum.check().map_err(|error| error.to_string())?;
-    let transit = Transit {
-        source_id: stated.source_id,
-        designation: stated.designation.unwrap_or_default(),
-        file: name.to_owned(),
-        obmt: stated.obmt.map(|obmt| obmt.0),
-        medium: triplet_proto::v1::Medium::from(medium).into(),
-        frame: frame.into(),
-        barycentric_correction: stated.barycentric_correction,
-        ..Transit::default()
-    };
-    transit.check().map_err(|error| error.to_string())?;
-    stated.parameters.map(|given| given.given()).transpose().map_err(|error| error.to_string())?;
-    Ok(ReducedTransit {
-        transit: Some(transit),
-        segments: spectrum.segments.into_iter().map(Into::into).collect(),
-        resolving_power: spectrum.resolving_power,
-        parameters: stated.parameters,
-    })
+    fn read_into(self, file: &mut SpectrumFile, stated: &Statement) {
+        let Self { name, is_member, content } = self;
+        let found = match content {
+            Ok(Content::File(path)) => return read_whole(&path, file, stated),
+            Ok(Content::Text(bytes, lines_left_out)) => read_text(bytes, lines_left_out),
+            Ok(Content::Table(sheet)) => tables::read(&sheet),
+            Ok(Content::Image(found)) => Ok(vec![Ok(*found)]),
+            Err(problem) => Err(problem),
+        };
+        let found = found.unwrap_or_else(|problem| vec![Err(problem)]);
+        let are_several = found.len() > 1;
+        for found in found {
+            let place = found
+                .as_ref()
+                .ok()
+                .filter(|_| are_several)
+                .map(|it| format!("{}: ", it.place))
+                .unwrap_or_default();
+            match found.and_then(|found| settling::settle(found, &name, stated, &mut file.warnings))
+            {
+                Ok(transit) => file.transits.push(transit),
+                // A download of all of a star's products holds others too.
+                Err(problem) if is_member && gaia::is_not_rvs(&problem) => {
+                    file.warnings.push(format!(
+                        "{} is passed over: {problem}",
+                        name.rsplit('/').next().unwrap_or_default()
+                    ));
+                }
+                Err(problem) => file.failures.push(FileError::new(name.as_ref(), place + &problem)),
+            }
+        }
+        file.warnings.dedup();
+        file.failures.dedup_by(|a, b| a.problem == b.problem && a.path == b.path);
+    }
+}
+
+fn read_whole(path: &Path, file: &mut SpectrumFile, stated: &Statement) {
+    let mut samples = 0;
+    pieces::open(path, &mut |piece| {
+        let before = file.transits.len();
+        piece.read_into(file, stated);
+        samples += file.transits[before..]
+            .iter()
+            .flat_map(|it| &it.segments)
+            .map(|it| it.flux.len())
+            .sum::<usize>();
+        let is_too_much = samples > MAX_SAMPLES || file.failures.len() > 1000;
+        file.failures.extend(
+            is_too_much
+                .then(|| FileError::new(path, "it unpacks to too much for its size; unpack it")),
+        );
+        !is_too_much
+    });
+}
+
+fn read_text(bytes: Vec<u8>, lines_left_out: usize) -> Parsed<Vec<Parsed<Found>>> {
+    let text = content::decode(&bytes)?;
+    if text.lines().count() > MAX_SAMPLES {
+        return Err(format!(
+            "it has more than {MAX_SAMPLES} lines; split it, or cut it to the band"
+        ));
+    }
+    let mut sheet = tables::sheet_of(&text).map_err(|problem| match lines_left_out {
+        0 => problem,
+        count => format!("in the part that begins {count} rows below the header, {problem}"),
+    })?;
+    sheet.table.skip_lines(lines_left_out);
+    tables::read(&sheet)
 }
 
 #[cfg(test)]

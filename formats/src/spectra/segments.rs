@@ -7,6 +7,8 @@ use crate::error::Parsed;
 /// Unlabelled runs of wavelength this long on average are orders; shorter ones are shuffled rows.
 const SHORTEST_ORDER: usize = 50;
 
+const MAX_ORDERS: usize = 1000;
+
 /// Echelle orders share less of their wavelengths than this.
 const MAX_OVERLAP: f64 = 0.8;
 
@@ -54,6 +56,11 @@ pub(super) fn assemble(
                 flux: order.iter().map(|sample| sample.flux).collect(),
                 flux_error: has_errors.then(|| order.iter().map(|s| s.flux_error).collect()),
             };
+            if segments.len() >= MAX_ORDERS {
+                return Err(format!(
+                    "there are more than {MAX_ORDERS} orders; check the wavelengths"
+                ));
+            }
             if segments[first_of_label..].iter().any(|earlier| repeats(earlier, &segment)) {
                 return Err("the same wavelengths come twice, so this is more than one spectrum; \
                             tell them apart in a column called source_id or epoch, or number \

@@ -27,6 +27,23 @@ fn fits(cards: &[&str], samples: usize) -> Vec<u8> {
     bytes
 }
 
+fn parse(bytes: &[u8], name: &str, stated: &Statement) -> Parsed<SpectrumFile> {
+    let mut file = SpectrumFile::default();
+    let mut take = |piece: Piece| {
+        piece.read_into(&mut file, stated);
+        true
+    };
+    let mut cutter = pieces::Cutter {
+        name: name.to_owned(),
+        is_member: false,
+        take: &mut take,
+        is_stopped: false,
+    };
+    let outcome = cutter.cut(&mut &*bytes, 0);
+    cutter.report(outcome);
+    file.failures.pop().map_or(Ok(file), |failure| Err(failure.problem))
+}
+
 fn only(bytes: impl AsRef<[u8]>) -> ReducedTransit {
     parse(bytes.as_ref(), "star", &Statement::default()).unwrap().transits.remove(0)
 }

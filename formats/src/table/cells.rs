@@ -12,6 +12,25 @@ pub(crate) enum Identity {
     Designation(String),
 }
 
+impl Identity {
+    /// The star that `text` names, or what is wrong with it.
+    pub fn of(text: &str) -> Result<Self, &'static str> {
+        // An apostrophe, or `="..."`, is how a spreadsheet is told to keep digits as text.
+        let digits = text.trim_start_matches(['\'', '=', '"']).trim_end_matches('"');
+        let digits = digits.strip_prefix("Gaia DR3 ").unwrap_or(digits);
+        // Floating point holds up to 15 digits exactly.
+        let whole = digits.strip_suffix(".0").filter(|whole| whole.len() <= 15).unwrap_or(digits);
+        match whole.parse() {
+            Ok(id) => Ok(Self::Id(id)),
+            Err(_) if [',', '.'].iter().any(|&mark| spelled_number(digits, mark).is_some()) => {
+                Err("is not a whole 64-bit id and may have been rounded by a spreadsheet; \
+                 save the column as text, with every digit")
+            }
+            Err(_) => Ok(Self::Designation(text.to_owned())),
+        }
+    }
+}
+
 pub(super) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
@@ -39,26 +58,38 @@ impl Table {
         (0..self.row_count()).map(number).collect()
     }
 
+    /// Whether a cell is written as `(1, 2)` or `[1 2]`.
+    pub fn is_array(&self, row: usize, column: usize) -> bool {
+        self.cell(row, column).starts_with(['(', '['])
+    }
+
+    /// The numbers of such a cell, row after row if it has two axes.
+    pub fn array(&self, row: usize, column: usize) -> Parsed<Vec<f64>> {
+        let cell = self.cell(row, column);
+        if !self.is_array(row, column) || !cell.ends_with([')', ']']) {
+            return Err(self.problem(
+                row,
+                column,
+                "is not a whole array; if the file is truncated, download it again",
+            ));
+        }
+        let number = |item: &str| match item {
+            "true" => Some(1.0),
+            "false" => Some(0.0),
+            _ => item.parse().ok().or(is_missing(item).then_some(f64::NAN)),
+        };
+        let items = cell
+            .split(|c: char| matches!(c, ',' | '(' | ')' | '[' | ']') || c.is_ascii_whitespace());
+        let numbers: Option<_> = items.filter(|item| !item.is_empty()).map(number).collect();
+        numbers.ok_or_else(|| {
+            self.problem(row, column, "holds something that is not a number; mend it")
+        })
+    }
+
     /// The star that a cell names.
     pub fn identity(&self, row: usize, column: usize) -> Parsed<Option<Identity>> {
         let Some(cell) = self.text(row, column) else { return Ok(None) };
-        // An apostrophe, or `="..."`, is how a spreadsheet is told to keep digits as text.
-        let digits = cell.trim_start_matches(['\'', '=', '"']).trim_end_matches('"');
-        let digits = digits.strip_prefix("Gaia DR3 ").unwrap_or(digits);
-        // Floating point holds up to 15 digits exactly.
-        let whole = digits.strip_suffix(".0").filter(|whole| whole.len() <= 15).unwrap_or(digits);
-        match whole.parse() {
-            Ok(id) => Ok(Some(Identity::Id(id))),
-            Err(_) if [',', '.'].iter().any(|&mark| spelled_number(digits, mark).is_some()) => {
-                Err(self.problem(
-                    row,
-                    column,
-                    "is not a whole 64-bit id and may have been rounded by a spreadsheet; \
-                     save the column as text, with every digit",
-                ))
-            }
-            Err(_) => Ok(Some(Identity::Designation(cell.to_owned()))),
-        }
+        Identity::of(cell).map(Some).map_err(|cause| self.problem(row, column, cause))
     }
 
     /// Whether a column writes `1,5` or `1.5`, from the first cell that settles it.

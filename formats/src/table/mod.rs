@@ -1,5 +1,6 @@
 //! Text tables as people save them: any delimiter, with titles, comments and blank rows.
 
+mod building;
 mod cells;
 mod time;
 
@@ -10,6 +11,12 @@ use crate::error::Parsed;
 
 /// A space stands for any run of blanks.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
+
+/// A header is sought this far into a file, and in lines of this length.
+const MAX_HEAD_BYTES: usize = 1 << 20;
+const MAX_LINE_BYTES: usize = 4 << 20;
+/// The most cells in a table. Each costs memory beside its text.
+const MAX_CELLS: usize = 16 << 20;
 
 /// A column's name as its words in lower case: `Flux error (e-)` is `flux`, `error`, `e`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,7 +41,7 @@ impl Name {
 }
 
 /// The cells of a table, trimmed.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Table {
     /// Empty names where the table has no header.
     names: Vec<Name>,
@@ -43,6 +50,7 @@ pub(crate) struct Table {
     /// Where each cell ends in `text`, row by row.
     ends: Vec<usize>,
     lines: Vec<usize>,
+    /// 0 for a table that was not text.
     delimiter: u8,
     /// Whether the last row lacks a line end, as it does in a file that was cut short.
     pub ends_abruptly: bool,
@@ -52,7 +60,10 @@ impl Table {
     /// The table under the first line that `is_header` accepts, if there is one.
     pub fn with_header(text: &str, is_header: impl Fn(&[Name]) -> bool) -> Parsed<Option<Self>> {
         let mut commented = None;
-        for (index, offset, line) in lines(text).take(2000) {
+        for (index, offset, line) in lines(text).take(2000).take_while(|it| it.1 < MAX_HEAD_BYTES) {
+            if line.len() > MAX_LINE_BYTES {
+                break;
+            }
             let header = DELIMITERS.into_iter().filter_map(|delimiter| {
                 let titles = split(line.trim_start_matches(['#', ' ']), delimiter);
                 let names: Vec<Name> = titles.iter().map(|title| Name::new(title)).collect();
@@ -60,7 +71,9 @@ impl Table {
                 let next = lines(&text[offset + line.len()..]).map(|(_, _, next)| next);
                 let lines_up = || {
                     next.clone().find(|next| is_content(next)).is_none_or(|next| {
-                        delimiter != b' ' || split(next, delimiter).len() == names.len()
+                        delimiter != b' '
+                            || next.len() > MAX_LINE_BYTES
+                            || split(next, delimiter).len() == names.len()
                     })
                 };
                 (is_header(&names) && lines_up()).then_some((names, titles, delimiter))
@@ -88,7 +101,10 @@ impl Table {
 
     /// A table of two or more columns of numbers that has nothing but comments above it.
     pub fn without_header(text: &str) -> Parsed<Option<Self>> {
-        let Some((index, offset, line)) = lines(text).find(|&(_, _, line)| is_content(line)) else {
+        let Some((index, offset, line)) = lines(text)
+            .find(|&(_, _, line)| is_content(line))
+            .filter(|it| it.2.len() <= MAX_LINE_BYTES)
+        else {
             return Ok(None);
         };
         // Commas come last here, since they may be decimal commas.
@@ -138,7 +154,21 @@ impl Table {
     /// A message about one cell.
     pub fn problem(&self, row: usize, column: usize, cause: &str) -> String {
         let cell: String = self.cell(row, column).chars().take(60).collect();
-        format!("line {}, {}: {cell:?} {cause}", self.lines[row], self.titles[column])
+        format!("{}, {}: {cell:?} {cause}", self.place(row), self.titles[column])
+    }
+
+    /// Where a row stands in its file.
+    pub fn place(&self, row: usize) -> String {
+        format!("{} {}", if self.delimiter == 0 { "row" } else { "line" }, self.lines[row])
+    }
+
+    /// Notes that so many lines were left out above the rows.
+    pub fn skip_lines(&mut self, count: usize) {
+        self.lines.iter_mut().for_each(|line| *line += count);
+    }
+
+    pub fn titles(&self) -> &[String] {
+        &self.titles
     }
 
     fn filled(mut self, body: &str, lines_before: usize) -> Parsed<Self> {
@@ -189,8 +219,7 @@ impl Table {
             self.text.push_str(unquoted(cell));
             self.ends.push(self.text.len());
         }
-        self.lines.push(line);
-        Ok(())
+        self.end_row(line)
     }
 }
 

@@ -63,6 +63,7 @@ fn provenance(run: &Run) -> Markup {
     let facts = [
         ("Code version", run.code_version.clone()),
         ("Dataset digest", run.dataset_digest.clone()),
+        ("Template library", run.library_digest.clone()),
         ("Ended (UTC)", time(&run.ended_at)),
         ("Calibrations used", uses.collect::<Vec<_>>().join("; ")),
     ];

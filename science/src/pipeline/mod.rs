@@ -32,13 +32,21 @@ impl Pipeline {
 
     /// The same for raw data, with the LSFs that [`crate::calibration::line_spreads`] gives.
     pub fn with_line_spreads(recipe: Recipe, tables: Vec<LineSpreadTable>) -> Self {
-        let templates = Templates::new(Library::built_in().clone(), &recipe, tables);
-        Self { recipe, templates }
+        Self::with_library_and_line_spreads(recipe, Library::built_in().clone(), tables)
     }
 
     /// A pipeline on another library.
     pub fn with_library(recipe: Recipe, library: Library) -> Self {
-        Self { templates: Templates::new(library, &recipe, Vec::new()), recipe }
+        Self::with_library_and_line_spreads(recipe, library, Vec::new())
+    }
+
+    /// The same for raw data.
+    pub fn with_library_and_line_spreads(
+        recipe: Recipe,
+        library: Library,
+        tables: Vec<LineSpreadTable>,
+    ) -> Self {
+        Self { templates: Templates::new(library, &recipe, tables), recipe }
     }
 
     /// The settings in use.

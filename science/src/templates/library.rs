@@ -1,5 +1,6 @@
 //! The synthetic spectra that are compiled into Triplet. `docs/templates.md` gives their layout.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use fitsio_pure::bintable::{BinaryColumnData, read_binary_column, read_binary_column_physical};
@@ -58,7 +59,7 @@ pub struct Library {
     step_km_s: f64,
     unity: f32,
     /// For each node a FITS row of 16-bit samples, read in place so that starting up costs nothing.
-    rows: Vec<&'static [u8]>,
+    rows: Vec<Cow<'static, [u8]>>,
 }
 
 impl Library {
@@ -67,6 +68,36 @@ impl Library {
         static LIBRARY: LazyLock<Library> =
             LazyLock::new(|| Library::read(GRID).expect("grid.fits has the documented layout"));
         &LIBRARY
+    }
+
+    /// A library of other spectra, which it brings to the built-in one's grid. DetermineAP tries those
+    /// nearest to the paper's 28. There must be a spectrum.
+    pub fn of(
+        spectra: impl IntoIterator<Item = (AtmosphericParameters, SyntheticSpectrum)>,
+    ) -> Self {
+        let built_in = Self::built_in();
+        let (grid, mut library) =
+            (built_in.continuum(), Self { nodes: Vec::new(), rows: Vec::new(), ..*built_in });
+        for (parameters, spectrum) in spectra {
+            let flux = (0..grid.flux.len())
+                .map(|i| spectrum.at(grid.start_km_s + grid.step_km_s * i as f64));
+            library.rows.push(
+                flux.flat_map(|flux| {
+                    ((flux * built_in.unity).round() as u16 ^ 0x8000).to_be_bytes()
+                })
+                .collect(),
+            );
+            library.nodes.push(Node {
+                parameters,
+                in_paper_28: false,
+                ..built_in.nodes[built_in.nearest(parameters)]
+            });
+        }
+        for wanted in built_in.nodes.iter().filter(|node| node.in_paper_28) {
+            let nearest = library.nearest(wanted.parameters);
+            library.nodes[nearest].in_paper_28 = true;
+        }
+        library
     }
 
     /// Every node; other functions name one by its index here.
@@ -135,6 +166,7 @@ impl Library {
             rows: bytes
                 .get(flux.data_start..flux.data_start + flux.data_len)?
                 .chunks(flux.data_len / teff.len())
+                .map(Cow::Borrowed)
                 .collect(),
         })
     }

@@ -7,6 +7,7 @@ mod combine;
 mod determine_ap;
 mod generation;
 mod library;
+mod own;
 mod parameters;
 mod rotations;
 mod survey;

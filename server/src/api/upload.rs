@@ -9,7 +9,8 @@ use triplet_proto::Identifier;
 use triplet_proto::transport::{MAX_BATCH_TRANSITS, MAX_BLOB_BYTES};
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{
-    BatchHeader, Mission, Product, RawBatch, ReducedTransits, ReferenceSpectra, UploadBatchRequest,
+    BatchHeader, Mission, Product, RawBatch, ReducedTransits, ReferenceSpectra, TemplateLibrary,
+    UploadBatchRequest,
 };
 
 use super::requests::check_name;
@@ -55,6 +56,7 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
             Part::Raw(message) => (Product::RawBatch, message.encode_to_vec()),
             Part::Mission(message) => (Product::Mission, message.encode_to_vec()),
             Part::ReferenceSpectra(message) => (Product::ReferenceSpectra, message.encode_to_vec()),
+            Part::Library(message) => (Product::Library, message.encode_to_vec()),
         };
         products.insert(product);
         content.extend(bytes);
@@ -68,6 +70,7 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
         Product::ReferenceSpectra => {
             ReferenceSpectra::decode(content.clone())?.checked().map(|_| 0)?
         }
+        Product::Library => TemplateLibrary::decode(content.clone())?.checked().map(|_| 0)?,
         Product::RawBatch => RawBatch::decode(content.clone())?.checked()?.transits.len(),
         _ => {
             let batch = identified(ReducedTransits::decode(content)?)?;

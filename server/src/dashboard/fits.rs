@@ -5,7 +5,7 @@ use prost::Message;
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 use triplet_proto::shard;
-use triplet_proto::v1::{Mission, Part, Product, Run, TransitResult};
+use triplet_proto::v1::{Mission, Part, Product, Run, TemplateLibrary, TransitResult};
 use triplet_science::calibration::line_spreads;
 use triplet_science::templates::AtmosphericParameters;
 use triplet_science::transit::CalibratedTransit;
@@ -55,12 +55,18 @@ pub async fn of_transit(
         tables = line_spreads(&mission.instrument, &epochs);
     }
 
+    let mut library = TemplateLibrary::default();
+    for it in parts_of(Product::Library).await? {
+        library.merge(coordinator.store.read(&it.part).await?)?;
+    }
+    let library = library.checked()?;
     let recipe = Recipe::parse(&run.recipe_toml)?;
     let transit_id = result.transit.as_ref().map_or(0, |it| it.transit_id());
     let recorded =
         AtmosphericParameters { teff: recorded.teff, logg: recorded.logg(), fe_h: recorded.fe_h() };
     let view = move || {
-        Pipeline::with_line_spreads(recipe, tables).view_transit(transits, transit_id, recorded)
+        Pipeline::with_library_and_line_spreads(recipe, library, tables)
+            .view_transit(transits, transit_id, recorded)
     };
     super::off_the_runtime(view).await?.ok_or_else(no_spectrum)
 }

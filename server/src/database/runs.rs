@@ -122,6 +122,7 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
             schedule: row.try_get("schedule")?,
             verdict: Verdict::named(row.try_get::<Option<&str>, _>("verdict")?.unwrap_or_default())
                 .into(),
+            library_digest: row.try_get("library_digest")?,
             calibrations_used: calibrations_used(db, run_id).await?,
         });
     }

@@ -26,15 +26,16 @@ pub async fn take(
     let run_id = sqlx::query_scalar(
         "WITH snapshot AS (
              SELECT DISTINCT ON (slot) batches.*,
-                    CASE WHEN product IN ('mission', 'reference_spectra') THEN product ELSE blob END AS slot
+                    CASE WHEN product IN ('mission', 'reference_spectra', 'library') THEN product ELSE blob END AS slot
              FROM batches JOIN datasets USING (dataset_id)
              WHERE name = $1 AND ($8::bigint IS NULL OR batch_id IN (SELECT batch_id FROM run_batches WHERE run_id = $8))
              ORDER BY slot, offered_at DESC
          ), run AS (
              INSERT INTO runs (dataset_id, dataset_digest, batch_count, transit_count,
-                               recipe_name, recipe_toml, code_version, provisional, schedule, traceparent)
+                               recipe_name, recipe_toml, code_version, provisional, schedule, traceparent, library_digest)
              SELECT dataset_id, encode(sha256(string_agg(blob, '' ORDER BY blob)::bytea), 'hex'),
-                    count(*), sum(transit_count), $2, $3, $4, $5, $6, $7
+                    count(*), sum(transit_count), $2, $3, $4, $5, $6, $7,
+                    coalesce(max(blob) FILTER (WHERE product = 'library' AND length > 0), '')
              FROM snapshot GROUP BY dataset_id RETURNING run_id
          ), members AS (
              INSERT INTO run_batches SELECT run_id, batch_id, run_id FROM run, snapshot
@@ -72,9 +73,10 @@ pub async fn best_parent(db: &mut PgConnection, run_id: i64) -> Result<Option<i6
     let query = sqlx::query_scalar(
         "SELECT parent.run_id FROM runs child JOIN runs parent USING (dataset_id, recipe_toml, code_version)
          WHERE child.run_id = $1 AND parent.state = 'succeeded' AND parent.transit_count <= child.transit_count
+           AND parent.library_digest = child.library_digest
            AND NOT EXISTS (
                SELECT blob FROM run_batches JOIN batches USING (batch_id)
-               WHERE run_id = parent.run_id AND product NOT IN ('mission', 'reference_spectra')
+               WHERE run_id = parent.run_id AND product NOT IN ('mission', 'reference_spectra', 'library')
                EXCEPT SELECT blob FROM run_batches JOIN batches USING (batch_id) WHERE run_id = $1)
          ORDER BY coalesce(parent.first_run_id, parent.run_id) DESC, parent.run_id DESC LIMIT 1",
     );

@@ -2,6 +2,7 @@
 
 mod account;
 mod binaries;
+mod fetch;
 
 use std::fs::{self, File, TryLockError};
 use std::io;

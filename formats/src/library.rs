@@ -1,0 +1,167 @@
+//! A user's own template library: PHOENIX, AMBRE, or any spectra that an index table lists.
+
+use std::path::{Path, PathBuf};
+
+use fitsio_pure::hdu::{HduInfo, parse_fits};
+use fitsio_pure::image::read_image_physical;
+use triplet_proto::{MAX_LIBRARY_NODES, v1};
+use triplet_science::ingestion::Medium;
+use triplet_science::templates::{AtmosphericParameters, Library, SyntheticSpectrum};
+use walkdir::WalkDir;
+
+use crate::cards::Cards;
+use crate::error::{FileError, Parsed};
+use crate::fits::damaged;
+use crate::spectra::{self, Statement};
+use crate::{content, list};
+
+const PHOENIX_WAVELENGTHS: &str = "WAVE_PHOENIX-ACES-AGSS-COND-2011.fits";
+/// AMBRE's wavelengths in air, in Angstrom, where its header is silent.
+const AMBRE_START: f64 = 3000.0;
+const AMBRE_STEP: f64 = 0.01;
+
+type Node = (AtmosphericParameters, SyntheticSpectrum);
+
+/// Reads the library in a folder, or the one that a table lists, and says what had to be assumed.
+pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
+    let entries = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
+    let files: Vec<PathBuf> = entries
+        .filter_map(Result::ok)
+        .filter(|it| it.file_type().is_file())
+        .map(|it| it.into_path())
+        .collect();
+    let named = |is_wanted: fn(&str) -> bool| {
+        files.iter().filter(|file| is_wanted(&name_of(file))).collect::<Vec<_>>()
+    };
+    let indexes = named(|name| name.to_lowercase().starts_with("index."));
+    let (phoenix, ambre) = (
+        named(|name| name.starts_with("lte") && name.contains("PHOENIX")),
+        named(|name| name.contains(".AMBRE") && !name.starts_with('.')),
+    );
+    let (mut warnings, too_many) = (Vec::new(), |count| require_few(path, count));
+    let nodes: Result<Vec<Node>, _> = if let Some(index) =
+        path.is_file().then_some(path).or(indexes.first().map(|it| it.as_path()))
+    {
+        let list = list::read(index)?;
+        too_many(list.entries.len())?;
+        warnings = list.warnings;
+        list.entries.iter().map(|(file, stated)| listed(file, stated, &mut warnings)).collect()
+    } else if !phoenix.is_empty() {
+        too_many(phoenix.len())?;
+        let beside = path.join("..").join(PHOENIX_WAVELENGTHS);
+        let grid = named(|name| name.starts_with(PHOENIX_WAVELENGTHS))
+            .first()
+            .copied()
+            .or(Some(&beside).filter(|it| it.exists()));
+        let grid = grid.ok_or_else(|| {
+            FileError::new(path, format!("{PHOENIX_WAVELENGTHS} is missing; put it in this folder"))
+        })?;
+        let wavelength_nm: Vec<f64> =
+            in_file(grid, image(grid))?.0.into_iter().map(|angstrom| angstrom / 10.0).collect();
+        phoenix.into_iter().map(|file| in_file(file, phoenix_node(file, &wavelength_nm))).collect()
+    } else if !ambre.is_empty() {
+        too_many(ambre.len())?;
+        ambre.into_iter().map(|file| in_file(file, ambre_node(file))).collect()
+    } else {
+        Err(FileError::new(
+            path,
+            "here are no PHOENIX or AMBRE spectra; list your own in index.csv, with the columns file, teff, logg and fe_h",
+        ))
+    };
+    warnings.dedup();
+    Ok((Library::of(nodes?), warnings))
+}
+
+fn require_few(path: &Path, count: usize) -> Result<(), FileError> {
+    let problem = || {
+        FileError::new(
+            path,
+            format!(
+                "a library may have {MAX_LIBRARY_NODES} spectra, and this has {count}; keep those that your stars need"
+            ),
+        )
+    };
+    (count <= MAX_LIBRARY_NODES).then_some(()).ok_or_else(problem)
+}
+
+fn listed(file: &Path, stated: &Statement, warnings: &mut Vec<String>) -> Result<Node, FileError> {
+    let mut found = spectra::read_uncut(file, stated)?;
+    warnings.append(&mut found.warnings);
+    let given = stated.parameters.unwrap_or_default();
+    let segments: Vec<&v1::Segment> = found.transits.iter().flat_map(|it| &it.segments).collect();
+    in_file(
+        file,
+        match segments[..] {
+            [only] => {
+                node([Some(given.teff), given.logg, given.fe_h], &only.wavelength_nm, &only.flux)
+            }
+            _ => Err("a template must be one spectrum in one piece; merge or split it".to_owned()),
+        },
+    )
+}
+
+fn phoenix_node(file: &Path, wavelength_nm: &[f64]) -> Parsed<Node> {
+    let (flux, cards) = image(file)?;
+    if flux.len() != wavelength_nm.len() {
+        return Err(format!(
+            "it has {} samples and {PHOENIX_WAVELENGTHS} has {}; take the HiRes spectra",
+            flux.len(),
+            wavelength_nm.len()
+        ));
+    }
+    node(["PHXTEFF", "PHXLOGG", "PHXM_H"].map(|card| cards.number(card)), wavelength_nm, &flux)
+}
+
+/// Its name gives its parameters, as in `p5000:g+4.5:m0.0:t01:z+0.00:a+0.00.AMBRE.fits`.
+fn ambre_node(file: &Path) -> Parsed<Node> {
+    let (name, (flux, cards)) = (name_of(file), image(file)?);
+    let field = |letters: &[char]| {
+        name.split([':', '_']).find_map(|part| part.strip_prefix(letters)?.parse().ok())
+    };
+    let stated = || {
+        Some((
+            cards.number("CRVAL1")?,
+            cards.number("CDELT1")?,
+            cards.number("CRPIX1").unwrap_or(1.0),
+        ))
+    };
+    let (start, step, first) = stated().unwrap_or((AMBRE_START, AMBRE_STEP, 1.0));
+    let in_vacuum =
+        |pixel: usize| Medium::Air.to_vacuum_nm((start + step * (pixel as f64 - first)) / 10.0);
+    node(
+        [&['p', 's'][..], &['g'], &['z']].map(field),
+        &Vec::from_iter((1..=flux.len()).map(in_vacuum)),
+        &flux,
+    )
+}
+
+fn node(parameters: [Option<f64>; 3], wavelength_nm: &[f64], flux: &[f64]) -> Parsed<Node> {
+    let [Some(teff), Some(logg), Some(fe_h)] = parameters else {
+        return Err("its teff, logg or fe_h is not known; give all three in index.csv".to_owned());
+    };
+    let parameters = AtmosphericParameters { teff, logg, fe_h };
+    v1::AtmosphericParameters::from(parameters).given().map_err(|error| error.to_string())?;
+    let spectrum = SyntheticSpectrum::from_samples(wavelength_nm, flux)
+        .map_err(|cause| format!("{cause}; mend it, or leave it out"))?;
+    Ok((parameters, spectrum))
+}
+
+/// The first image in a FITS file.
+fn image(file: &Path) -> Parsed<(Vec<f64>, Cards)> {
+    let bytes = content::read(file)?;
+    let fits = parse_fits(&bytes).map_err(damaged)?;
+    let hdu = fits.iter().find(|hdu| {
+        hdu.data_len > 0 && matches!(hdu.info, HduInfo::Primary { .. } | HduInfo::Image { .. })
+    });
+    let hdu =
+        hdu.ok_or("it holds no image; list it in index.csv, which takes any kind of spectrum")?;
+    Ok((read_image_physical(&bytes, hdu).map_err(damaged)?, Cards::of([hdu, fits.primary()])))
+}
+
+fn in_file<T>(file: &Path, outcome: Parsed<T>) -> Result<T, FileError> {
+    outcome.map_err(|problem| FileError::new(file, problem))
+}
+
+fn name_of(file: &Path) -> String {
+    file.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}

@@ -1,0 +1,61 @@
+//! Tables that describe themselves: FITS, VOTable and ECSV. Each becomes a [`Sheet`], whose cells are
+//! text, so that all formats are interpreted by the same code.
+
+mod binary;
+pub(crate) mod ecsv;
+pub(crate) mod fits;
+pub(crate) mod votable;
+
+use crate::cards::Cards;
+use crate::error::Parsed;
+use crate::table::{Name, Table};
+
+/// A table of arrays is handed on whenever it has grown by this much.
+const PART_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Default)]
+pub(crate) struct Sheet {
+    pub table: Table,
+    /// One for each column, or none.
+    pub notes: Vec<Note>,
+    pub cards: Cards,
+}
+
+/// What a file says of a column, beside its name.
+#[derive(Clone, Default)]
+pub(crate) struct Note {
+    pub unit: Name,
+    pub ucd: Name,
+    pub description: Name,
+}
+
+/// Takes a table, or the next rows of a table of arrays.
+pub(crate) type Take<'a> = &'a mut dyn FnMut(Sheet) -> Parsed<()>;
+
+impl Sheet {
+    /// Ends a row, and hands the rows on if they are many and each is a spectrum.
+    fn end_row(&mut self, number: usize, take: Take<'_>) -> Parsed<()> {
+        self.table.end_row(number)?;
+        let last = self.table.row_count() - 1;
+        let is_spectrum = |(column, name): (usize, &Name)| {
+            name.has(&["flux"]) && self.table.is_array(last, column)
+        };
+        if self.table.text_bytes() > PART_BYTES
+            && self.table.names().iter().enumerate().any(is_spectrum)
+        {
+            return self.hand_on(take);
+        }
+        Ok(())
+    }
+
+    fn hand_on(&mut self, take: Take<'_>) -> Parsed<()> {
+        if self.table.row_count() == 0 {
+            return Ok(());
+        }
+        take(Self {
+            table: self.table.take_rows(),
+            notes: self.notes.clone(),
+            cards: self.cards.clone(),
+        })
+    }
+}
