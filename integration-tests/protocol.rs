@@ -7,7 +7,7 @@ use tonic::{Code, Status};
 use tonic_health::pb::health_client::HealthClient;
 use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus};
 use tonic_reflection::pb::v1 as reflection;
-use triplet_proto::transport::channel;
+use triplet_proto::transport::endpoint;
 use triplet_proto::v1::pipeline_service_client::PipelineServiceClient;
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::worker_service_client::WorkerServiceClient;
@@ -25,7 +25,11 @@ impl Service {
     fn start(arguments: &[&str]) -> Self {
         let folder = tempdir().unwrap();
         let coordinator = Coordinator::start(folder.path(), arguments);
-        Self { channel: channel(&coordinator.url).unwrap(), coordinator, _folder: folder }
+        Self {
+            channel: endpoint(&coordinator.url).unwrap().connect_lazy(),
+            coordinator,
+            _folder: folder,
+        }
     }
 
     fn pipeline(&self) -> PipelineServiceClient<Channel> {
@@ -51,7 +55,7 @@ impl Service {
     }
 
     async fn start_run(&self) -> Run {
-        let request = StartRunRequest { dataset: "sky".into(), recipe: None, daily: false };
+        let request = StartRunRequest { dataset: "sky".into(), ..Default::default() };
         self.pipeline().start_run(request).await.unwrap().into_inner().run.unwrap()
     }
 
@@ -170,10 +174,11 @@ async fn a_lease_that_has_passed_to_another_worker_is_void() {
     service.upload("only", &[reduced_transit(1, 0.0)]).await.unwrap();
     let code_version = service.start_run().await.code_version;
     let mut worker = WorkerServiceClient::new(service.channel.clone());
-    let stranger = LeaseTaskRequest { worker: "old".into(), code_version: "0.0.1".into() };
+    let stranger =
+        LeaseTaskRequest { worker: "old".into(), code_version: "0.0.1".into(), store_owner: None };
     assert_eq!(worker.lease_task(stranger).await.unwrap_err().code(), Code::FailedPrecondition);
 
-    let request = LeaseTaskRequest { worker: "slow".into(), code_version };
+    let request = LeaseTaskRequest { worker: "slow".into(), code_version, store_owner: None };
     let stale = worker.lease_task(request.clone()).await.unwrap().into_inner();
     let fresh = worker.lease_task(request).await.unwrap().into_inner();
     assert_eq!(stale.task, fresh.task);
@@ -184,7 +189,7 @@ async fn a_lease_that_has_passed_to_another_worker_is_void() {
 
     worker.heartbeat(HeartbeatRequest { lease: fresh.lease }).await.unwrap();
     let passing =
-        FailTaskRequest { lease: fresh.lease, cause: "no memory".into(), permanent: false };
+        FailTaskRequest { lease: fresh.lease, cause: "no memory".into(), ..Default::default() };
     worker.fail_task(passing).await.unwrap();
     let _worker = service.coordinator.worker();
     assert_eq!(service.end_of_run().await.state(), RunState::Succeeded);

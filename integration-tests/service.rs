@@ -77,8 +77,8 @@ fn two_coordinators_share_a_database_and_a_damaged_blob_fails_the_run_by_name() 
     let (one, other) = (Coordinator::start(here, &arguments), Coordinator::start(here, &arguments));
     one.client(here, &["submit", "star.csv"]).succeeds();
 
-    let only_entry = |folder| fs::read_dir(folder).unwrap().next().unwrap().unwrap().path();
-    let blob = only_entry(only_entry(here.join("store")));
+    let mut files = walkdir::WalkDir::new(here.join("store")).min_depth(2).into_iter();
+    let blob = files.next().unwrap().unwrap().into_path();
     let mut content = fs::read(&blob).unwrap();
     content[500] ^= 1;
     fs::write(&blob, content).unwrap();

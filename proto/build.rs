@@ -7,7 +7,8 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=triplet");
-    let services = ["triplet/v1/pipeline_service.proto", "triplet/v1/worker_service.proto"];
+    let services =
+        ["admin", "pipeline", "worker"].map(|it| format!("triplet/v1/{it}_service.proto"));
     let descriptors = protox::compile(services, ["."])?;
     let generated = PathBuf::from(std::env::var("OUT_DIR")?);
     std::fs::write(generated.join("descriptors.bin"), descriptors.encode_to_vec())?;

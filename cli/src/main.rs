@@ -10,6 +10,7 @@ mod signals;
 mod simulation;
 mod telemetry;
 mod terminal;
+mod work_folder;
 
 use std::process::ExitCode;
 
@@ -47,6 +48,7 @@ Results go to standard output, and progress and warnings to standard error. A ba
 and the rest are measured; the exit status is then 1.";
 
 fn main() -> ExitCode {
+    triplet_proto::transport::choose_cryptography();
     let matches = Arguments::command().get_matches();
     let Arguments { command, log_format } =
         Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());

@@ -9,3 +9,7 @@ scrape_configs:
     static_configs:
       # The --http address of each coordinator.
       - targets: ["127.0.0.1:8080"]
+    # For a coordinator with TLS and tokens:
+    # scheme: https
+    # tls_config: { ca_file: ca.crt }
+    # authorization: { credentials_file: read.token }

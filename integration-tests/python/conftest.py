@@ -1,12 +1,65 @@
 """Tests against astropy, pyarrow and grpcio. They run the `triplet` that is on PATH."""
 
 import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from astropy.table import Table
-from support import synthetic
+from processes import Postgres, Process, catalogue
+from support import ROOT, synthetic, triplet
+
+
+def pytest_configure(config):
+    """Generates the protocol's Python modules, and keeps all traffic from any proxy."""
+    folder = config.cache.mkdir("protocol")
+    compiler = [sys.executable, "-m", "grpc_tools.protoc", f"-I{ROOT / 'proto'}"]
+    outputs = [f"--python_out={folder}", f"--grpc_python_out={folder}"]
+    subprocess.run([*compiler, *outputs, *ROOT.glob("proto/triplet/v1/*.proto")], check=True)
+    sys.path.append(str(folder))
+    os.environ |= {"PYTHONPATH": str(folder), "NO_PROXY": "*", "no_proxy": "127.0.0.1,localhost"}
+
+
+@pytest.fixture(autouse=True)
+def stop_all():
+    yield
+    while Process.started:
+        process = Process.started.pop()
+        process.send_signal(signal.SIGCONT)
+        process.stop()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    cluster = Postgres()
+    yield cluster
+    cluster.remove()
+
+
+@pytest.fixture(scope="session")
+def mission(tmp_path_factory):
+    """The flags that submit a small raw dataset."""
+    folder = tmp_path_factory.mktemp("mission")
+    triplet("simulate", "-o", folder, "--stars", 50, "--seed", 7)
+    return [folder / "data", "--recipe=dr2"]
+
+
+@pytest.fixture(scope="session")
+def undisturbed(mission, tmp_path_factory):
+    """Its catalogue, by one worker."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    triplet("run", *mission, "-o", folder, "--workers=1")
+    assert len(catalogue(folder)) > 300
+    return catalogue(folder)
+
+
+@pytest.fixture
+def spectrum(star):
+    Table(star, names=["wavelength_vac", "flux", "flux_error"]).write("star.csv")
+    return "star.csv"
 
 
 @pytest.fixture(autouse=True)

@@ -56,7 +56,7 @@ def save_gaia(star, folder):
     raw = Table({k: [v] for k, v in IDS.items()})
     for name, values in zip(NAMES[1:], star[1:], strict=True):
         raw[name] = np.empty(1, dtype=object)
-        raw[name][0] = values.astype("f4")
+        raw[name][0] = np.ma.array(values, dtype="f4", mask=False)
     raw.write(folder / "raw.fits")
     raw.write(folder / "raw.ecsv")
     for encoding in ["tabledata", "binary", "binary2"]:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from astropy.table import Table
 
 HIDE = """
     for folder in /usr/lib/postgresql /var/cache; do
@@ -24,8 +23,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def run_twice_with(programs, star):
-    Table(star, names=["wavelength_vac", "flux", "flux_error"]).write("star.csv")
+def run_twice_with(programs):
     Path("bin").mkdir()
     for name, program in programs.items():
         Path("bin", name).write_text(f'#!/bin/sh\nPATH=/usr/bin:/bin exec "{program}" "$@"\n')
@@ -35,18 +33,20 @@ def run_twice_with(programs, star):
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.usefixtures("spectrum")
 @pytest.mark.parametrize("name", ["micromamba", "python3"])
-def test_postgres_is_fetched_once(name, star):
+def test_postgres_is_fetched_once(name):
     program = sys.executable if name == "python3" else shutil.which(name)
     if not program:
         pytest.skip(f"needs {name}")
-    done = run_twice_with({name: program}, star)
+    done = run_twice_with({name: program})
     assert done.returncode == 0, done.stderr
     assert done.stderr.count(f"with {name} into") == 1
     assert abs(pd.read_csv("second/sources.csv").radial_velocity[0]) < 0.5
 
 
-def test_with_nothing_to_fetch_it_the_error_says_what_to_install(star):
-    done = run_twice_with({}, star)
+@pytest.mark.usefixtures("spectrum")
+def test_with_nothing_to_fetch_it_the_error_says_what_to_install():
+    done = run_twice_with({})
     assert done.returncode == 1
     assert "install Postgres 14 or later" in done.stderr

@@ -1,7 +1,6 @@
 """What Triplet writes, as astropy and pyarrow read it; and the Python client."""
 
 import json
-import re
 import subprocess
 import sys
 import warnings
@@ -12,6 +11,7 @@ import pyarrow.parquet
 import pytest
 from astropy.io import fits, votable
 from astropy.table import Table
+from processes import Coordinator
 from support import ROOT, triplet
 
 PROVENANCE = {
@@ -56,21 +56,10 @@ def test_every_format_reads_back_equal_to_csv_without_warnings(star, ending):
 
 def test_the_python_example_gets_a_table_from_the_real_service(star):
     forms.save_gaia(star, Path())
-    protocol = map(str, (ROOT / "proto/triplet/v1").glob("*.proto"))
-    compiler = [sys.executable, "-m", "grpc_tools.protoc", f"-I{ROOT / 'proto'}"]
-    subprocess.run([*compiler, "--python_out=.", "--grpc_python_out=.", *protocol], check=True)
-    serve = ["triplet", "serve", "--listen=127.0.0.1:0", "--http=127.0.0.1:0"]
-    processes = [subprocess.Popen(serve, stderr=subprocess.PIPE, text=True)]
-    try:
-        lines = (re.search(r"listening on http://(\S+)", line) for line in processes[0].stderr)
-        address = next(filter(None, lines))[1]
-        processes.append(subprocess.Popen(["triplet", "worker", "--server", address]))
-        example = [sys.executable, ROOT / "examples/submit.py", address, "samples.csv"]
-        printed = subprocess.check_output(example, env={"PYTHONPATH": "."}, text=True)
-    finally:
-        for process in reversed(processes):
-            process.terminate()
-            process.communicate()
+    coordinator = Coordinator()
+    coordinator.worker()
+    example = [sys.executable, ROOT / "examples/submit.py", coordinator.address, "samples.csv"]
+    printed = subprocess.check_output(example, text=True)
     found = Table.read(printed, format="ascii.ecsv")
     assert (found["source_id"][0], found["radial_velocity"].unit) == (forms.SOURCE_ID, "km/s")
     assert abs(found["radial_velocity"][0]) < 0.5

@@ -105,6 +105,7 @@ pub fn read_rows(path: impl AsRef<Path>) -> Vec<Row> {
 
 /// The body of a page on loopback, if that is there.
 pub fn fetch(url: &str) -> Option<String> {
+    triplet_proto::transport::choose_cryptography();
     let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
     client.get(url).send().and_then(|reply| reply.error_for_status()?.text()).ok()
 }

@@ -1,6 +1,6 @@
 //! The words that stand for the protocol's enums in tables, logs and the database.
 
-use crate::v1::{Frame, Medium, Product, RunState, Stage, Verdict};
+use crate::v1::{Frame, Medium, Product, Role, RunState, Stage, Verdict};
 
 /// Names a variant as the protocol does, in lower case and without the enum's prefix.
 macro_rules! names {
@@ -19,4 +19,4 @@ macro_rules! names {
     )*};
 }
 
-names!(Frame: "FRAME_", Medium: "MEDIUM_", Product: "PRODUCT_", RunState: "RUN_STATE_", Stage: "STAGE_", Verdict: "VERDICT_");
+names!(Frame: "FRAME_", Medium: "MEDIUM_", Product: "PRODUCT_", Role: "ROLE_", RunState: "RUN_STATE_", Stage: "STAGE_", Verdict: "VERDICT_");

@@ -157,6 +157,8 @@ pub enum Rejection {
     WeakPeak,
     /// It shows emission, and most of the star's transits do not.
     Emission,
+    /// Triplet failed on it, which is a bug.
+    InternalError,
 }
 
 /// A warning about a velocity.

@@ -1,6 +1,9 @@
 //! What can go wrong in the coordinator, and the gRPC status that tells a caller so.
 
 use tonic::Status;
+use tonic::metadata::MetadataValue;
+use triplet_proto::transport::RETRY_AFTER;
+use triplet_store::StoreError;
 
 /// A failure of the coordinator, or a request that it refuses.
 #[derive(Debug, thiserror::Error)]
@@ -18,6 +21,18 @@ pub enum Error {
     /// The request is sound, but cannot be met as things stand.
     #[error("{0}")]
     NotReady(String),
+    /// The request has no token, or one that is not known.
+    #[error("{0}")]
+    Unauthenticated(&'static str),
+    /// The request's token lacks the role.
+    #[error("{0}")]
+    Forbidden(String),
+    /// The request is too large.
+    #[error("{0}")]
+    TooLarge(String),
+    /// There are too many requests just now.
+    #[error("{0}; try again shortly")]
+    Busy(String),
     /// The task has gone to another worker, or is finished.
     #[error("the lease has ended")]
     LeaseEnded,
@@ -28,20 +43,32 @@ pub enum Error {
     #[error("Postgres: {0}")]
     Database(#[from] sqlx::Error),
     /// The schema cannot be brought up to date.
-    #[error("the database cannot be migrated ({0}); is it of a newer Triplet than this one?")]
-    Migration(#[from] sqlx::migrate::MigrateError),
+    #[error("the database cannot be migrated: {0}")]
+    Migration(sqlx::migrate::MigrateError),
     /// The queue failed.
     #[error("the queue: {0}")]
     Queue(#[from] pgmq::PgmqError),
     /// The store failed.
-    #[error("the store: {0}")]
-    Store(#[from] object_store::Error),
+    #[error(transparent)]
+    Store(#[from] StoreError),
     /// The listener failed.
     #[error("gRPC: {0}")]
     Transport(#[from] tonic::transport::Error),
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl From<sqlx::migrate::MigrateError> for Error {
+    fn from(error: sqlx::migrate::MigrateError) -> Self {
+        match error {
+            sqlx::migrate::MigrateError::VersionMissing(version) => Self::NotReady(format!(
+                "the database has schema version {version}, which needs a newer Triplet than this \
+                 one; to go back, restore a backup"
+            )),
+            error => Self::Migration(error),
+        }
+    }
+}
 
 impl From<prost::DecodeError> for Error {
     fn from(error: prost::DecodeError) -> Self {
@@ -70,9 +97,16 @@ impl From<Error> for Status {
             Error::Conflict(_) => Self::already_exists(message),
             Error::NotReady(_) => Self::failed_precondition(message),
             Error::LeaseEnded => Self::aborted(message),
-            Error::Damaged(_) | Error::Store(object_store::Error::NotFound { .. }) => {
-                Self::data_loss(message)
+            Error::Unauthenticated(_) => Self::unauthenticated(message),
+            Error::Forbidden(_) => Self::permission_denied(message),
+            Error::TooLarge(_) => Self::resource_exhausted(message),
+            Error::Busy(_) => {
+                let mut status = Self::resource_exhausted(message);
+                status.metadata_mut().insert(RETRY_AFTER, MetadataValue::from_static("200"));
+                status
             }
+            Error::Damaged(_) => Self::data_loss(message),
+            Error::Store(error) if !matches!(error, StoreError::Backend(_)) => error.into(),
             _ => {
                 tracing::error!("{message}");
                 Self::unavailable(message)

@@ -1,6 +1,7 @@
 //! The coordinator: it keeps datasets and runs in Postgres, plans their tasks and leases them to
 //! workers. It measures nothing itself, and several may share one database.
 
+mod access;
 mod api;
 mod coordinator;
 mod dashboard;
@@ -12,8 +13,8 @@ mod mean_spectra;
 mod metrics;
 mod planner;
 mod service;
-mod store;
 
+pub use access::{Access, Tls};
 pub use coordinator::{Coordinator, Settings};
 pub use dashboard::Dashboard;
 pub use error::Error;

@@ -7,6 +7,7 @@ use futures::future::OptionFuture;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
+use crate::access::{Access, Gate};
 use crate::api;
 use crate::coordinator::Coordinator;
 use crate::dashboard::Dashboard;
@@ -23,12 +24,23 @@ pub async fn serve(
     coordinator: Coordinator,
     listener: TcpListener,
     dashboard: Option<Dashboard>,
+    access: Access,
     stop: CancellationToken,
 ) -> Result<()> {
     let coordinator = Arc::new(coordinator);
-    let grpc = api::serve(Arc::clone(&coordinator), listener, stop.clone());
-    let http =
-        OptionFuture::from(dashboard.map(|it| it.serve(Arc::clone(&coordinator), stop.clone())));
+    let gate = Arc::new(Gate::new(&access, &coordinator.pool).await?);
+    let tls = access.tls.as_ref();
+    let scheme = if tls.is_some() { "https" } else { "http" };
+    let announce = |what, listener: &TcpListener| {
+        listener.local_addr().map(|address| tracing::info!("{what} on {scheme}://{address}")).ok()
+    };
+    dashboard.as_ref().and_then(|it| announce("dashboard", &it.listener));
+    announce("listening", &listener);
+
+    let grpc = api::serve(Arc::clone(&coordinator), Arc::clone(&gate), listener, tls, stop.clone());
+    let http = OptionFuture::from(
+        dashboard.map(|it| it.serve(Arc::clone(&coordinator), gate, tls, stop.clone())),
+    );
     let schedules =
         every(SCHEDULES_EVERY, "schedules cannot fire", || coordinator.fire_due_schedules());
     let gauges = every(GAUGES_EVERY, "gauges cannot be read", || async {

@@ -13,6 +13,7 @@ use triplet_science::reduction::{NonUniformity, Reducer, ScatterMap};
 use triplet_science::transit::{CalibratedTransit, Rejection};
 use triplet_science::verification::Summary;
 
+use crate::containment::contained;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
 
@@ -84,7 +85,8 @@ impl RawTask<'_> {
         let bright: Vec<IngestedTransit> = self.inputs.items(Product::BrightTransits)?;
         let (mut calibrators, mut summary) = (Vec::new(), Summary::default());
         for transit in &bright {
-            let prepared = calibration::prepare(self.pipeline, &reducer, transit);
+            let prepare = || calibration::prepare(self.pipeline, &reducer, transit);
+            let prepared = contained(transit.transit.source_id, prepare).flatten();
             summary.add_prepared(prepared.as_ref().err().copied());
             calibrators.extend(prepared);
         }
@@ -140,7 +142,10 @@ impl RawTask<'_> {
         };
         let (mut extracted, mut uncalibrated) = (Vec::new(), Vec::new());
         for ingested in self.inputs.items::<IngestedTransit>(Product::IngestedTransits)? {
-            let calibrated = calibrations.extract(self.pipeline, ingested.clone());
+            let extract = || calibrations.extract(self.pipeline, ingested.clone());
+            let calibrated = contained(ingested.transit.source_id, extract).unwrap_or_else(|why| {
+                CalibratedTransit { transit: ingested.transit.clone(), extraction: Err(why) }
+            });
             if ingested.windows.is_ok() {
                 summary.add_extracted(&calibrated);
             }

@@ -5,25 +5,24 @@ use std::time::Duration;
 
 use nix::time::ClockId;
 use tokio_util::sync::CancellationToken;
-use tonic::transport::Channel;
 use tonic::{Code, Status};
 use tracing::field::Empty;
 use tracing::{Instrument, Span, info_span};
 use triplet_proto::trace;
-use triplet_proto::transport::MAX_MESSAGE_BYTES;
+use triplet_proto::transport::{Connection, MAX_MESSAGE_BYTES};
 use triplet_proto::v1::{
     CompleteTaskRequest, FailTaskRequest, HeartbeatRequest, Lease, LeaseTaskRequest,
     LeaseTaskResponse, Task, TaskOutput,
 };
+use triplet_store::Store;
 
-use crate::blobs::{self, Client};
+use crate::blobs::{Blobs, Client};
 use crate::failure::Failure;
+use crate::idleness::Activity;
+use crate::patience::{FIRST_RETRY, LONGEST_RETRY, persist};
 use crate::pipelines::LastPipeline;
 use crate::products::{Inputs, Outputs};
 use crate::stages;
-
-const FIRST_RETRY: Duration = Duration::from_millis(100);
-const LONGEST_RETRY: Duration = Duration::from_secs(5);
 
 /// How to set a worker up.
 #[derive(Clone, Debug)]
@@ -34,31 +33,56 @@ pub struct Settings {
     pub code_version: String,
     /// The tasks that it works on at once, each on a thread of its own.
     pub threads: usize,
+    /// The coordinator's store, to use without going through the coordinator.
+    pub store: Option<Store>,
+    /// How long it may have no task before it ends.
+    pub exit_when_idle: Option<Duration>,
 }
 
 struct Worker {
     client: Client,
+    blobs: Blobs,
     settings: Settings,
     pipeline: Arc<LastPipeline>,
+    activity: Activity,
+    stop: CancellationToken,
 }
 
 /// Works until `stop` is cancelled and the tasks in hand are done. A coordinator that is away is
 /// waited for; one that refuses this worker ends it.
 pub async fn work(
-    channel: Channel,
+    connection: Connection,
     settings: Settings,
     stop: CancellationToken,
 ) -> Result<(), Status> {
-    let client = Client::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let worker = Worker { client, settings, pipeline: Arc::default() };
-    let slots = (0..worker.settings.threads).map(|_| worker.lease_until(&stop));
-    futures::future::try_join_all(slots).await.map(drop)
+    let client = Client::new(connection).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let Settings { name, code_version, store, exit_when_idle, threads } = settings.clone();
+    let mut request = LeaseTaskRequest { worker: name, code_version, store_owner: None };
+    if let Some(store) = &store {
+        request.store_owner = Some(store.owner().await?.unwrap_or_default());
+    }
+    let stop = stop.child_token();
+    let blobs = Blobs { client: client.clone(), store, stop: stop.clone() };
+    let (pipeline, activity) = Default::default();
+    let worker = Worker { client, blobs, settings, pipeline, activity, stop };
+    let idleness = async {
+        if let Some(time) = exit_when_idle {
+            worker.activity.idle_for(time).await;
+            tracing::info!("there has been no task for {time:?}");
+            worker.stop.cancel();
+        }
+        std::future::pending().await
+    };
+    let slots = (0..threads).map(|_| worker.lease_until_stopped(&request));
+    tokio::select! {
+        worked = futures::future::try_join_all(slots) => worked.map(drop),
+        never = idleness => never,
+    }
 }
 
 impl Worker {
-    async fn lease_until(&self, stop: &CancellationToken) -> Result<(), Status> {
-        let Settings { name, code_version, .. } = self.settings.clone();
-        let request = LeaseTaskRequest { worker: name, code_version };
+    async fn lease_until_stopped(&self, request: &LeaseTaskRequest) -> Result<(), Status> {
+        let stop = &self.stop;
         let (mut client, mut retry) = (self.client.clone(), FIRST_RETRY);
         while let Some(reply) = stop.run_until_cancelled(client.lease_task(request.clone())).await {
             match reply {
@@ -80,13 +104,19 @@ impl Worker {
                             key,
                             attempt = lease.attempt
                         );
-                        self.attempt(lease, task, lease_seconds)
-                            .instrument(trace::continued(span, &traceparent))
-                            .await;
+                        let attempt = self.attempt(lease, task, lease_seconds);
+                        let span = trace::continued(span, &traceparent);
+                        self.activity.during(attempt.instrument(span)).await;
                     }
                 }
                 Err(status)
-                    if matches!(status.code(), Code::FailedPrecondition | Code::Unimplemented) =>
+                    if matches!(
+                        status.code(),
+                        Code::FailedPrecondition
+                            | Code::Unimplemented
+                            | Code::Unauthenticated
+                            | Code::PermissionDenied
+                    ) =>
                 {
                     return Err(status);
                 }
@@ -105,6 +135,7 @@ impl Worker {
     async fn attempt(&self, lease: Lease, task: Task, lease_seconds: u32) {
         let stage = task.stage().name();
         let reported = tokio::select! {
+            biased;
             reported = self.perform_and_report(lease, task) => reported,
             lost = self.keep_alive(lease, lease_seconds) => Err(lost),
         };
@@ -119,13 +150,18 @@ impl Worker {
     }
 
     async fn perform_and_report(&self, lease: Lease, task: Task) -> Result<(), Status> {
-        let (mut client, lease) = (self.client.clone(), Some(lease));
+        let lease = Some(lease);
         let completed = async {
-            let output = Some(self.perform(task).await?);
-            Ok(client.complete_task(CompleteTaskRequest { lease, output }).await?)
+            let request = CompleteTaskRequest { lease, output: Some(self.perform(task).await?) };
+            let call = || async { self.client.clone().complete_task(request.clone()).await };
+            Ok(persist(&self.stop, call).await?)
         };
-        let Err(Failure { cause, permanent }) = completed.await else { return Ok(()) };
-        client.fail_task(FailTaskRequest { lease, cause: cause.clone(), permanent }).await?;
+        let Err(Failure { cause, permanent, damaged_blob }) = completed.await else {
+            return Ok(());
+        };
+        let request = FailTaskRequest { lease, cause: cause.clone(), permanent, damaged_blob };
+        persist(&self.stop, || async { self.client.clone().fail_task(request.clone()).await })
+            .await?;
         Err(Status::internal(cause))
     }
 
@@ -137,8 +173,7 @@ impl Worker {
             )));
         }
         let pipeline = Arc::clone(&self.pipeline);
-        let contents =
-            blobs::read(&self.client, &task.inputs).instrument(info_span!("read")).await?;
+        let contents = self.blobs.read(&task.inputs).instrument(info_span!("read")).await?;
         let inputs = Inputs(task.inputs.iter().cloned().zip(contents).collect());
         let computing = tokio::task::spawn_blocking(move || {
             let before = thread_seconds();
@@ -150,9 +185,7 @@ impl Worker {
         let computed = computing.instrument(info_span!("compute")).await;
         let Outputs { blob, mut message } = computed.map_err(Failure::permanent)??;
         if !blob.is_empty() {
-            let name = blobs::write(self.client.clone(), blob.into())
-                .instrument(info_span!("write"))
-                .await?;
+            let name = self.blobs.write(blob.into()).instrument(info_span!("write")).await?;
             message.parts.iter_mut().for_each(|part| part.blob.clone_from(&name));
         }
         Ok(message)

@@ -3,8 +3,11 @@
 
 mod blobs;
 mod calibration_stages;
+mod containment;
 mod failure;
+mod idleness;
 mod leasing;
+mod patience;
 mod pipelines;
 mod products;
 mod source_stages;

@@ -9,6 +9,7 @@ use triplet_science::transit::CalibratedTransit;
 use triplet_science::verification::Summary;
 use triplet_science::{Pipeline, Recipe};
 
+use crate::containment::measure_contained;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
 
@@ -60,13 +61,17 @@ fn measure_shard(
     let (mut earlier_transits, mut spectra) = (by_star(Product::EarlierTransits)?, Vec::new());
     for (source_id, mut transits) in by_star(Product::CalibratedTransits)? {
         let source = match stars.remove(&source_id) {
-            Some((mut source, _)) if !pipeline.recipe().needs_all_spectra() => {
-                pipeline.extend_source(&mut source, transits);
-                source
+            Some((earlier, _)) if !pipeline.recipe().needs_all_spectra() => {
+                measure_contained(transits, |transits| {
+                    let mut source = earlier.clone();
+                    pipeline.extend_source(&mut source, transits);
+                    source
+                })
             }
             _ => {
                 transits.extend(earlier_transits.remove(&source_id).unwrap_or_default());
-                let (source, mean) = pipeline.measure_source(transits);
+                let (source, mean) =
+                    measure_contained(transits, |transits| pipeline.measure_source(transits));
                 spectra.extend(mean.map(|mean| v1::MeanSpectrum::new(source_id, mean)));
                 source
             }

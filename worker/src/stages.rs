@@ -7,6 +7,7 @@ use triplet_science::transit::CalibratedTransit;
 use triplet_science::verification::{Summary, judge};
 
 use crate::calibration_stages::RawTask;
+use crate::containment::contained;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
 use crate::source_stages;
@@ -71,7 +72,8 @@ fn determine_ap(
 ) -> Result<Vec<CalibratedTransit>, Failure> {
     let extract = |reduced: ReducedTransit| {
         let (transit, spectrum, given) = reduced.into_parts()?;
-        let extraction = pipeline.extract(&spectrum, given).map_err(Into::into);
+        let extract = || pipeline.extract(&spectrum, given).map_err(Into::into);
+        let extraction = contained(transit.source_id, extract).flatten();
         let calibrated = CalibratedTransit { transit, extraction };
         summary.add_extracted(&calibrated);
         Ok(calibrated)

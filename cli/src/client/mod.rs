@@ -1,5 +1,7 @@
 //! The commands' side of `PipelineService`.
 
+mod admin;
+mod connection;
 mod export;
 mod results;
 mod schedules;
@@ -8,13 +10,12 @@ mod watch;
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow};
+use anyhow::anyhow;
+pub use connection::ServerFlags;
 pub use export::{Export, ExportFlags, REPORT, warn_of_verification};
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::Channel;
-use tonic::{Code, Request, Response, Status};
-use triplet_proto::trace;
-use triplet_proto::transport::{self, MAX_MESSAGE_BYTES};
+use tonic::{Code, Response, Status};
+use triplet_proto::transport::{Connection, MAX_MESSAGE_BYTES, is_passing};
+use triplet_proto::v1::admin_service_client::AdminServiceClient;
 use triplet_proto::v1::pipeline_service_client::PipelineServiceClient;
 use triplet_proto::v1::{
     CancelRunRequest, GetRunRequest, ListRunsRequest, RetryRunRequest, Run, RunSelector,
@@ -25,23 +26,11 @@ pub use watch::WaitFlag;
 
 /// Long enough for a coordinator to start, or to restart.
 const PATIENCE: Duration = Duration::from_secs(15);
+/// For a call in the middle of long work, when the address is known to be right.
+const LONG_PATIENCE: Duration = Duration::from_secs(600);
 const RETRY_INTERVAL: Duration = Duration::from_millis(200);
 
-type Interceptor = fn(Request<()>) -> Result<Request<()>, Status>;
-type Stub = PipelineServiceClient<InterceptedService<Channel, Interceptor>>;
-
-#[derive(clap::Args)]
-pub struct ServerFlag {
-    /// The coordinator
-    #[arg(
-        long,
-        global = true,
-        value_name = "URL",
-        env = "TRIPLET_SERVER",
-        default_value = "http://127.0.0.1:50051"
-    )]
-    pub server: String,
-}
+type Stub = PipelineServiceClient<Connection>;
 
 #[derive(clap::Args)]
 pub struct RunFlags {
@@ -59,23 +48,17 @@ impl From<RunFlags> for RunSelector {
     }
 }
 
-/// A channel that connects on first use.
-pub fn channel(url: &str) -> anyhow::Result<Channel> {
-    transport::channel(url).ok().filter(|_| !url.starts_with("https:")).with_context(|| {
-        format!("{url}: is not a coordinator's address; give one such as http://127.0.0.1:50051")
-    })
-}
-
 pub struct Client {
     url: String,
     stub: Stub,
+    admin: AdminServiceClient<Connection>,
 }
 
 impl Client {
-    pub fn new(url: &str) -> anyhow::Result<Self> {
-        let stub = Stub::new(InterceptedService::new(channel(url)?, trace::send_along))
-            .max_decoding_message_size(MAX_MESSAGE_BYTES);
-        Ok(Self { url: url.to_owned(), stub })
+    pub fn new(flags: &ServerFlags) -> anyhow::Result<Self> {
+        let connection = flags.connect()?;
+        let stub = Stub::new(connection.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        Ok(Self { url: flags.server.clone(), stub, admin: AdminServiceClient::new(connection) })
     }
 
     pub async fn start_run(
@@ -85,7 +68,9 @@ impl Client {
         daily: bool,
     ) -> anyhow::Result<Run> {
         let recipe = Some(start_run_request::Recipe::RecipeToml(recipe.to_toml()));
-        let request = StartRunRequest { dataset: dataset.to_owned(), recipe, daily };
+        let idempotency_key = format!("{:016x}", getrandom::u64().map_err(|error| anyhow!(error))?);
+        let request =
+            StartRunRequest { dataset: dataset.to_owned(), recipe, daily, idempotency_key };
         let reply = self.call(async |mut stub| stub.start_run(request.clone()).await).await?;
         Ok(reply.run.unwrap_or_default())
     }
@@ -119,32 +104,42 @@ impl Client {
         &self,
         call: impl AsyncFn(Stub) -> Result<Response<T>, Status>,
     ) -> anyhow::Result<T> {
-        let deadline = Instant::now() + PATIENCE;
+        self.call_for(PATIENCE, call).await
+    }
+
+    async fn call_for<T>(
+        &self,
+        patience: Duration,
+        call: impl AsyncFn(Stub) -> Result<Response<T>, Status>,
+    ) -> anyhow::Result<T> {
+        let mut first_failure = None;
         loop {
-            match call(self.stub.clone()).await {
+            let status = match call(self.stub.clone()).await {
                 Ok(reply) => return Ok(reply.into_inner()),
-                Err(status) if is_passing(&status) && Instant::now() < deadline => {
-                    tokio::time::sleep(RETRY_INTERVAL).await;
-                }
-                Err(status) => return Err(self.explain(&status)),
+                Err(status) => status,
+            };
+            let failing_for = first_failure.get_or_insert_with(Instant::now).elapsed();
+            // A coordinator that is only busy is worth waiting for.
+            let is_busy = status.code() == Code::ResourceExhausted;
+            if !is_passing(&status) || failing_for > if is_busy { LONG_PATIENCE } else { patience }
+            {
+                return Err(self.explain(&status));
             }
+            tokio::time::sleep(RETRY_INTERVAL.max(failing_for / 20)).await;
         }
     }
 
     fn explain(&self, status: &Status) -> anyhow::Error {
         let (url, message) = (&self.url, status.message());
-        match is_passing(status) {
-            true => anyhow!(
-                "{url}: no answer ({message}); check --server, and that `triplet serve` runs"
+        match (status.code(), std::error::Error::source(status)) {
+            (Code::Unauthenticated, _) => anyhow!("{url}: {message}; set TRIPLET_TOKEN"),
+            (_, Some(_)) => anyhow!(
+                "{url}: no answer ({message}); check that `triplet serve` runs, and --server with \
+                 its http:// or https://"
             ),
-            false => anyhow!("{message}"),
+            _ => anyhow!("{message}"),
         }
     }
-}
-
-/// A connection that breaks gives any of these.
-fn is_passing(status: &Status) -> bool {
-    matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
 }
 
 fn selector_of(run: &Run) -> Option<RunSelector> {

@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use tokio::time::timeout;
 use triplet_proto::v1::{Run, RunState, WatchRunRequest};
 
-use super::{Client, RETRY_INTERVAL, selector_of};
+use super::{Client, LONG_PATIENCE, RETRY_INTERVAL, selector_of};
 use crate::terminal;
 
 /// A run that stands still for this long may have no workers. Once it has had one, the cause is more
@@ -38,8 +38,9 @@ impl Client {
         let mut bars = HashMap::<String, ProgressBar>::new();
         let mut has_warned = false;
         while run.state() == RunState::Running {
-            let mut states =
-                self.call(async |mut stub| stub.watch_run(request.clone()).await).await?;
+            let mut states = self
+                .call_for(LONG_PATIENCE, async |mut stub| stub.watch_run(request.clone()).await)
+                .await?;
             while run.state() == RunState::Running {
                 let has_begun =
                     run.stages.iter().any(|stage| stage.done_count > stage.reused_count);

@@ -54,7 +54,13 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     };
     flags
         .service
-        .process(Inputs::raw(&folder.join("data"))?, &recipe, interrupted, compare)
+        .process(
+            Inputs::raw(&folder.join("data"))?,
+            &recipe,
+            flags.output.as_deref(),
+            interrupted,
+            compare,
+        )
         .await
         .map(drop)
 }

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::client::{Client, Export, ExportFlags, RunFlags, ServerFlag};
+use crate::client::{Client, Export, ExportFlags, RunFlags, ServerFlags};
 
 #[derive(clap::Args)]
 pub struct Flags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     /// The folder for sources.csv, transits.csv, report.html and the rest
     #[arg(short, long, value_name = "DIR", env = "TRIPLET_OUTPUT")]
     output: PathBuf,
@@ -18,7 +18,7 @@ pub struct Flags {
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     let run = client.get_run(flags.run.into()).await?;
     Export::begin(&flags.output, &flags.export)?.finish(&client, &run).await
 }

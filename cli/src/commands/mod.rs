@@ -1,6 +1,7 @@
 //! One module for each command: its flags, and what it does.
 
 mod completions;
+mod dataset;
 mod demo;
 mod export;
 mod measure;
@@ -12,6 +13,7 @@ pub mod serve;
 mod simulate;
 mod status;
 mod submit;
+mod token;
 pub mod worker;
 
 use std::num::NonZeroUsize;
@@ -50,6 +52,10 @@ pub enum Command {
     Schedule(schedule::Flags),
     /// Write a run's catalogue and report to a folder
     Export(export::Flags),
+    /// List and delete a coordinator's datasets
+    Dataset(dataset::Flags),
+    /// Make and revoke a coordinator's tokens
+    Token(token::Flags),
     /// Print a built-in recipe, to read or to start your own from
     Recipe(recipe::Flags),
     /// Print the completions for a shell
@@ -101,6 +107,8 @@ impl Command {
             Self::Retry(flags) => runs::retry(flags).await,
             Self::Reprocess(flags) => runs::reprocess(flags).await,
             Self::Schedule(flags) => schedule::run(flags).await,
+            Self::Dataset(flags) => dataset::run(flags).await,
+            Self::Token(flags) => token::run(flags).await,
             Self::Export(flags) => export::run(flags).await,
         }
     }

@@ -32,5 +32,9 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let inputs = flags.inputs.gather(&own_folders)?;
     let export = Export::begin(&flags.output, &flags.export)?;
     let finish = async |client: &_, run: &_| export.finish(client, run).await;
-    flags.service.process(inputs, &recipe, interrupted, finish).await?.require_all()
+    flags
+        .service
+        .process(inputs, &recipe, Some(&flags.output), interrupted, finish)
+        .await?
+        .require_all()
 }

@@ -2,19 +2,19 @@
 
 use triplet_science::Recipe;
 
-use crate::client::{Client, RunFlags, ServerFlag, WaitFlag};
+use crate::client::{Client, RunFlags, ServerFlags, WaitFlag};
 use crate::{recipe, terminal};
 
 #[derive(clap::Args)]
 pub struct CancelFlags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     #[command(flatten)]
     run: RunFlags,
 }
 
 pub async fn cancel(flags: CancelFlags) -> anyhow::Result<()> {
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     let run = client.get_run(flags.run.into()).await?;
     terminal::print_runs(&[client.cancel_run(&run).await?])
 }
@@ -22,7 +22,7 @@ pub async fn cancel(flags: CancelFlags) -> anyhow::Result<()> {
 #[derive(clap::Args)]
 pub struct RetryFlags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     #[command(flatten)]
     run: RunFlags,
     #[command(flatten)]
@@ -30,7 +30,7 @@ pub struct RetryFlags {
 }
 
 pub async fn retry(flags: RetryFlags) -> anyhow::Result<()> {
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     let run = client.get_run(flags.run.into()).await?;
     flags.wait.follow(&client, client.retry_run(&run).await?).await
 }
@@ -38,7 +38,7 @@ pub async fn retry(flags: RetryFlags) -> anyhow::Result<()> {
 #[derive(clap::Args)]
 pub struct ReprocessFlags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     /// The dataset
     #[arg(long, value_name = "NAME", env = "TRIPLET_DATASET", default_value = "default")]
     dataset: String,
@@ -50,7 +50,7 @@ pub struct ReprocessFlags {
 }
 
 pub async fn reprocess(flags: ReprocessFlags) -> anyhow::Result<()> {
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     let recipe = match &flags.recipe {
         Some(name) => recipe::load(name)?,
         None => match client.list_runs(Some(flags.dataset.clone()), 1).await?.first() {

@@ -3,14 +3,14 @@
 use triplet_formats::output::schedule_columns;
 use triplet_proto::v1::{PutScheduleRequest, put_schedule_request};
 
-use crate::client::{Client, ServerFlag, WaitFlag};
+use crate::client::{Client, ServerFlags, WaitFlag};
 use crate::recipe::RecipeFlag;
 use crate::terminal;
 
 #[derive(clap::Args)]
 pub struct Flags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     #[command(subcommand)]
     action: Action,
 }
@@ -47,7 +47,7 @@ enum Action {
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     match flags.action {
         Action::Add { name, cron, dataset, recipe } => {
             let recipe = Some(put_schedule_request::Recipe::RecipeToml(recipe.load()?.to_toml()));

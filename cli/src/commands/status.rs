@@ -2,13 +2,13 @@
 
 use triplet_proto::v1::RunSelector;
 
-use crate::client::{Client, RunFlags, ServerFlag};
+use crate::client::{Client, RunFlags, ServerFlags};
 use crate::terminal;
 
 #[derive(clap::Args)]
 pub struct Flags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     #[command(flatten)]
     run: RunFlags,
     /// List this many of the latest runs
@@ -21,7 +21,7 @@ pub struct Flags {
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     let selector = RunSelector::from(flags.run);
     let runs = if flags.wait {
         vec![client.wait_for(client.get_run(selector).await?).await?]

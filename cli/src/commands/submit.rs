@@ -1,6 +1,6 @@
 //! `triplet submit`: upload, and start a run.
 
-use crate::client::{Client, ServerFlag, WaitFlag};
+use crate::client::{Client, ServerFlags, WaitFlag};
 use crate::inputs::InputFlags;
 use crate::recipe::RecipeFlag;
 use crate::terminal;
@@ -8,7 +8,7 @@ use crate::terminal;
 #[derive(clap::Args)]
 pub struct Flags {
     #[command(flatten)]
-    server: ServerFlag,
+    server: ServerFlags,
     /// The dataset to add to. The run covers all that it holds, earlier uploads too
     #[arg(long, value_name = "NAME", env = "TRIPLET_DATASET", default_value = "default")]
     dataset: String,
@@ -29,7 +29,7 @@ pub struct Flags {
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather(&[])?);
     let has_library = inputs.library.is_some();
-    let client = Client::new(&flags.server.server)?;
+    let client = Client::new(&flags.server)?;
     let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
     if flags.no_run {
         terminal::note(format_args!(

@@ -1,36 +1,50 @@
 //! `triplet worker`: leases tasks until it is told to stop, and finishes those in hand.
 
 use std::num::NonZeroUsize;
+use std::time::Duration;
 
 use anyhow::anyhow;
 use tokio_util::sync::CancellationToken;
+use triplet_store::Store;
 use triplet_worker::Settings;
 
-use crate::client::{self, ServerFlag};
+use crate::client::ServerFlags;
 use crate::{CODE_VERSION, signals};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub struct Flags {
     #[command(flatten)]
-    server: ServerFlag,
+    pub server: ServerFlags,
     /// Tasks to work on at once [default: one for each core]
     #[arg(long, value_name = "N", env = "TRIPLET_THREADS")]
-    threads: Option<NonZeroUsize>,
+    pub threads: Option<NonZeroUsize>,
+    /// The coordinator's store, to read and write directly [default: go through the coordinator]
+    #[arg(long, value_name = "URL", env = "TRIPLET_STORE")]
+    pub store: Option<String>,
+    /// Exit after this long without a task
+    #[arg(long, value_name = "SECONDS", env = "TRIPLET_EXIT_WHEN_IDLE")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=31_536_000))]
+    pub exit_when_idle: Option<u64>,
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    work(&flags.server.server, flags.threads, signals::stop_token()?).await
+    work(flags, signals::stop_token()?).await
 }
 
-pub async fn work(
-    url: &str,
-    threads: Option<NonZeroUsize>,
-    stop: CancellationToken,
-) -> anyhow::Result<()> {
-    let (channel, threads) = (client::channel(url)?, super::or_every_core(threads));
-    let name = crate::process_name();
-    tracing::info!(name, threads, "working for {url}");
-    let settings = Settings { name, code_version: CODE_VERSION.to_owned(), threads };
-    let worked = triplet_worker::work(channel, settings, stop).await;
-    worked.map_err(|refusal| anyhow!("{url} refuses this worker: {}", refusal.message()))
+pub async fn work(flags: Flags, stop: CancellationToken) -> anyhow::Result<()> {
+    let (url, connection) = (&flags.server.server, flags.server.connect()?);
+    let settings = Settings {
+        name: crate::process_name(),
+        code_version: CODE_VERSION.to_owned(),
+        threads: super::or_every_core(flags.threads),
+        store: flags
+            .store
+            .map(|location| Store::open(&location, true))
+            .transpose()
+            .map_err(|error| anyhow!("{error}"))?,
+        exit_when_idle: flags.exit_when_idle.map(Duration::from_secs),
+    };
+    tracing::info!(name = settings.name, threads = settings.threads, "working for {url}");
+    let worked = triplet_worker::work(connection, settings, stop).await;
+    worked.map_err(|refusal| anyhow!("cannot work for {url}: {}", refusal.message()))
 }

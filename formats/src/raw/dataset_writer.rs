@@ -54,6 +54,7 @@ impl DatasetWriter {
         write_csv(&path("validation_stars.csv"), &mission.validation_stars)?;
         write_csv(&path("atmospheric_parameters.csv"), &mission.atmospheric_parameters)?;
         write_csv(&path("reference_photometry.csv"), &mission.reference_photometry)?;
+        super::version::write(&self.folder)?;
         write_csv(&path("instrument.csv"), mission.instrument.as_slice())
     }
 

@@ -5,6 +5,7 @@ mod dataset_writer;
 mod hipparcos;
 mod reading;
 mod schema;
+mod version;
 mod writing;
 
 use std::path::{Path, PathBuf};
@@ -46,11 +47,13 @@ impl RawDataset {
             "optics",
             "detectors",
         ]);
-        marks.filter(|table| files_of(folder, table).is_ok()).count() >= 3
+        version::is_stated(folder)
+            || marks.filter(|table| files_of(folder, table).is_ok()).count() >= 3
     }
 
     /// Reads and checks every table, so that nothing of a bad dataset is ever submitted.
     pub fn open(folder: &Path) -> Result<Self, FileError> {
+        version::check(folder)?;
         let invalid = |error| FileError::new(folder, error);
         let [instrument] = table(folder, "instrument")?[..] else {
             return Err(FileError::new(folder, "the table instrument must have one row"));

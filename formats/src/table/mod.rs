@@ -15,6 +15,8 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// A header is sought this far into a file, and in lines of this length.
 const MAX_HEAD_BYTES: usize = 1 << 20;
 const MAX_LINE_BYTES: usize = 4 << 20;
+/// The most text in one cell, which may be an array.
+const MAX_CELL_BYTES: usize = 8 << 20;
 /// The most cells in a table. Each costs memory beside its text.
 const MAX_CELLS: usize = 16 << 20;
 
@@ -216,6 +218,12 @@ impl Table {
             return Err(format!("line {line} has {} cells and not {width}; {mend}", record.len()));
         }
         for cell in record.iter().take(width) {
+            if cell.len() > MAX_CELL_BYTES {
+                return Err(format!(
+                    "line {line} has a cell of more than {} MB; split it, or cut it to the band",
+                    MAX_CELL_BYTES >> 20
+                ));
+            }
             self.text.push_str(unquoted(cell));
             self.ends.push(self.text.len());
         }

@@ -18,7 +18,7 @@ pub(super) fn stages(rejection: Option<Rejection>) -> impl Iterator<Item = (Quan
             Saturated | BadColumn | HighBackground | NegativeFlux | Uncalibrated
             | SuspectCalibration | OutsideBand | CoarseSampling | NoFlux | Malformed,
         ) => 2,
-        Some(NoValidMethod | MixedFrame | WeakPeak) | None => 3,
+        Some(NoValidMethod | MixedFrame | WeakPeak | InternalError) | None => 3,
     };
     STAGES
         .into_iter()

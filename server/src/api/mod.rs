@@ -1,5 +1,7 @@
 //! The gRPC services. Their handlers only translate; the coordinator and the database do the work.
 
+mod admin;
+mod guard;
 mod pipeline;
 mod requests;
 mod upload;
@@ -7,21 +9,25 @@ mod worker;
 
 use std::sync::Arc;
 
+use axum::middleware::from_fn_with_state;
 use futures::stream::BoxStream;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tonic::body::Body;
 use tonic::codegen::http::Request;
+use tonic::service::Routes;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Response, Status};
 use tower_http::trace::TraceLayer;
 use tracing::Span;
-use triplet_proto::transport::{MAX_MESSAGE_BYTES, WINDOW_BYTES};
+use triplet_proto::transport::{KEEP_ALIVE, MAX_MESSAGE_BYTES, WINDOW_BYTES};
+use triplet_proto::v1::admin_service_server::AdminServiceServer;
 use triplet_proto::v1::pipeline_service_server::PipelineServiceServer;
 use triplet_proto::v1::worker_service_server::WorkerServiceServer;
 use triplet_proto::{FILE_DESCRIPTOR_SET, trace};
 
+use crate::access::{Gate, Tls};
 use crate::coordinator::Coordinator;
 use crate::error::Result;
 
@@ -38,29 +44,40 @@ struct Api {
 /// Answers on `listener`, with health checks and reflection, until `stop` is cancelled.
 pub async fn serve(
     coordinator: Arc<Coordinator>,
+    gate: Arc<Gate>,
     listener: TcpListener,
+    tls: Option<&Tls>,
     stop: CancellationToken,
 ) -> Result<()> {
     let api = Api { coordinator, stop: stop.clone() };
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<PipelineServiceServer<Api>>().await;
+    reporter.set_serving::<AdminServiceServer<Api>>().await;
     reporter.set_serving::<WorkerServiceServer<Api>>().await;
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(FILE_DESCRIPTOR_SET)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    Server::builder()
-        .initial_stream_window_size(WINDOW_BYTES)
-        .initial_connection_window_size(WINDOW_BYTES)
-        .layer(TraceLayer::new_for_grpc().make_span_with(span_of).on_failure(()))
-        .add_service(health)
+    let routes = Routes::new(health)
         .add_service(reflection().build_v1().expect("the descriptors are valid"))
         .add_service(reflection().build_v1alpha().expect("the descriptors are valid"))
+        .add_service(AdminServiceServer::new(api.clone()))
         .add_service(
             PipelineServiceServer::new(api.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES),
         )
-        .add_service(WorkerServiceServer::new(api).max_decoding_message_size(MAX_MESSAGE_BYTES))
+        .add_service(WorkerServiceServer::new(api).max_decoding_message_size(MAX_MESSAGE_BYTES));
+    let guarded = routes.into_axum_router().layer(from_fn_with_state(gate, guard::guard));
+    let mut server = Server::builder();
+    if let Some(tls) = tls {
+        server = server.tls_config(tls.for_grpc())?;
+    }
+    server
+        .http2_keepalive_interval(Some(KEEP_ALIVE))
+        .initial_stream_window_size(WINDOW_BYTES)
+        .initial_connection_window_size(WINDOW_BYTES)
+        .layer(TraceLayer::new_for_grpc().make_span_with(span_of).on_failure(()))
+        .add_routes(guarded.into())
         .serve_with_incoming_shutdown(
             TcpIncoming::from(listener).with_nodelay(Some(true)),
             stop.cancelled(),

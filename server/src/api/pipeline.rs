@@ -1,6 +1,7 @@
 //! `PipelineService`: for those who have spectra and want velocities.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use sqlx::pool::PoolConnection;
@@ -18,6 +19,8 @@ use crate::database::{calibrations, runs, schedules, verifications};
 use crate::error::Result;
 use crate::mean_spectra;
 
+/// To describe a run costs as much as it has tasks, so a watcher does not hear of each.
+const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 const DEFAULT_LIST_LENGTH: u32 = 20;
 const MAX_LIST_LENGTH: u32 = 1000;
 
@@ -37,13 +40,16 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::StartRunRequest>,
     ) -> Reply<v1::StartRunResponse> {
-        let v1::StartRunRequest { dataset, recipe, daily } = request.into_inner();
+        let v1::StartRunRequest { dataset, recipe, daily, idempotency_key } = request.into_inner();
+        if !idempotency_key.is_empty() {
+            check_name("idempotency_key", &idempotency_key)?;
+        }
         check_name("dataset", &dataset)?;
         let recipe = &read_recipe(recipe)?;
         let new =
             NewRun { dataset: &dataset, recipe, is_daily: daily, schedule: "", retries: None };
         Ok(Response::new(v1::StartRunResponse {
-            run: Some(self.coordinator.start_run(&new).await?),
+            run: Some(self.coordinator.start_run(&new, &idempotency_key).await?),
         }))
     }
 
@@ -223,7 +229,14 @@ impl Api {
     async fn next_state(&self, last: &Run) -> Result<Option<Run>, Status> {
         let mut changes = self.coordinator.changes();
         while last.state() == RunState::Running {
+            let asked_at = Instant::now();
             let run = self.coordinator.run_by_id(last.run_id).await?;
+            if run.state() == RunState::Running {
+                tokio::time::sleep(
+                    WATCH_INTERVAL.max(20 * asked_at.elapsed()).min(50 * WATCH_INTERVAL),
+                )
+                .await;
+            }
             if run != *last {
                 return Ok(Some(run));
             }

@@ -1,9 +1,12 @@
 //! Receiving a batch. It is checked whole before any of it is stored.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use bytes::Bytes;
 use prost::Message;
+use tokio::time::error::Elapsed;
+use tokio::time::timeout;
 use tonic::{Status, Streaming};
 use triplet_proto::Identifier;
 use triplet_proto::transport::{MAX_BATCH_TRANSITS, MAX_BLOB_BYTES};
@@ -16,6 +19,10 @@ use triplet_proto::v1::{
 use super::requests::check_name;
 use crate::error::{Error, Result};
 
+/// An upload that stalls, or only trickles, gives up its place.
+const LONGEST_PAUSE: Duration = Duration::from_secs(120);
+const LONGEST_UPLOAD: Duration = Duration::from_secs(900);
+
 pub struct Upload {
     pub product: Product,
     pub content: Bytes,
@@ -23,17 +30,32 @@ pub struct Upload {
 }
 
 pub async fn receive(
-    mut messages: Streaming<UploadBatchRequest>,
+    messages: Streaming<UploadBatchRequest>,
 ) -> Result<(BatchHeader, Upload), Status> {
-    let Some(Part::Header(header)) = messages.message().await?.and_then(|first| first.part) else {
+    let (header, parts) = timeout(LONGEST_UPLOAD, gather(messages)).await.map_err(too_slow)??;
+    let upload = tokio::task::spawn_blocking(move || assemble(parts)).await;
+    Ok((header, upload.map_err(|error| Status::internal(error.to_string()))??))
+}
+
+fn too_slow(_: Elapsed) -> Status {
+    Status::deadline_exceeded("the upload is too slow; send smaller batches and messages")
+}
+
+async fn gather(
+    mut messages: Streaming<UploadBatchRequest>,
+) -> Result<(BatchHeader, Vec<Part>), Status> {
+    let first = timeout(LONGEST_PAUSE, messages.message()).await.map_err(too_slow)??;
+    let Some(Part::Header(header)) = first.and_then(|first| first.part) else {
         return Err(Status::invalid_argument("the first message of an upload must be its header"));
     };
     check_name("dataset", &header.dataset)?;
     check_name("idempotency_key", &header.idempotency_key)?;
 
     let (mut parts, mut bytes) = (Vec::new(), 0);
-    while let Some(message) = messages.message().await? {
-        bytes += message.encoded_len();
+    while let Some(message) =
+        timeout(LONGEST_PAUSE, messages.message()).await.map_err(too_slow)??
+    {
+        bytes += message.encoded_len() + size_of::<Part>();
         if bytes > MAX_BLOB_BYTES {
             let limit = MAX_BLOB_BYTES >> 20;
             return Err(Status::resource_exhausted(format!(
@@ -42,8 +64,7 @@ pub async fn receive(
         }
         parts.extend(message.part);
     }
-    let upload = tokio::task::spawn_blocking(move || assemble(parts)).await;
-    Ok((header, upload.map_err(|error| Status::internal(error.to_string()))??))
+    Ok((header, parts))
 }
 
 fn assemble(parts: Vec<Part>) -> Result<Upload> {
@@ -79,8 +100,8 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
         }
     };
     if count > MAX_BATCH_TRANSITS {
-        return Err(Error::Invalid(format!(
-            "a batch holds {MAX_BATCH_TRANSITS} transits at most, and this one has {count}"
+        return Err(Error::TooLarge(format!(
+            "a batch holds {MAX_BATCH_TRANSITS} transits at most, and this one has {count}; split it"
         )));
     }
     Ok(Upload { product, content, transit_count: count as i64 })

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use bytes::BytesMut;
-use futures::{StreamExt, stream};
-use tokio::time::Instant;
+use futures::{FutureExt, StreamExt, stream};
 use tonic::{Request, Response, Status, Streaming};
 use triplet_proto::transport::{MAX_BLOB_BYTES, chunks};
 use triplet_proto::v1;
@@ -12,7 +11,7 @@ use triplet_proto::v1::worker_service_server::WorkerService;
 
 use super::requests::check_name;
 use super::{Api, Replies, Reply};
-use crate::database::health;
+use crate::error::Error;
 
 /// How long a call for a task waits for one.
 const LONG_POLL: Duration = Duration::from_secs(10);
@@ -23,18 +22,12 @@ impl WorkerService for Api {
         &self,
         request: Request<v1::LeaseTaskRequest>,
     ) -> Reply<v1::LeaseTaskResponse> {
-        let v1::LeaseTaskRequest { worker, code_version } = request.into_inner();
-        self.coordinator.require_version(&code_version)?;
-        check_name("worker", &worker)?;
-        health::see_worker(&self.coordinator.pool, &worker).await?;
-        let (deadline, mut changes) = (Instant::now() + LONG_POLL, self.coordinator.changes());
-        while Instant::now() < deadline && !self.stop.is_cancelled() {
-            if let Some(leased) = self.coordinator.lease(&worker).await? {
-                return Ok(Response::new(leased));
-            }
-            self.stop.run_until_cancelled(changes.next()).await;
-        }
-        Ok(Response::new(v1::LeaseTaskResponse::default()))
+        let request = request.into_inner();
+        self.coordinator.check_worker(&request)?;
+        check_name("worker", &request.worker)?;
+        let enough = tokio::time::timeout(LONG_POLL, self.stop.cancelled()).map(drop);
+        let leased = self.coordinator.lease_within(&request.worker, enough).await?;
+        Ok(Response::new(leased.unwrap_or_default()))
     }
 
     async fn heartbeat(
@@ -58,8 +51,7 @@ impl WorkerService for Api {
         &self,
         request: Request<v1::FailTaskRequest>,
     ) -> Reply<v1::FailTaskResponse> {
-        let v1::FailTaskRequest { lease, cause, permanent } = request.into_inner();
-        self.coordinator.fail(lease.unwrap_or_default(), &cause, permanent).await?;
+        self.coordinator.fail(request.into_inner()).await?;
         Ok(Response::new(v1::FailTaskResponse {}))
     }
 
@@ -87,7 +79,7 @@ impl WorkerService for Api {
                 return Err(Status::resource_exhausted(format!("a blob holds {limit} MB at most")));
             }
         }
-        let blob = self.coordinator.store.write(content.freeze()).await?;
+        let blob = self.coordinator.store.write(content.freeze()).await.map_err(Error::from)?;
         Ok(Response::new(v1::WriteBlobResponse { blob }))
     }
 }

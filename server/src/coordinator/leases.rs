@@ -1,8 +1,10 @@
 //! A task's way from the queue to a worker, and back.
 
+use std::pin::pin;
+
 use sqlx::PgConnection;
 use triplet_proto::trace;
-use triplet_proto::v1::{Lease, LeaseTaskResponse, TaskOutput};
+use triplet_proto::v1::{FailTaskRequest, Lease, LeaseTaskRequest, LeaseTaskResponse, TaskOutput};
 
 use super::Coordinator;
 use crate::database::{self, calibrations, health, parts, results, tasks, verifications};
@@ -10,10 +12,45 @@ use crate::error::{Error, Result};
 use crate::planner;
 
 /// A task is given up after this many leases.
-const MAX_ATTEMPTS: i32 = 5;
+const MAX_ATTEMPTS: i32 = 10;
+/// The wait before a retry doubles from a second up to this.
+const LONGEST_BACKOFF_SECONDS: u32 = 60;
 
 impl Coordinator {
-    pub(crate) async fn lease(&self, worker: &str) -> Result<Option<LeaseTaskResponse>> {
+    /// Waits for a task until `enough` is ready.
+    pub(crate) async fn lease_within(
+        &self,
+        worker: &str,
+        enough: impl Future<Output = ()>,
+    ) -> Result<Option<LeaseTaskResponse>> {
+        health::see_worker(&self.pool, worker).await?;
+        if let Some(leased) = self.lease(worker).await? {
+            return Ok(Some(leased));
+        }
+        // Only waits are broken off, never a lease that is being written.
+        let mut enough = pin!(enough);
+        let _turn = tokio::select! {
+            turn = self.lookout.lock() => turn,
+            () = &mut enough => return Ok(None),
+        };
+        let mut changes = self.changes();
+        loop {
+            if let Some(leased) = self.lease(worker).await? {
+                return Ok(Some(leased));
+            }
+            tokio::select! {
+                () = changes.next() => {}
+                () = &mut enough => return Ok(None),
+            }
+        }
+    }
+
+    /// Frees every task at once, for a caller who knows that the workers have gone.
+    pub async fn end_leases(&self) -> Result<()> {
+        self.queue.end_leases(&self.pool).await
+    }
+
+    async fn lease(&self, worker: &str) -> Result<Option<LeaseTaskResponse>> {
         let lease_seconds = self.settings.lease_seconds;
         loop {
             let mut db = self.pool.begin().await?;
@@ -91,14 +128,18 @@ impl Coordinator {
         Ok(())
     }
 
-    pub(crate) async fn fail(&self, lease: Lease, cause: &str, permanent: bool) -> Result<()> {
+    pub(crate) async fn fail(&self, request: FailTaskRequest) -> Result<()> {
+        let FailTaskRequest { lease, cause, permanent, damaged_blob } = &request;
+        let lease = lease.unwrap_or_default();
         let mut db = self.pool.begin().await?;
         let task_id = self.queue.hold(&mut db, lease).await?;
-        if permanent || lease.attempt >= MAX_ATTEMPTS {
+        if *permanent || lease.attempt >= MAX_ATTEMPTS {
             self.give_up(&mut db, lease, task_id, cause).await?;
+            tasks::retire_writers(&mut db, damaged_blob).await?;
         } else {
             tracing::warn!(task_id, attempt = lease.attempt, cause, "a task will be tried again");
-            self.queue.hide(&mut db, lease, 1 << (lease.attempt - 1)).await?;
+            let seconds = LONGEST_BACKOFF_SECONDS.min(1 << (lease.attempt - 1));
+            self.queue.hide(&mut db, lease, seconds).await?;
             tasks::end_attempt(&mut db, task_id, "queued", cause, 0.0).await?;
         }
         self.commit(db).await
@@ -118,14 +159,20 @@ impl Coordinator {
         tasks::fail_runs(db, task_id).await
     }
 
-    pub(crate) fn require_version(&self, worker: &str) -> Result<()> {
-        let own = &self.settings.code_version;
-        if worker == own {
-            return Ok(());
+    pub(crate) fn check_worker(&self, request: &LeaseTaskRequest) -> Result<()> {
+        let (worker, own) = (&request.code_version, &self.settings.code_version);
+        if worker != own {
+            return Err(Error::NotReady(format!(
+                "the worker is of code version {worker} and the coordinator of {own}; \
+                 run the same build of Triplet on both"
+            )));
         }
-        Err(Error::NotReady(format!(
-            "the worker is of code version {worker} and the coordinator of {own}; \
-             run the same build of Triplet on both"
-        )))
+        if request.store_owner.as_ref().is_some_and(|owner| *owner != self.store_owner) {
+            return Err(Error::NotReady(
+                "the worker's store is not the coordinator's; give the same --store, or none"
+                    .to_owned(),
+            ));
+        }
+        Ok(())
     }
 }

@@ -1,8 +1,9 @@
 //! What the coordinator does, one transaction a method.
 //!
-//! Locks are always taken in one order: a task's row in the queue or a schedule's row, then the
-//! planning lock.
+//! Locks are always taken in one order: the store's, then a task's row in the queue or a schedule's
+//! row, then the planning lock.
 
+mod clearing;
 mod leases;
 mod lineage;
 mod runs;
@@ -12,16 +13,16 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use sqlx::{PgPool, Postgres, Transaction};
-use tokio::sync::watch;
+use tokio::sync::{Mutex, watch};
 use tracing::Span;
 use triplet_proto::trace;
 use triplet_proto::v1::{BatchHeader, Product, UploadBatchResponse};
+use triplet_store::Store;
 
 pub(crate) use self::schedules::Firing;
-use crate::database::{self, Queue, batches};
-use crate::error::Result;
+use crate::database::{self, Queue, batches, datasets};
+use crate::error::{Error, Result};
 use crate::metrics::Metrics;
-use crate::store::Store;
 
 /// How soon a change is noticed that another coordinator made, or that time alone brings.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
@@ -31,7 +32,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(500);
 pub struct Settings {
     /// Where Postgres is.
     pub database_url: String,
-    /// The folder that holds the blobs.
+    /// The folder or the `s3://` URL that holds the blobs.
     pub store: String,
     /// Whether blobs must reach the disk before they are acknowledged.
     pub durable: bool,
@@ -47,7 +48,10 @@ pub struct Coordinator {
     pub(crate) pool: PgPool,
     pub(crate) store: Store,
     pub(crate) metrics: Metrics,
+    store_owner: String,
     queue: Queue,
+    /// Idle workers watch the queue in turn, so that a change wakes one and not all.
+    lookout: Mutex<()>,
     changes: watch::Sender<()>,
 }
 
@@ -66,7 +70,10 @@ impl Coordinator {
     pub async fn open(settings: Settings) -> Result<Self> {
         let store = Store::open(&settings.store, settings.durable)?;
         let (pool, queue) = database::open(&settings.database_url).await?;
+        let store_owner = claim(&store, &settings.store, &pool).await?;
         Ok(Self {
+            store_owner,
+            lookout: Mutex::new(()),
             settings,
             pool,
             store,
@@ -89,10 +96,13 @@ impl Coordinator {
         transit_count: i64,
     ) -> Result<UploadBatchResponse> {
         let length = content.len() as i64;
+        let mut db = self.pool.begin().await?;
+        database::share_store(&mut db).await?;
         let blob = self.store.write(content).await?;
         let traceparent = trace::parent(&Span::current());
         let batch = batches::Batch { product, blob, length, transit_count, traceparent };
-        let added = batches::add(&mut *self.pool.acquire().await?, header, &batch).await?;
+        let added = batches::add(&mut db, header, &batch).await?;
+        db.commit().await?;
         self.metrics.uploaded(if added.already_stored { 0 } else { transit_count });
         Ok(added)
     }
@@ -106,4 +116,25 @@ impl Coordinator {
         self.changes.send_replace(());
         Ok(())
     }
+}
+
+/// Makes sure that the store is this database's, and gives the id that says so.
+async fn claim(store: &Store, location: &str, pool: &PgPool) -> Result<String> {
+    let (id, has_batches) = datasets::store_owner(pool).await?;
+    match store.owner().await? {
+        Some(owner) if owner == id => {}
+        None if !has_batches => store.claim(&id).await?,
+        None => {
+            return Err(Error::NotReady(format!(
+                "the store {location} is not the one that holds this database's batches; \
+                 give that one, or restore it whole"
+            )));
+        }
+        Some(_) => {
+            return Err(Error::NotReady(format!(
+                "the store {location} belongs to another database; give each its own"
+            )));
+        }
+    }
+    Ok(id)
 }

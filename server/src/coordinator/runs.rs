@@ -36,9 +36,15 @@ impl Coordinator {
         }))
     }
 
-    pub(crate) async fn start_run(&self, new: &NewRun<'_>) -> Result<Run> {
+    /// An `idempotency_key` that is not empty starts one run, however often it comes.
+    pub(crate) async fn start_run(&self, new: &NewRun<'_>, idempotency_key: &str) -> Result<Run> {
         let mut db = self.pool.begin().await?;
-        let run_id = self.start_in(&mut db, new).await?;
+        database::lock_planning(&mut db).await?;
+        let run_id = match snapshots::started_with(&mut db, new.dataset, idempotency_key).await? {
+            Some(run_id) => run_id,
+            None => self.start_in(&mut db, new).await?,
+        };
+        snapshots::record_key(&mut db, run_id, idempotency_key).await?;
         self.commit(db).await?;
         self.run_by_id(run_id).await
     }
@@ -59,14 +65,8 @@ impl Coordinator {
             )));
         }
         let (dataset, recipe) = (&run.dataset, &Recipe::parse(&run.recipe_toml)?);
-        self.start_run(&NewRun {
-            dataset,
-            recipe,
-            is_daily: run.provisional,
-            schedule: "",
-            retries: Some(run.run_id),
-        })
-        .await
+        let (is_daily, retries) = (run.provisional, Some(run.run_id));
+        self.start_run(&NewRun { dataset, recipe, is_daily, schedule: "", retries }, "").await
     }
 
     pub(crate) async fn cancel_run(&self, run_id: i64) -> Result<Run> {

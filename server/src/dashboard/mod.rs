@@ -1,13 +1,15 @@
 //! The dashboard and `/metrics`. Handlers fetch; `triplet-report` draws.
 
 mod fits;
+mod guard;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
-use axum::middleware::map_response;
+use axum::middleware::{from_fn_with_state, map_response};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::get;
 use prometheus::{Registry, TextEncoder};
@@ -17,10 +19,12 @@ use tokio_util::sync::CancellationToken;
 use triplet_proto::v1::{RunSelector, RunState};
 use triplet_report::{self as report, Overview, RunResults};
 
+use crate::access::{Gate, Tls};
 use crate::coordinator::Coordinator;
 use crate::database::{calibrations, health, results, runs, schedules, verifications};
 use crate::error::{Error, Result};
 
+const READY_WITHIN: Duration = Duration::from_secs(2);
 const LISTED_RUNS: i64 = 20;
 const LISTED_DATASETS: i64 = 10;
 const LISTED_SOURCES: i64 = 100;
@@ -40,8 +44,15 @@ type Shared = State<Arc<Coordinator>>;
 type Page = Result<Html<String>>;
 
 impl Dashboard {
-    pub(crate) async fn serve(self, coordinator: Arc<Coordinator>, stop: CancellationToken) {
+    pub(crate) async fn serve(
+        self,
+        coordinator: Arc<Coordinator>,
+        gate: Arc<Gate>,
+        tls: Option<&Tls>,
+        stop: CancellationToken,
+    ) {
         let Self { listener, registry } = self;
+        let is_on_loopback = listener.local_addr().is_ok_and(|address| address.ip().is_loopback());
         let router = Router::new()
             .route("/", get(overview))
             .route("/runs/{run_id}", get(run))
@@ -52,8 +63,11 @@ impl Dashboard {
                 get(([(header::CONTENT_TYPE, "text/javascript")], report::LIVE_SCRIPT)),
             )
             .route("/metrics", get(move |state| metrics(state, registry.clone())))
+            .route("/healthz", get("alive\n"))
+            .route("/readyz", get(readiness))
             .fallback(async || Error::NotFound("there is no such page".to_owned()))
             .layer(map_response(as_page))
+            .layer(from_fn_with_state(guard::Guard { gate, is_on_loopback }, guard::guard))
             .layer(map_response(async |response: Response| {
                 (
                     [
@@ -65,7 +79,13 @@ impl Dashboard {
             }))
             .with_state(coordinator);
         // axum documents that this never fails.
-        let _ = axum::serve(listener, router).with_graceful_shutdown(stop.cancelled_owned()).await;
+        let stop = stop.cancelled_owned();
+        let _ = match tls {
+            Some(tls) => {
+                axum::serve(tls.around(listener), router).with_graceful_shutdown(stop).await
+            }
+            None => axum::serve(listener, router).with_graceful_shutdown(stop).await,
+        };
     }
 }
 
@@ -187,6 +207,14 @@ async fn metrics(State(coordinator): Shared, registry: Registry) -> Result<impl 
     ))
 }
 
+/// Anyone may ask, so the answer gives no cause.
+async fn readiness(State(coordinator): Shared) -> (StatusCode, &'static str) {
+    match tokio::time::timeout(READY_WITHIN, coordinator.pool.acquire()).await {
+        Ok(Ok(_)) => (StatusCode::OK, "ready\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "Postgres does not answer\n"),
+    }
+}
+
 async fn off_the_runtime<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T> {
@@ -199,10 +227,16 @@ impl IntoResponse for Error {
             Self::Invalid(_) => StatusCode::BAD_REQUEST,
             Self::NotFound(_) => StatusCode::NOT_FOUND,
             Self::NotReady(_) => StatusCode::CONFLICT,
+            Self::Unauthenticated(_) => StatusCode::UNAUTHORIZED,
+            Self::Forbidden(_) => StatusCode::FORBIDDEN,
+            Self::Busy(_) => StatusCode::TOO_MANY_REQUESTS,
             _ => StatusCode::SERVICE_UNAVAILABLE,
         };
+        let challenge =
+            [(header::WWW_AUTHENTICATE, r#"Basic realm="Triplet: the password is a token""#)];
         (
             status,
+            (status == StatusCode::UNAUTHORIZED).then_some(challenge),
             Html(report::error_page(
                 status.canonical_reason().unwrap_or_default(),
                 &self.to_string(),

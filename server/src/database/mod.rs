@@ -3,6 +3,7 @@
 pub mod batches;
 pub mod calibrations;
 mod copy;
+pub mod datasets;
 pub mod health;
 pub mod parts;
 mod queue;
@@ -11,6 +12,7 @@ pub mod runs;
 pub mod schedules;
 pub mod snapshots;
 pub mod tasks;
+pub mod tokens;
 pub mod verifications;
 
 use std::time::Duration;
@@ -24,6 +26,7 @@ use crate::error::Result;
 /// Advisory locks: "triplet" in ASCII, and a number.
 const SET_UP_LOCK: i64 = 0x7472_6970_6c65_7400;
 const PLANNING_LOCK: i64 = SET_UP_LOCK + 1;
+const STORE_LOCK: i64 = SET_UP_LOCK + 2;
 
 /// Connects, and sets up or migrates the schema and the queue.
 pub async fn open(url: &str) -> Result<(PgPool, Queue)> {
@@ -34,6 +37,11 @@ pub async fn open(url: &str) -> Result<(PgPool, Queue)> {
     let pool = PgPoolOptions::new()
         .max_connections(16)
         .acquire_timeout(Duration::from_secs(20))
+        .after_connect(|db, _| {
+            // A coordinator that is frozen or cut off must not keep its locks from the others.
+            let limit = sqlx::query("SET idle_in_transaction_session_timeout = '5min'");
+            Box::pin(async { limit.execute(db).await.map(drop) })
+        })
         .connect_lazy(url)?;
     let queue = Queue::install(&pool).await?;
     first.close().await?;
@@ -43,5 +51,17 @@ pub async fn open(url: &str) -> Result<(PgPool, Queue)> {
 /// Held to the end of the transaction by whoever adds or ends tasks, since runs share them.
 pub async fn lock_planning(db: &mut PgConnection) -> Result<()> {
     sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(PLANNING_LOCK).execute(db).await?;
+    Ok(())
+}
+
+/// Held by an upload from before its blob is written until its batch is recorded.
+pub async fn share_store(db: &mut PgConnection) -> Result<()> {
+    sqlx::query("SELECT pg_advisory_xact_lock_shared($1)").bind(STORE_LOCK).execute(db).await?;
+    Ok(())
+}
+
+/// Held by whoever deletes batches or blobs. It waits for the uploads that are under way.
+pub async fn lock_store(db: &mut PgConnection) -> Result<()> {
+    sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(STORE_LOCK).execute(db).await?;
     Ok(())
 }

@@ -10,10 +10,11 @@ use crate::graph::Held;
 pub async fn add(db: &mut PgConnection, task_id: i64, parts: &[Part]) -> Result<()> {
     let (products, records): (Vec<String>, Vec<Vec<u8>>) =
         parts.iter().map(|part| (part.product().name(), part.encode_to_vec())).unzip();
-    sqlx::query("INSERT INTO parts SELECT $1, * FROM unnest($2::text[], $3::bytea[])")
+    sqlx::query("INSERT INTO parts SELECT $1, * FROM unnest($2::text[], $3::bytea[], $4::text[])")
         .bind(task_id)
         .bind(products)
         .bind(records)
+        .bind(parts.iter().map(|part| part.blob.as_str()).collect::<Vec<_>>())
         .execute(db)
         .await?;
     Ok(())

@@ -53,6 +53,30 @@ impl Queue {
         Ok(())
     }
 
+    /// Lets any worker take any task now.
+    pub async fn end_leases(&self, pool: &PgPool) -> Result<()> {
+        sqlx::query("UPDATE pgmq.q_triplet_tasks SET vt = now()").execute(pool).await?;
+        Ok(())
+    }
+
+    /// Drops what cancelled runs left, unless a run is under way, and says whether nothing remains.
+    /// The caller holds the planning lock, and so may not wait for a row.
+    pub async fn drain_if_idle(&self, db: &mut PgConnection) -> Result<bool> {
+        sqlx::query(
+            "WITH gone AS (
+                 DELETE FROM pgmq.q_triplet_tasks
+                 WHERE msg_id IN (SELECT msg_id FROM pgmq.q_triplet_tasks FOR UPDATE SKIP LOCKED)
+                   AND NOT EXISTS (SELECT FROM runs WHERE state = 'running')
+                 RETURNING message::text::bigint
+             )
+             UPDATE tasks SET state = 'dropped', failure = '' WHERE task_id IN (TABLE gone)",
+        )
+        .execute(&mut *db)
+        .await?;
+        let query = sqlx::query_scalar("SELECT NOT EXISTS (SELECT FROM pgmq.q_triplet_tasks)");
+        Ok(query.fetch_one(db).await?)
+    }
+
     pub async fn delete(&self, db: &mut PgConnection, lease: Lease) -> Result<()> {
         self.0.delete_with_cxn(NAME, lease.message_id, db).await?;
         Ok(())

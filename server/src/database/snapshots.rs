@@ -58,6 +58,20 @@ pub async fn take(
     })
 }
 
+/// The run that an earlier call with this idempotency key started.
+pub async fn started_with(db: &mut PgConnection, dataset: &str, key: &str) -> Result<Option<i64>> {
+    let query = sqlx::query_scalar(
+        "SELECT run_id FROM runs JOIN datasets USING (dataset_id) WHERE name = $1 AND idempotency_key = $2",
+    );
+    Ok(query.bind(dataset).bind(key).fetch_optional(db).await?)
+}
+
+pub async fn record_key(db: &mut PgConnection, run_id: i64, key: &str) -> Result<()> {
+    let query = sqlx::query("UPDATE runs SET idempotency_key = nullif($2, '') WHERE run_id = $1");
+    query.bind(run_id).bind(key).execute(db).await?;
+    Ok(())
+}
+
 /// The daily run of a dataset that is under way.
 pub async fn daily_under_way(db: &mut PgConnection, dataset: &str) -> Result<Option<i64>> {
     let query = sqlx::query_scalar(

@@ -162,3 +162,13 @@ pub async fn fail_runs(db: &mut PgConnection, task_id: i64) -> Result<()> {
     query.bind(task_id).execute(db).await?;
     Ok(())
 }
+
+/// Keeps later runs from reusing the tasks that wrote a damaged blob. They do the work again, and
+/// since it gives the same bytes, that mends the blob for the earlier runs too.
+pub async fn retire_writers(db: &mut PgConnection, blob: &str) -> Result<()> {
+    let query = sqlx::query(
+        "UPDATE tasks SET digest = 'retired ' || task_id WHERE task_id IN (SELECT task_id FROM parts WHERE blob = $1)",
+    );
+    query.bind(blob).execute(db).await?;
+    Ok(())
+}

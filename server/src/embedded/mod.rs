@@ -26,6 +26,7 @@ const WATCHDOG: &str = r#"
 
 /// Long enough for the server of a Triplet that was killed to shut down.
 const LOCK_PATIENCE: Duration = Duration::from_secs(5);
+const RESTART_INTERVAL: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Why the cluster cannot be started.
@@ -38,6 +39,15 @@ type Result<T> = std::result::Result<T, EmbeddedError>;
 /// A running cluster. Dropping it shuts the server down.
 pub struct Cluster {
     watchdog: Child,
+    launcher: Launcher,
+}
+
+/// All that it takes to start the server.
+struct Launcher {
+    account: Account,
+    binaries: PathBuf,
+    durable: bool,
+    log: PathBuf,
     socket_folder: TempDir,
 }
 
@@ -62,7 +72,14 @@ impl Cluster {
             fs::remove_file(&marker).map_err(in_folder)?;
         }
 
-        let mut cluster = Self::launch(&account, &binaries, durable, &log).map_err(in_folder)?;
+        // A socket's path is limited to about 100 bytes, and its folder is all that guards it.
+        let socket_folder = tempfile::Builder::new()
+            .prefix("triplet-socket-")
+            .permissions(fs::Permissions::from_mode(0o700))
+            .tempdir_in("/tmp")
+            .map_err(in_folder)?;
+        let launcher = Launcher { account, binaries, durable, log: log.clone(), socket_folder };
+        let mut cluster = Self { watchdog: launcher.launch().map_err(in_folder)?, launcher };
         while !cluster.is_ready(&data) {
             if cluster.watchdog.try_wait().map_err(in_folder)?.is_some() {
                 return Err(failed("Postgres did not start", &log));
@@ -74,32 +91,48 @@ impl Cluster {
 
     /// Where to connect.
     pub fn url(&self) -> String {
-        let socket = self.socket_folder.path().display();
+        let socket = self.launcher.socket_folder.path().display();
         format!("postgres://triplet@localhost:5432/postgres?host={socket}&sslmode=disable")
     }
 
-    fn launch(account: &Account, binaries: &Path, durable: bool, log: &Path) -> io::Result<Self> {
-        // A socket's path is limited to about 100 bytes, and its folder is all that guards it.
-        let socket_folder = tempfile::Builder::new()
-            .prefix("triplet-socket-")
-            .permissions(fs::Permissions::from_mode(0o700))
-            .tempdir_in("/tmp")?;
-        account.give(socket_folder.path())?;
-        let mut command = account.shell(WATCHDOG, &binaries.join("postgres"), log)?;
-        command.arg("-k").arg(socket_folder.path()).args(["-p", "5432", "-c", "listen_addresses="]);
-        if !durable {
-            command.args(["-c", "fsync=off", "-c", "full_page_writes=off"]);
+    /// Starts the server again whenever it ends, as it does on a full disk. It never returns.
+    pub async fn keep_running(&mut self) {
+        loop {
+            tokio::time::sleep(RESTART_INTERVAL).await;
+            if matches!(self.watchdog.try_wait(), Ok(None)) {
+                continue;
+            }
+            let Launcher { socket_folder, log, .. } = &self.launcher;
+            tracing::warn!(log = %log.display(), "Postgres has stopped, and is started again");
+            let made = fs::DirBuilder::new().mode(0o700).create(socket_folder.path());
+            match made.and_then(|()| self.launcher.launch()) {
+                Ok(watchdog) => self.watchdog = watchdog,
+                Err(error) => {
+                    let _ = fs::remove_dir(socket_folder.path());
+                    tracing::error!(cause = %error, "Postgres cannot be started");
+                }
+            }
         }
-        let watchdog =
-            command.env("SOCKET_FOLDER", socket_folder.path()).stdin(Stdio::piped()).spawn()?;
-        Ok(Self { watchdog, socket_folder })
     }
 
     /// The pid file gives the socket's folder on its fifth line, and the status on its eighth.
     fn is_ready(&self, data: &Path) -> bool {
         let text = fs::read_to_string(data.join("postmaster.pid")).unwrap_or_default();
         let line = |index| text.lines().nth(index).unwrap_or_default().trim();
-        Path::new(line(4)) == self.socket_folder.path() && line(7) == "ready"
+        Path::new(line(4)) == self.launcher.socket_folder.path() && line(7) == "ready"
+    }
+}
+
+impl Launcher {
+    fn launch(&self) -> io::Result<Child> {
+        let (account, socket_folder) = (&self.account, self.socket_folder.path());
+        account.give(socket_folder)?;
+        let mut command = account.shell(WATCHDOG, &self.binaries.join("postgres"), &self.log)?;
+        command.arg("-k").arg(socket_folder).args(["-p", "5432", "-c", "listen_addresses="]);
+        if !self.durable {
+            command.args(["-c", "fsync=off", "-c", "full_page_writes=off"]);
+        }
+        command.env("SOCKET_FOLDER", socket_folder).stdin(Stdio::piped()).spawn()
     }
 }
 

@@ -1,0 +1,61 @@
+//! `triplet dataset`: what a coordinator holds, and how to be rid of it.
+
+use indicatif::DecimalBytes;
+use triplet_formats::output::{Cell, Column};
+use triplet_proto::v1::Dataset;
+
+use crate::client::{Client, ServerFlags};
+use crate::terminal::{self, counted};
+
+#[derive(clap::Args)]
+pub struct Flags {
+    #[command(flatten)]
+    server: ServerFlags,
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// List the datasets
+    List,
+    /// Delete a dataset with all its runs and catalogues, for good
+    Delete {
+        /// The dataset
+        name: String,
+    },
+    /// Free the results and blobs that no dataset uses
+    Collect,
+}
+
+pub async fn run(flags: Flags) -> anyhow::Result<()> {
+    let client = Client::new(&flags.server)?;
+    match flags.action {
+        Action::List => terminal::print_table(columns(), &client.list_datasets().await?, &[])?,
+        Action::Delete { name } => {
+            client.delete_dataset(name).await?;
+            terminal::note("deleted; `triplet dataset collect` frees the room that it took");
+        }
+        Action::Collect => {
+            let freed = client.collect_unused().await?;
+            terminal::note(format_args!(
+                "removed {} and {}, {}",
+                counted(freed.task_count, "task"),
+                counted(freed.blob_count, "blob"),
+                DecimalBytes(freed.blob_bytes as u64),
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn columns() -> Vec<Column<Dataset>> {
+    let column = Column::<Dataset>::new;
+    vec![
+        column("dataset", |r| Cell::text(&r.name)),
+        column("batches", |r| Cell::Integer(r.batch_count)),
+        column("transits", |r| Cell::Integer(r.transit_count)),
+        column("uploaded_bytes", |r| Cell::Integer(r.uploaded_bytes)),
+        column("runs", |r| Cell::Integer(r.run_count)),
+    ]
+}

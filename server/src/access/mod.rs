@@ -1,0 +1,102 @@
+//! Who may call, and how much. gRPC and the dashboard pass through the same [`Gate`].
+
+mod keyring;
+mod limits;
+mod rules;
+mod tls;
+
+use std::num::NonZeroU32;
+
+use axum::http::{HeaderMap, header};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use keyring::Keyring;
+use limits::Limits;
+pub(crate) use limits::Place;
+pub(crate) use rules::Rule;
+use sqlx::PgPool;
+pub use tls::Tls;
+use triplet_proto::v1::Role;
+
+use crate::error::{Error, Result};
+
+/// The terms on which a coordinator answers.
+#[derive(Clone)]
+pub struct Access {
+    /// Encrypts both gRPC and the dashboard.
+    pub tls: Option<Tls>,
+    /// Whether a call needs a token.
+    pub requires_tokens: bool,
+    /// An admin's token that is not in the database, to make the first ones with.
+    pub admin_token: Option<String>,
+    /// The most calls that clients may have under way. Workers are not counted.
+    pub max_calls: NonZeroU32,
+    /// The most calls a second with one token, or in all where there are no tokens.
+    pub max_rate: NonZeroU32,
+}
+
+impl Access {
+    /// The default of [`Self::max_calls`].
+    pub const MAX_CALLS: NonZeroU32 = NonZeroU32::new(256).unwrap();
+    /// The default of [`Self::max_rate`].
+    pub const MAX_RATE: NonZeroU32 = NonZeroU32::new(500).unwrap();
+}
+
+impl Default for Access {
+    fn default() -> Self {
+        Self {
+            tls: None,
+            requires_tokens: false,
+            admin_token: None,
+            max_calls: Self::MAX_CALLS,
+            max_rate: Self::MAX_RATE,
+        }
+    }
+}
+
+pub(crate) struct Gate {
+    keyring: Option<Keyring>,
+    limits: Limits,
+}
+
+impl Gate {
+    pub async fn new(access: &Access, pool: &PgPool) -> Result<Self> {
+        let mut keyring = None;
+        if access.requires_tokens {
+            keyring = Some(Keyring::open(pool.clone(), access.admin_token.as_deref()).await?);
+        }
+        Ok(Self { keyring, limits: Limits::new(access) })
+    }
+
+    /// Limits come second, so that strangers cannot use them up.
+    pub async fn admit(&self, rule: Rule, headers: &HeaderMap) -> Result<Place> {
+        let Rule::Needs(role, lane) = rule else { return Ok(Place::default()) };
+        let mut caller = String::new();
+        if let Some(keyring) = &self.keyring {
+            let secret = secret(headers).ok_or(Error::Unauthenticated("this needs a token"))?;
+            let token = keyring.find(&secret).await?;
+            if !token.roles().any(|held| grants(held, role)) {
+                let (name, role) = (token.name, role.name());
+                return Err(Error::Forbidden(format!(
+                    "this needs the role {role}, which token {name:?} lacks"
+                )));
+            }
+            caller = token.name;
+        }
+        self.limits.enter(lane, &caller)
+    }
+}
+
+fn grants(held: Role, needed: Role) -> bool {
+    held == needed || held == Role::Admin || (held, needed) == (Role::Submit, Role::Read)
+}
+
+/// A bearer token or, from a browser, the password of any user name.
+fn secret(headers: &HeaderMap) -> Option<String> {
+    let (scheme, value) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    if scheme.eq_ignore_ascii_case("basic") {
+        let pair = String::from_utf8(BASE64_STANDARD.decode(value.trim()).ok()?).ok()?;
+        return Some(pair.split_once(':')?.1.to_owned());
+    }
+    scheme.eq_ignore_ascii_case("bearer").then(|| value.trim().to_owned())
+}

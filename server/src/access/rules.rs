@@ -1,0 +1,47 @@
+//! What each call and page needs.
+
+use triplet_proto::v1::Role;
+
+use super::limits::Lane;
+
+#[derive(Clone, Copy)]
+pub enum Rule {
+    /// For probes, which have no token.
+    Open,
+    Needs(Role, Lane),
+}
+
+impl Rule {
+    /// A call that is not named here is for admins alone.
+    pub fn of_call(path: &str) -> Self {
+        let client = |role| Self::Needs(role, Lane::Client);
+        match path.trim_start_matches('/').split_once('/').unwrap_or_default() {
+            ("grpc.health.v1.Health", "Check") => Self::Open,
+            ("triplet.v1.WorkerService", _) => Self::Needs(Role::Worker, Lane::Worker),
+            ("triplet.v1.PipelineService", "UploadBatch") => {
+                Self::Needs(Role::Submit, Lane::Upload)
+            }
+            (
+                "triplet.v1.PipelineService",
+                "StartRun" | "CancelRun" | "RetryRun" | "TriggerSchedule",
+            ) => client(Role::Submit),
+            (
+                "triplet.v1.PipelineService",
+                "ListRuns" | "GetRun" | "WatchRun" | "StreamSources" | "StreamTransits"
+                | "StreamCalibrations" | "StreamMeanSpectra" | "GetSource" | "GetVerification"
+                | "ListSchedules",
+            )
+            | ("triplet.v1.AdminService", "ListDatasets")
+            | ("grpc.health.v1.Health", "Watch")
+            | (_, "ServerReflectionInfo") => client(Role::Read),
+            _ => client(Role::Admin),
+        }
+    }
+
+    pub fn of_page(path: &str) -> Self {
+        match path {
+            "/healthz" | "/readyz" => Self::Open,
+            _ => Self::Needs(Role::Read, Lane::Page),
+        }
+    }
+}

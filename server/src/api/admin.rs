@@ -1,0 +1,80 @@
+//! `AdminService`: tokens, and what takes up room.
+
+use tonic::{Request, Response, Status};
+use triplet_proto::digest;
+use triplet_proto::v1::admin_service_server::AdminService;
+use triplet_proto::v1::{self, Role};
+
+use super::requests::check_name;
+use super::{Api, Reply};
+use crate::database::{datasets, tokens};
+
+#[tonic::async_trait]
+impl AdminService for Api {
+    async fn create_token(
+        &self,
+        request: Request<v1::CreateTokenRequest>,
+    ) -> Reply<v1::CreateTokenResponse> {
+        let request = request.into_inner();
+        check_name("name", &request.name)?;
+        let roles: Vec<Role> = request.roles().filter(|&role| role != Role::Unspecified).collect();
+        if roles.is_empty() || roles.len() < request.roles.len() {
+            return Err(Status::invalid_argument(
+                "a token needs one or more of the roles read, submit, worker and admin",
+            ));
+        }
+        let mut random = [0; 32];
+        getrandom::fill(&mut random).map_err(|error| Status::internal(error.to_string()))?;
+        let secret = format!("triplet_{}", digest(&random));
+        tokens::add(&self.coordinator.pool, &request.name, &digest(secret.as_bytes()), &roles)
+            .await?;
+        tracing::info!(name = request.name, ?roles, "token created");
+        Ok(Response::new(v1::CreateTokenResponse { secret }))
+    }
+
+    async fn list_tokens(
+        &self,
+        _: Request<v1::ListTokensRequest>,
+    ) -> Reply<v1::ListTokensResponse> {
+        let mut tokens: Vec<_> =
+            tokens::by_digest(&self.coordinator.pool).await?.into_values().collect();
+        tokens.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(Response::new(v1::ListTokensResponse { tokens }))
+    }
+
+    async fn revoke_token(
+        &self,
+        request: Request<v1::RevokeTokenRequest>,
+    ) -> Reply<v1::RevokeTokenResponse> {
+        let name = request.into_inner().name;
+        check_name("name", &name)?;
+        tokens::delete(&self.coordinator.pool, &name).await?;
+        tracing::info!(name, "token revoked");
+        Ok(Response::new(v1::RevokeTokenResponse {}))
+    }
+
+    async fn list_datasets(
+        &self,
+        _: Request<v1::ListDatasetsRequest>,
+    ) -> Reply<v1::ListDatasetsResponse> {
+        let datasets = datasets::list(&self.coordinator.pool).await?;
+        Ok(Response::new(v1::ListDatasetsResponse { datasets }))
+    }
+
+    async fn delete_dataset(
+        &self,
+        request: Request<v1::DeleteDatasetRequest>,
+    ) -> Reply<v1::DeleteDatasetResponse> {
+        let name = request.into_inner().name;
+        check_name("name", &name)?;
+        self.coordinator.delete_dataset(&name).await?;
+        Ok(Response::new(v1::DeleteDatasetResponse {}))
+    }
+
+    async fn collect_unused(
+        &self,
+        _: Request<v1::CollectUnusedRequest>,
+    ) -> Reply<v1::CollectUnusedResponse> {
+        Ok(Response::new(self.coordinator.collect_unused().await?))
+    }
+}
