@@ -155,7 +155,14 @@ async fn a_crowded_shard_is_regrouped_and_results_stream_whole_across_pages() {
         service.end_of_run().await.stages.into_iter().map(|stage| stage.stage).collect();
     assert_eq!(
         stages,
-        ["determine_ap", "regroup", "single_transit_analysis", "multi_transit_analysis"]
+        [
+            "determine_ap",
+            "regroup",
+            "single_transit_analysis",
+            "multi_transit_analysis",
+            "merge_summaries",
+            "verification"
+        ]
     );
 
     let pages = service.pipeline().stream_transits(StreamTransitsRequest::default()).await.unwrap();

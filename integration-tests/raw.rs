@@ -219,7 +219,11 @@ fn a_dataset_that_lacks_a_table_or_a_column_is_refused_before_anything_is_sent()
         "the column ac_size is missing",
     );
     refused(last.to_str().unwrap(), &|bytes| Some(bytes[..bytes.len() / 2].to_vec()), "truncated");
-    assert_eq!(fs::read_dir(here.join("triplet-data/store")).unwrap().count(), 0);
+    assert_eq!(
+        fs::read_dir(here.join("triplet-data/store")).unwrap().count(),
+        1,
+        "not just its owner"
+    );
     triplet(here, &["measure", "data"]).fails_saying("use `triplet run`");
 }
 

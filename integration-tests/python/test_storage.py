@@ -120,7 +120,10 @@ def test_a_stored_state_opens_whole(state, postgres):
     # The stored batches and recipes still run, and give the velocities that they gave.
     coordinator.worker(*token)
     for run in table_of(coordinator("status", *token)).itertuples():
-        coordinator("reprocess", "--dataset", run.dataset, "--wait", *token)
+        postgres.sql(f"UPDATE runs SET state = 'cancelled' WHERE run_id = {run.run_id}", database)
+        postgres.sql("UPDATE tasks SET digest = task_id", database)
+        again = table_of(coordinator("retry", "--run", run.run_id, "--wait", *token))
+        assert (again.transits[0], again.reused[0]) == (run.transits, 0)
         coordinator("export", "-o", "again", *token)
         then, now = (pd.read_csv(f"{it}/sources.csv") for it in (f"exports/{run.run_id}", "again"))
         assert list(now.source_id) == list(then.source_id)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rustls::ServerConfig;
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tls_listener::TlsListener;
@@ -42,9 +43,10 @@ impl Tls {
         let secret = PrivateKeyDer::from_pem_slice(&key_pem);
         let secret = secret.map_err(|_| bad_key(&"it holds no key without a passphrase"))?;
         triplet_proto::transport::choose_cryptography();
-        let config = ServerConfig::builder()
-            .with_no_client_auth()
-            .with_single_cert(chain, secret)
+        let provider = CryptoProvider::get_default().expect("it has just been chosen");
+        let config = ServerConfig::builder_with_provider(Arc::clone(provider))
+            .with_safe_default_protocol_versions()
+            .and_then(|it| it.with_no_client_auth().with_single_cert(chain, secret))
             .map_err(|error| bad_key(&error))?;
         Ok(Self { identity: Identity::from_pem(chain_pem, key_pem), config: Arc::new(config) })
     }
