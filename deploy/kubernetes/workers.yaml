@@ -1,4 +1,4 @@
-# A worker listens on nothing and so has no probe: if it hangs, its leases end.
+# A worker listens on nothing and so has no probe: a task that hangs is given back after an hour.
 
 apiVersion: apps/v1
 kind: Deployment

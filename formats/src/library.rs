@@ -24,6 +24,7 @@ type Node = (AtmosphericParameters, SyntheticSpectrum);
 
 /// Reads the library in a folder, or the one that a table lists, and says what had to be assumed.
 pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
+    path.metadata().map_err(|error| FileError::new(path, crate::content::unreadable(error)))?;
     let entries = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
     let files: Vec<PathBuf> = entries
         .filter_map(Result::ok)
@@ -85,8 +86,14 @@ fn require_few(path: &Path, count: usize) -> Result<(), FileError> {
 }
 
 fn listed(file: &Path, stated: &Statement, warnings: &mut Vec<String>) -> Result<Node, FileError> {
-    let mut found = spectra::read_uncut(file, stated)?;
-    warnings.append(&mut found.warnings);
+    // The flags describe the stars' spectra, and not these.
+    let for_index = |message: &str| match message.split_once("pass --medium") {
+        Some((cause, _)) => format!("{cause}give the index a column called medium"),
+        None => message.to_owned(),
+    };
+    let found = spectra::read_uncut(file, stated)
+        .map_err(|error| FileError::new(file, for_index(&error.problem)))?;
+    warnings.extend(found.warnings.iter().map(|warning| for_index(warning)));
     let given = stated.parameters.unwrap_or_default();
     let segments: Vec<&v1::Segment> = found.transits.iter().flat_map(|it| &it.segments).collect();
     in_file(

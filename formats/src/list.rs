@@ -6,6 +6,7 @@ use triplet_proto::v1::{AtmosphericParameters, Frame};
 use triplet_science::ingestion::Medium;
 
 use crate::error::{FileError, Parsed};
+use crate::sheet::ecsv;
 use crate::spectra::Statement;
 use crate::table::{Identity, Name, Table};
 
@@ -46,6 +47,9 @@ fn parse(text: &str, folder: &Path) -> Parsed<List> {
         numeric.map(|spellings| column(spellings).map(|found| table.numbers(found)).transpose());
     let (correction, resolution, teff, logg, fe_h) =
         (correction?, resolution?, teff?, logg?, fe_h?);
+    let notes = ecsv::without_header(text)?.map(|(sheet, _)| sheet.notes).unwrap_or_default();
+    let unit = table.column(CORRECTION).and_then(|column| notes.get(column)).map(|it| &it.unit);
+    let per_km = if unit.is_some_and(|unit| unit.has(&["m"])) { 1000.0 } else { 1.0 };
     let times = time.map(|time| table.times(time)).transpose()?;
     let file = file.expect("the header has a file column");
 
@@ -64,7 +68,7 @@ fn parse(text: &str, folder: &Path) -> Parsed<List> {
             source_id,
             designation,
             obmt: times.as_ref().and_then(|times| times[row]),
-            barycentric_correction: number(&correction),
+            barycentric_correction: number(&correction).map(|value| value / per_km),
             resolving_power: number(&resolution),
             parameters: number(&teff).map(|teff| AtmosphericParameters {
                 teff,
@@ -88,6 +92,9 @@ fn parse(text: &str, folder: &Path) -> Parsed<List> {
     let mut warnings = Vec::new();
     if !ignored.is_empty() {
         warnings.push(format!("these columns mean nothing to Triplet: {}", ignored.join(", ")));
+    }
+    if teff.is_none() && (logg.is_some() || fe_h.is_some()) {
+        warnings.push("logg and fe_h are not used without a column teff".to_owned());
     }
     warnings.extend(time.and_then(|time| table.doubt_about_times(time)));
     Ok(List { entries, warnings })

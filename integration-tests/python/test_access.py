@@ -155,3 +155,13 @@ def test_the_dashboard_on_loopback_refuses_another_host_name():
 )
 def test_a_coordinator_that_would_be_open_does_not_start(flags, mend):
     assert mend in triplet("serve", *flags, status=1).stderr
+
+
+def test_a_database_that_has_tokens_stays_closed_without_the_flag():
+    first = Coordinator(TRIPLET_ADMIN_TOKEN=ADMIN)
+    token = first("token", "create", "mine", "--role=admin", "--token", ADMIN).stdout.strip()
+    first.stop()
+    second = Coordinator()
+    for flags in [[], ["--token", ADMIN]]:
+        assert "TRIPLET_TOKEN" in second("status", *flags, status=1).stderr
+    second("status", "--token", token)

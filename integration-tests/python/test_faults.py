@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import os
 import random
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -17,7 +18,7 @@ from pathlib import Path
 import pytest
 from processes import Coordinator, Postgres, Process, catalogue, free_port, wait_until, worker
 from proxy import Proxy
-from support import table_of, triplet
+from support import table_of
 
 LEASE_SECONDS = 3
 FAULTS_IN_A_RUN = 14
@@ -213,7 +214,33 @@ def test_a_damaged_product_is_named_and_a_retry_makes_it_again(damage, postgres,
     assert blob.read_bytes() == content
 
 
-def test_a_worker_exits_when_it_is_idle():
-    assert (
-        "no task" in triplet("worker", "--exit-when-idle=1", "--server", Coordinator().url).stderr
-    )
+def test_a_damaged_mean_spectrum_is_made_again_by_reprocessing(postgres, spectrum):
+    coordinator = Coordinator(*postgres.create("means"))
+    coordinator.worker()
+    coordinator("submit", spectrum, "--wait")
+    name = postgres.sql("SELECT blob FROM parts WHERE product = 'mean_spectra'", "means")
+    Path("store-means", name[:2], name).unlink()
+    export = ["export", "-o", "out", "--mean-spectra", "--run=1"]
+    assert name in coordinator(*export, status=1).stderr
+    coordinator("reprocess", "--wait")
+    coordinator(*export)
+
+
+def test_a_task_that_hangs_goes_to_another_worker(spectrum):
+    coordinator = Coordinator()
+    coordinator("submit", spectrum)
+    (blob,) = Path(shutil.copytree("triplet-data/store", "hanging")).glob("*/*")
+    blob.unlink()
+    os.mkfifo(blob)
+    stuck = coordinator.worker("--store=hanging", "--longest-task=1")
+    wait_until("it gives up", lambda: "took more than" in stuck.log())
+    stuck.stop()
+    coordinator.worker()
+    assert table_of(coordinator("status", "--wait")).state[0] == "succeeded"
+
+
+def test_an_idle_worker_exits_and_fails_if_it_found_no_coordinator():
+    coordinator = Coordinator()
+    assert "no task" in coordinator("worker", "--exit-when-idle=1").stderr
+    coordinator.stop()
+    assert "cannot work" in coordinator("worker", "--exit-when-idle=1", status=1).stderr

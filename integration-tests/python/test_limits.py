@@ -113,6 +113,7 @@ def test_slow_clients_fill_their_own_places_and_the_workers_go_on(spectrum):
         watchers = [pipeline.WatchRun(api.WatchRunRequest()) for _ in range(4)]
         assert all(next(it).run.state == api.RUN_STATE_RUNNING for it in watchers)
         assert refusal(pipeline.GetRun, api.GetRunRequest()) == "RESOURCE_EXHAUSTED"
+        coordinator("token", "list")
         coordinator.worker()
         assert all(list(it)[-1].run.state == api.RUN_STATE_SUCCEEDED for it in watchers)
     finally:

@@ -35,7 +35,9 @@ pub async fn of_run(
     let (has_parent, mut sent) = (run.parent_run_id.is_some(), HashSet::new());
     let read = move |Held { part, .. }| {
         let coordinator = Arc::clone(&coordinator);
-        async move { Ok::<_, Error>(MeanSpectra::decode(coordinator.store.read(&part).await?)?.spectra) }
+        async move {
+            Ok::<_, Error>(MeanSpectra::decode(coordinator.read_output(&part).await?)?.spectra)
+        }
     };
     let pages = move |mut spectra: Vec<MeanSpectrum>| {
         spectra.retain(|it| !has_parent || sent.insert(it.source_id));

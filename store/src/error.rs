@@ -1,7 +1,7 @@
 //! What can go wrong in the store, and the gRPC status that tells a caller so.
 
-use tonic::Status;
 use tonic::metadata::MetadataValue;
+use tonic::{Code, Status};
 use triplet_proto::transport::DAMAGED_BLOB;
 
 /// A failure of the store.
@@ -14,7 +14,7 @@ pub enum StoreError {
     /// A blob is not what was written.
     #[error(
         "blob {blob} in the store {fault}; if it was uploaded, submit its data again, \
-         and otherwise `triplet retry` computes it again"
+         and otherwise `triplet retry` or `triplet reprocess` computes it again"
     )]
     Damaged {
         /// Its name.
@@ -37,20 +37,28 @@ pub enum StoreError {
     Backend(#[from] object_store::Error),
 }
 
+impl StoreError {
+    /// The blob that cannot be used. A version that seems newer may be damage too.
+    pub fn blob(&self) -> Option<&str> {
+        match self {
+            Self::Damaged { blob, .. } | Self::Newer { blob, .. } => Some(blob),
+            _ => None,
+        }
+    }
+}
+
 impl From<StoreError> for Status {
     fn from(error: StoreError) -> Self {
-        let message = error.to_string();
-        match error {
-            StoreError::Invalid(_) => Self::invalid_argument(message),
-            StoreError::Newer { .. } => Self::failed_precondition(message),
-            StoreError::Backend(_) => Self::unavailable(message),
-            StoreError::Damaged { blob, .. } => {
-                let mut status = Self::data_loss(message);
-                if let Ok(blob) = MetadataValue::try_from(blob) {
-                    status.metadata_mut().insert(DAMAGED_BLOB, blob);
-                }
-                status
-            }
+        let code = match error {
+            StoreError::Invalid(_) => Code::InvalidArgument,
+            StoreError::Damaged { .. } => Code::DataLoss,
+            StoreError::Newer { .. } => Code::FailedPrecondition,
+            StoreError::Backend(_) => Code::Unavailable,
+        };
+        let mut status = Self::new(code, error.to_string());
+        if let Some(Ok(blob)) = error.blob().map(MetadataValue::try_from) {
+            status.metadata_mut().insert(DAMAGED_BLOB, blob);
         }
+        status
     }
 }

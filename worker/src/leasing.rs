@@ -37,6 +37,8 @@ pub struct Settings {
     pub store: Option<Store>,
     /// How long it may have no task before it ends.
     pub exit_when_idle: Option<Duration>,
+    /// How long a task may take before it is given back, as when a mount hangs.
+    pub longest_task: Duration,
 }
 
 struct Worker {
@@ -56,12 +58,12 @@ pub async fn work(
     stop: CancellationToken,
 ) -> Result<(), Status> {
     let client = Client::new(connection).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let Settings { name, code_version, store, exit_when_idle, threads } = settings.clone();
+    let Settings { name, code_version, store, exit_when_idle, threads, .. } = settings.clone();
     let mut request = LeaseTaskRequest { worker: name, code_version, store_owner: None };
     if let Some(store) = &store {
         request.store_owner = Some(store.owner().await?.unwrap_or_default());
     }
-    let stop = stop.child_token();
+    let (told_to_stop, stop) = (stop.clone(), stop.child_token());
     let blobs = Blobs { client: client.clone(), store, stop: stop.clone() };
     let (pipeline, activity) = Default::default();
     let worker = Worker { client, blobs, settings, pipeline, activity, stop };
@@ -73,7 +75,7 @@ pub async fn work(
         }
         std::future::pending().await
     };
-    let slots = (0..threads).map(|_| worker.lease_until_stopped(&request));
+    let slots = (0..threads).map(|_| worker.lease_until_stopped(&request, &told_to_stop));
     tokio::select! {
         worked = futures::future::try_join_all(slots) => worked.map(drop),
         never = idleness => never,
@@ -81,7 +83,11 @@ pub async fn work(
 }
 
 impl Worker {
-    async fn lease_until_stopped(&self, request: &LeaseTaskRequest) -> Result<(), Status> {
+    async fn lease_until_stopped(
+        &self,
+        request: &LeaseTaskRequest,
+        told_to_stop: &CancellationToken,
+    ) -> Result<(), Status> {
         let stop = &self.stop;
         let (mut client, mut retry) = (self.client.clone(), FIRST_RETRY);
         while let Some(reply) = stop.run_until_cancelled(client.lease_task(request.clone())).await {
@@ -125,6 +131,10 @@ impl Worker {
                         tracing::warn!("waiting for the coordinator: {}", status.message());
                     }
                     stop.run_until_cancelled(tokio::time::sleep(retry)).await;
+                    // To be idle for want of a coordinator is no success.
+                    if stop.is_cancelled() && !told_to_stop.is_cancelled() {
+                        return Err(status);
+                    }
                     retry = LONGEST_RETRY.min(2 * retry);
                 }
             }
@@ -152,7 +162,11 @@ impl Worker {
     async fn perform_and_report(&self, lease: Lease, task: Task) -> Result<(), Status> {
         let lease = Some(lease);
         let completed = async {
-            let request = CompleteTaskRequest { lease, output: Some(self.perform(task).await?) };
+            let longest = self.settings.longest_task;
+            let too_long = |_| Status::deadline_exceeded(format!("it took more than {longest:?}"));
+            let output =
+                tokio::time::timeout(longest, self.perform(task)).await.map_err(too_long)?;
+            let request = CompleteTaskRequest { lease, output: Some(output?) };
             let call = || async { self.client.clone().complete_task(request.clone()).await };
             Ok(persist(&self.stop, call).await?)
         };

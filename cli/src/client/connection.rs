@@ -42,6 +42,7 @@ impl ServerFlags {
     /// It connects on first use.
     pub fn connect(&self) -> anyhow::Result<Connection> {
         let url = &self.server;
+        ensure!(!url.contains('@'), "--server may hold no user or password; set TRIPLET_TOKEN");
         let mut endpoint = transport::endpoint(url).ok().with_context(|| {
             format!(
                 "{url}: is not a coordinator's address; give one such as http://127.0.0.1:50051"

@@ -14,7 +14,7 @@ use anyhow::anyhow;
 pub use connection::ServerFlags;
 pub use export::{Export, ExportFlags, REPORT, warn_of_verification};
 use tonic::{Code, Response, Status};
-use triplet_proto::transport::{Connection, MAX_MESSAGE_BYTES, is_passing};
+use triplet_proto::transport::{Connection, MAX_MESSAGE_BYTES, RETRY_AFTER, is_passing};
 use triplet_proto::v1::admin_service_client::AdminServiceClient;
 use triplet_proto::v1::pipeline_service_client::PipelineServiceClient;
 use triplet_proto::v1::{
@@ -118,6 +118,9 @@ impl Client {
                 Ok(reply) => return Ok(reply.into_inner()),
                 Err(status) => status,
             };
+            if first_failure.is_none() && status.metadata().contains_key(RETRY_AFTER) {
+                tracing::warn!(cause = status.message(), "waiting for the coordinator");
+            }
             let failing_for = first_failure.get_or_insert_with(Instant::now).elapsed();
             // A coordinator that is only busy is worth waiting for.
             let is_busy = status.code() == Code::ResourceExhausted;

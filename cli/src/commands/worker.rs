@@ -11,6 +11,8 @@ use triplet_worker::Settings;
 use crate::client::ServerFlags;
 use crate::{CODE_VERSION, signals};
 
+const LONGEST_TASK_SECONDS: u64 = 3600;
+
 #[derive(clap::Args, Default)]
 pub struct Flags {
     #[command(flatten)]
@@ -25,6 +27,10 @@ pub struct Flags {
     #[arg(long, value_name = "SECONDS", env = "TRIPLET_EXIT_WHEN_IDLE")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=31_536_000))]
     pub exit_when_idle: Option<u64>,
+    /// Give a task back if it takes longer than this [default: 3600]
+    #[arg(long, value_name = "SECONDS", env = "TRIPLET_LONGEST_TASK")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=31_536_000))]
+    pub longest_task: Option<u64>,
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
@@ -43,6 +49,7 @@ pub async fn work(flags: Flags, stop: CancellationToken) -> anyhow::Result<()> {
             .transpose()
             .map_err(|error| anyhow!("{error}"))?,
         exit_when_idle: flags.exit_when_idle.map(Duration::from_secs),
+        longest_task: Duration::from_secs(flags.longest_task.unwrap_or(LONGEST_TASK_SECONDS)),
     };
     tracing::info!(name = settings.name, threads = settings.threads, "working for {url}");
     let worked = triplet_worker::work(connection, settings, stop).await;

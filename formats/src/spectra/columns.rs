@@ -2,7 +2,7 @@
 
 use super::segments::Sample;
 use crate::error::Parsed;
-use crate::table::Name;
+use crate::table::{Name, Table};
 
 const WAVELENGTH: &[&str] = &[
     "wavelength",
@@ -34,8 +34,12 @@ const SIGMA: &[&str] = &[
     "noise",
     "std",
 ];
-const VARIANCE: &[&str] = &["variance", "var"];
-const INVERSE: &[&str] = &["ivar", "invvar", "inverse"];
+const VARIANCE: &[&str] = &["variance", "var", "ivar", "invvar"];
+const INVERSE: &[&str] = &["ivar", "invvar", "inverse", "inv"];
+/// As in `flux_over_error` and `signal_to_noise`, which are neither flux nor error.
+const RATIO: &[&str] = &["over", "signal", "snr"];
+/// Such a column is taken only if there is no other, as in a template's own file.
+const DERIVED: &[&str] = &["template", "synth", "synthetic", "fit", "fitted", "rest"];
 const NOT_THE_STAR: &[&str] = &["sky", "background", "model", "continuum", "telluric"];
 
 const ORDER: &[&str] = &["segment", "order", "echelleorder"];
@@ -55,15 +59,14 @@ impl Columns {
     }
 
     pub fn named(names: &[Name]) -> Option<Self> {
-        let is_error = |name: &Name| {
-            [SIGMA, VARIANCE, INVERSE].iter().any(|words| name.has(words)) || name.is("eflux")
-        };
         let find = |wanted: &dyn Fn(&Name) -> bool| {
-            names.iter().position(|name| wanted(name) && !name.has(NOT_THE_STAR))
+            let found =
+                (0..names.len()).filter(|&it| wanted(&names[it]) && is_the_stars(&names[it]));
+            found.min_by_key(|&it| (names[it].has(DERIVED), !names[it].is("flux")))
         };
         let columns = Self {
-            wavelength: find(&|name| name.has(WAVELENGTH) && !name.has(FLUX) && !is_error(name)),
-            flux: find(&|name| name.has(FLUX) && !is_error(name))?,
+            wavelength: find(&is_wavelength),
+            flux: find(&is_flux)?,
             error: find(&|name| is_error(name) && name.has(FLUX)).or_else(|| {
                 find(&|name| is_error(name) && !name.has(WAVELENGTH) && !name.has(&["ra", "dec"]))
             }),
@@ -72,6 +75,22 @@ impl Columns {
         (columns.wavelength.is_some()
             || (find(&|name| name.is("sourceid")).is_some() && names[columns.flux].is("flux")))
         .then_some(columns)
+    }
+
+    /// A warning for each column that was chosen among others only by its place.
+    pub fn doubts(&self, table: &Table) -> Vec<String> {
+        let (names, titles) = (table.names(), table.titles());
+        let doubt = |chosen: Option<usize>, what: &str, is_such: fn(&Name) -> bool| {
+            let chosen = chosen.filter(|&it| !names[it].is(what))?;
+            let is_rival = |name: &Name| is_such(name) && is_the_stars(name) && !name.has(DERIVED);
+            let rival = (0..names.len()).find(|&it| it != chosen && is_rival(&names[it]))?;
+            let (chosen, rival) = (&titles[chosen], &titles[rival]);
+            Some(format!(
+                "the {what} is taken from {chosen} and not {rival}; to be sure, remove one"
+            ))
+        };
+        let of_flux = doubt(Some(self.flux), "flux", is_flux);
+        doubt(self.wavelength, "wavelength", is_wavelength).into_iter().chain(of_flux).collect()
     }
 
     /// The samples, given the `numbers` of a column. Without wavelengths they lie at NaN.
@@ -95,7 +114,8 @@ impl Columns {
             |column: Option<usize>, words| column.is_some_and(|column| names[column].has(words));
         let is_logarithm = has(self.wavelength, &["loglam"]);
         let to_sigma: fn(f64) -> f64 = match (has(self.error, INVERSE), has(self.error, VARIANCE)) {
-            (true, _) => |value| value.sqrt().recip(),
+            (true, true) => |value| value.sqrt().recip(),
+            (true, false) => f64::recip,
             (false, true) => f64::sqrt,
             (false, false) => |value| value,
         };
@@ -107,4 +127,20 @@ impl Columns {
         };
         Ok((0..flux.len()).map(sample).collect())
     }
+}
+
+fn is_the_stars(name: &Name) -> bool {
+    !name.has(NOT_THE_STAR) && !name.has(RATIO)
+}
+
+fn is_error(name: &Name) -> bool {
+    name.has(SIGMA) || name.has(VARIANCE) || name.is("eflux")
+}
+
+fn is_wavelength(name: &Name) -> bool {
+    name.has(WAVELENGTH) && !name.has(FLUX) && !is_error(name)
+}
+
+fn is_flux(name: &Name) -> bool {
+    name.has(FLUX) && !is_error(name)
 }

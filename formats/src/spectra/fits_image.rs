@@ -14,7 +14,7 @@ use crate::fits::{damaged, require_whole};
 const AS_TABLE: &str = "save the spectrum as CSV with wavelength and flux columns";
 
 pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
-    let image = fits.iter().find_map(|hdu| match &hdu.info {
+    let images = fits.iter().filter_map(|hdu| match &hdu.info {
         HduInfo::Primary { naxes, .. } | HduInfo::Image { naxes, .. }
             if hdu.data_len > 0 && !naxes.is_empty() =>
         {
@@ -22,7 +22,9 @@ pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
         }
         _ => None,
     });
-    let Some((hdu, axes)) = image else {
+    let mut images: Vec<_> = images.collect();
+    images.sort_by_key(|(hdu, _)| header::Extension::of(hdu));
+    let Some(&(hdu, axes)) = images.first() else {
         return Err(format!(
             "this FITS file holds no image, and no table with wavelength and flux; if it is not truncated, {AS_TABLE}"
         ));
@@ -40,6 +42,17 @@ pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
     }
 
     let mut warnings = Vec::new();
+    let kind = header::Extension::of(hdu);
+    if images[1..]
+        .iter()
+        .any(|&(other, shape)| shape == axes && header::Extension::of(other) == kind)
+    {
+        warnings.push(
+            "only the first of its images is measured; if the others are spectra too, save each in \
+             a file of its own"
+                .to_owned(),
+        );
+    }
     let wavelengths = if is_multispec {
         multispec::wavelengths(&cards, axes[0], axes.get(1).copied().unwrap_or(1))?
     } else {

@@ -65,7 +65,7 @@ pub(super) fn recognise(found: &mut Found, has_wavelengths: bool) -> Parsed<()> 
     let whole = if is_mean { MEAN.0 } else { EPOCH.0 };
     if (is_mean || is_epoch) && count < whole {
         return Err(format!(
-            "the file is truncated: a Gaia spectrum has {whole} samples and this has {count}; download it again"
+            "the file is truncated: a Gaia spectrum has {whole} samples and this has {count}; download it again, and keep its empty rows"
         ));
     }
     if is_from_archive || is_epoch || (lies_on(MEAN) && count == MEAN.0) {

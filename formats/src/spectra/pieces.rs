@@ -10,6 +10,7 @@ use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
 use super::columns::Columns;
+use super::header::Extension;
 use super::{Found, fits_image, gaia, tables};
 use crate::content::{self, GZIP_MAGIC, MAX_BYTES};
 use crate::error::Parsed;
@@ -228,15 +229,25 @@ impl Cutter<'_> {
         Ok(())
     }
 
-    /// Gaia's files may hold a table for each star. Elsewhere later tables hold the parts of the first.
+    /// Gaia's files may hold a table for each star. In those of SDSS, later tables hold the parts of the first.
     fn cut_fits(&mut self, bytes: &[u8]) -> Parsed<()> {
         let fits = parse_fits(bytes).map_err(damaged)?;
-        let mut has_table = false;
-        for hdu in fits.iter() {
+        let (mut has_table, mut is_from_sdss) = (false, false);
+        let mut hdus: Vec<_> = fits.iter().collect();
+        hdus.sort_by_key(|hdu| Extension::of(hdu));
+        for hdu in hdus {
             let Some(table) = FitsTable::of(bytes, hdu, fits.primary())? else { continue };
             let Sheet { table: empty, cards, .. } = &table.sheet;
             let is_gaias = gaia::is_from_archive(cards) || empty.column(&["solutionid"]).is_some();
-            if is_gaias || (!has_table && Columns::named(empty.names()).is_some()) {
+            let is_spectrum = Columns::named(empty.names()).is_some();
+            let is_passed_over = is_from_sdss || Extension::of(hdu) == Extension::Auxiliary;
+            if !is_gaias && has_table && is_spectrum && !is_passed_over {
+                return Err("only the first of its tables of spectra is measured; save each in a \
+                            file of its own, or join echelle orders in one table"
+                    .to_owned());
+            }
+            if is_gaias || (!has_table && is_spectrum) {
+                is_from_sdss = empty.column(&["andmask"]).is_some();
                 table.read(&mut |sheet| {
                     has_table = true;
                     self.give(Content::Table(Box::new(sheet)))

@@ -11,6 +11,7 @@ const MAX_ORDERS: usize = 1000;
 
 /// Echelle orders share less of their wavelengths than this.
 const MAX_OVERLAP: f64 = 0.8;
+const MAX_NUMBERED_OVERLAP: f64 = 0.9;
 
 /// One row of a table, or one pixel of an image.
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +68,11 @@ pub(super) fn assemble(
                             echelle orders in one called segment"
                     .to_owned());
             }
+            if segments.iter().any(|earlier| coincide(earlier, &segment)) {
+                return Err("two apertures or orders cover the same wavelengths, so this is more \
+                            than one spectrum; save each in a file of its own"
+                    .to_owned());
+            }
             segments.push(segment);
         }
     }
@@ -74,10 +80,21 @@ pub(super) fn assemble(
 }
 
 fn repeats(a: &Segment, b: &Segment) -> bool {
+    let (shared, [a, b]) = spans(a, b);
+    shared > MAX_OVERLAP * a.min(b)
+}
+
+/// As the fibres of one exposure do, and even orders that are numbered do not.
+fn coincide(a: &Segment, b: &Segment) -> bool {
+    let (shared, [a, b]) = spans(a, b);
+    shared > MAX_NUMBERED_OVERLAP * a.max(b)
+}
+
+/// The range of wavelength that two segments share, and that of each.
+fn spans(a: &Segment, b: &Segment) -> (f64, [f64; 2]) {
     let ends = |segment: &Segment| {
         (segment.wavelength_nm[0], segment.wavelength_nm[segment.flux.len() - 1])
     };
     let ((a_first, a_last), (b_first, b_last)) = (ends(a), ends(b));
-    let shared = a_last.min(b_last) - a_first.max(b_first);
-    shared > MAX_OVERLAP * (a_last - a_first).min(b_last - b_first)
+    (a_last.min(b_last) - a_first.max(b_first), [a_last - a_first, b_last - b_first])
 }

@@ -14,6 +14,17 @@ pub(super) fn settle(
     warnings: &mut Vec<String>,
 ) -> Parsed<ReducedTransit> {
     warnings.append(&mut found.warnings);
+    warnings.extend(header::doubt_about_frame(&found.cards));
+    if let Some((given, own)) = user.source_id.zip(found.stated.source_id).filter(|it| it.0 != it.1)
+    {
+        let difference = format!("its source_id is {own}, and the list gives {given}");
+        if given % 100 == 0 && given.abs_diff(own) < own.unsigned_abs() / 10_000 {
+            return Err(format!(
+                "{difference}, which a spreadsheet has rounded; save the column as text, with every digit"
+            ));
+        }
+        warnings.push(format!("{difference}; the list's is taken"));
+    }
     let mut stated = user.or(&found.stated);
     if let (None, Some(card)) = (stated.barycentric_correction, &stated.correction_card) {
         stated.barycentric_correction = Some(header::correction(&found.cards, card)?);

@@ -76,13 +76,15 @@ pub(super) fn read(sheet: &Sheet) -> Parsed<Vec<Parsed<Found>>> {
             let cell = table.text(row, column).unwrap_or("0");
             cell.parse() != Ok(0.0) && !["false", "f", "no"].contains(&cell.to_lowercase().as_str())
         };
-        let bad = apply_mask(&rows.clone().map(is_set).collect::<Vec<_>>(), &mut samples);
+        let bad =
+            apply_mask(&names[column], &rows.clone().map(is_set).collect::<Vec<_>>(), &mut samples);
         Some(table.problem(
             *bad.first()?,
             column,
             &format!("is taken to mark a bad sample; {} are left out", bad.len()),
         ))
     }));
+    warnings.extend(columns.doubts(table));
     let dividers: Vec<usize> =
         STAR.iter().chain(EXPOSURE).filter_map(|name| table.column(&[name])).collect();
     let is_same = |&a: &usize, &b: &usize| {
@@ -107,17 +109,24 @@ fn of_arrays(sheet: &Sheet, columns: &Columns, row: usize) -> Parsed<Found> {
         ..*columns
     };
     let mut samples = columns.samples(table.names(), |column| table.array(row, column))?;
+    let mut warnings = columns.doubts(table);
     if let Some(column) = holds_array(table.column(MASK)) {
         let is_set: Vec<bool> =
             table.array(row, column)?.into_iter().map(|flag| flag != 0.0).collect();
-        apply_mask(&is_set, &mut samples);
+        let bad = apply_mask(&table.names()[column], &is_set, &mut samples);
+        if bad.first().is_some_and(|&first| !is_set[first]) {
+            let title = &table.titles()[column];
+            warnings.push(format!("0 in {title} is taken to mark a bad sample"));
+        }
     }
-    describe(sheet, &columns, row, samples)
+    Ok(Found { warnings, ..describe(sheet, &columns, row, samples)? })
 }
 
-/// Masks are written with 0 for good samples and with 0 for bad ones, so the majority is taken as good.
-fn apply_mask(is_set: &[bool], samples: &mut [Sample]) -> Vec<usize> {
-    let set_is_good = 2 * is_set.iter().filter(|&&it| it).count() > is_set.len();
+/// Masks are written with 0 for good samples and with 0 for bad ones. Unless the name says which, the
+/// majority is taken as good.
+fn apply_mask(name: &Name, is_set: &[bool], samples: &mut [Sample]) -> Vec<usize> {
+    let is_mostly_set = 2 * is_set.iter().filter(|&&it| it).count() > is_set.len();
+    let set_is_good = name.has(&["good"]) || (is_mostly_set && !name.has(&["bad", "badpixel"]));
     let bad: Vec<usize> =
         (0..is_set.len().min(samples.len())).filter(|&i| is_set[i] != set_is_good).collect();
     bad.iter().for_each(|&i| samples[i].flux = f64::NAN);

@@ -15,16 +15,19 @@ pub(crate) enum Identity {
 impl Identity {
     /// The star that `text` names, or what is wrong with it.
     pub fn of(text: &str) -> Result<Self, &'static str> {
+        const ROUNDED: &str = "is not a whole 64-bit id and may have been rounded by a spreadsheet; \
+                               save the column as text, with every digit";
         // An apostrophe, or `="..."`, is how a spreadsheet is told to keep digits as text.
         let digits = text.trim_start_matches(['\'', '=', '"']).trim_end_matches('"');
         let digits = digits.strip_prefix("Gaia DR3 ").unwrap_or(digits);
         // Floating point holds up to 15 digits exactly.
         let whole = digits.strip_suffix(".0").filter(|whole| whole.len() <= 15).unwrap_or(digits);
         match whole.parse() {
+            // One of Gaia's ids in a billion ends in so many zeros.
+            Ok(id) if whole.len() >= 18 && id % 100_000_000_000_i64 == 0 => Err(ROUNDED),
             Ok(id) => Ok(Self::Id(id)),
             Err(_) if [',', '.'].iter().any(|&mark| spelled_number(digits, mark).is_some()) => {
-                Err("is not a whole 64-bit id and may have been rounded by a spreadsheet; \
-                 save the column as text, with every digit")
+                Err(ROUNDED)
             }
             Err(_) => Ok(Self::Designation(text.to_owned())),
         }

@@ -1,5 +1,5 @@
 //! How many calls may be under way, and how fast they may come. Each lane has places of its own, so
-//! slow clients can fill theirs and cost the workers nothing.
+//! slow clients can fill theirs and cost the workers and the admin nothing.
 
 use std::sync::Arc;
 
@@ -15,12 +15,14 @@ use crate::error::{Error, Result};
 /// An upload is held in memory until it has been checked.
 const MAX_UPLOADS: usize = 8;
 const MAX_PAGES: usize = 32;
+const MAX_ADMIN_CALLS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub enum Lane {
     Client,
     Upload,
     Page,
+    Admin,
     Worker,
 }
 
@@ -28,6 +30,7 @@ pub struct Limits {
     clients: Arc<Semaphore>,
     uploads: Arc<Semaphore>,
     pages: Arc<Semaphore>,
+    admins: Arc<Semaphore>,
     rate: DefaultKeyedRateLimiter<String>,
 }
 
@@ -43,6 +46,7 @@ impl Limits {
             clients: lane(usize::MAX),
             uploads: lane(MAX_UPLOADS),
             pages: lane(MAX_PAGES),
+            admins: lane(MAX_ADMIN_CALLS),
             rate: RateLimiter::keyed(Quota::per_second(access.max_rate)),
         }
     }
@@ -53,6 +57,7 @@ impl Limits {
             Lane::Client => (&self.clients, "calls"),
             Lane::Upload => (&self.uploads, "uploads"),
             Lane::Page => (&self.pages, "pages"),
+            Lane::Admin => (&self.admins, "admin calls"),
         };
         self.rate.check_key(caller).map_err(|_| Error::Busy("calls come too fast".to_owned()))?;
         let permit = Arc::clone(places).try_acquire_owned();

@@ -18,6 +18,7 @@ use sqlx::PgPool;
 pub use tls::Tls;
 use triplet_proto::v1::Role;
 
+use crate::database::tokens;
 use crate::error::{Error, Result};
 
 /// The terms on which a coordinator answers.
@@ -25,7 +26,7 @@ use crate::error::{Error, Result};
 pub struct Access {
     /// Encrypts both gRPC and the dashboard.
     pub tls: Option<Tls>,
-    /// Whether a call needs a token.
+    /// Whether a call needs a token, even if the database holds none as yet.
     pub requires_tokens: bool,
     /// An admin's token that is not in the database, to make the first ones with.
     pub admin_token: Option<String>,
@@ -62,7 +63,8 @@ pub(crate) struct Gate {
 impl Gate {
     pub async fn new(access: &Access, pool: &PgPool) -> Result<Self> {
         let mut keyring = None;
-        if access.requires_tokens {
+        // A flag that is forgotten at a restart must not open what was closed.
+        if access.requires_tokens || !tokens::by_digest(pool).await?.is_empty() {
             keyring = Some(Keyring::open(pool.clone(), access.admin_token.as_deref()).await?);
         }
         Ok(Self { keyring, limits: Limits::new(access) })

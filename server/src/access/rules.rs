@@ -34,7 +34,7 @@ impl Rule {
             | ("triplet.v1.AdminService", "ListDatasets")
             | ("grpc.health.v1.Health", "Watch")
             | (_, "ServerReflectionInfo") => client(Role::Read),
-            _ => client(Role::Admin),
+            _ => Self::Needs(Role::Admin, Lane::Admin),
         }
     }
 

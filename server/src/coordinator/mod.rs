@@ -16,11 +16,11 @@ use sqlx::{PgPool, Postgres, Transaction};
 use tokio::sync::{Mutex, watch};
 use tracing::Span;
 use triplet_proto::trace;
-use triplet_proto::v1::{BatchHeader, Product, UploadBatchResponse};
-use triplet_store::Store;
+use triplet_proto::v1::{BatchHeader, Part, Product, UploadBatchResponse};
+use triplet_store::{Store, StoreError};
 
 pub(crate) use self::schedules::Firing;
-use crate::database::{self, Queue, batches, datasets};
+use crate::database::{self, Queue, batches, datasets, tasks};
 use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 
@@ -105,6 +105,15 @@ impl Coordinator {
         db.commit().await?;
         self.metrics.uploaded(if added.already_stored { 0 } else { transit_count });
         Ok(added)
+    }
+
+    /// Reads a task's output for a client. If it is damaged, the next run does that task again.
+    pub(crate) async fn read_output(&self, part: &Part) -> Result<Bytes> {
+        let content = self.store.read(part).await;
+        if let Some(blob) = content.as_ref().err().and_then(StoreError::blob) {
+            tasks::retire_writers(&mut *self.pool.acquire().await?, blob).await?;
+        }
+        Ok(content?)
     }
 
     pub(crate) async fn refresh_gauges(&self) -> Result<()> {

@@ -72,7 +72,7 @@ pub async fn of_transit(
 }
 
 async fn items<T: DeserializeOwned>(coordinator: &Coordinator, part: &Part) -> Result<Vec<T>> {
-    let content = coordinator.store.read(part).await?;
+    let content = coordinator.read_output(part).await?;
     postcard::from_bytes(&content)
         .map_err(|error| Error::Damaged(format!("blob {}: {error}", part.blob)))
 }

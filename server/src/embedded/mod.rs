@@ -14,14 +14,14 @@ use std::time::{Duration, Instant};
 use account::Account;
 use tempfile::TempDir;
 
-/// Runs the server until its standard input closes, which it does however Triplet ends.
+/// Runs the server until its standard input closes, which it does however Triplet ends. Until then
+/// the socket's folder stays, or another user could make one in its place.
 const WATCHDOG: &str = r#"
     exec 9<&0
     "$@" 9<&- & server=$!
-    { read -r _ <&9; kill -INT "$server"; } & watcher=$!
+    { read -r _ <&9; rm -rf "$SOCKET_FOLDER"; kill -INT "$server"; } & watcher=$!
     wait "$server"
     kill "$watcher" 2>/dev/null
-    rm -rf "$SOCKET_FOLDER"
 "#;
 
 /// Long enough for the server of a Triplet that was killed to shut down.
@@ -102,15 +102,11 @@ impl Cluster {
             if matches!(self.watchdog.try_wait(), Ok(None)) {
                 continue;
             }
-            let Launcher { socket_folder, log, .. } = &self.launcher;
-            tracing::warn!(log = %log.display(), "Postgres has stopped, and is started again");
-            let made = fs::DirBuilder::new().mode(0o700).create(socket_folder.path());
-            match made.and_then(|()| self.launcher.launch()) {
+            let log = self.launcher.log.display();
+            tracing::warn!(%log, "Postgres has stopped, and is started again");
+            match self.launcher.launch() {
                 Ok(watchdog) => self.watchdog = watchdog,
-                Err(error) => {
-                    let _ = fs::remove_dir(socket_folder.path());
-                    tracing::error!(cause = %error, "Postgres cannot be started");
-                }
+                Err(error) => tracing::error!(cause = %error, "Postgres cannot be started"),
             }
         }
     }

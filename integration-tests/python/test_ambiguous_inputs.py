@@ -1,0 +1,81 @@
+"""Files that hold more than one star's flux, or that could be read in two ways."""
+
+from pathlib import Path
+
+import forms
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.table import Table
+from support import measure, table_of, to_air, triplet
+
+FAST = ["--recipe", "dr2", "--template", "5750"]
+SCALE = {"CRVAL1": 8460, "CDELT1": 0.1, "CRPIX1": 1, "CTYPE1": "WAVE"}
+
+
+@pytest.fixture
+def moving(star):
+    """The star at +30 km/s."""
+    return forms.resampled(star, star[0] / (1 + 30 / 299_792.458))
+
+
+def image(flux, name="", **cards):
+    return fits.ImageHDU(flux, fits.Header(SCALE | cards), name=name)
+
+
+def save(*extensions):
+    fits.HDUList([fits.PrimaryHDU(), *extensions]).writeto("star.fits", overwrite=True)
+    return "star.fits"
+
+
+def velocity(*arguments):
+    return pytest.approx(measure(*arguments, *FAST).radial_velocity.item(), abs=0.6)
+
+
+def test_the_stars_own_columns_are_taken_before_a_models(star, moving):
+    nm, model, error = star
+    columns = {"wave_rest_vac": nm / 1.0001, "wave_vac": nm, "template_flux": model}
+    columns |= {"flux_over_error": moving / error, "flux_obs": moving, "inv_var": error**-2.0}
+    Table(columns).write("star.csv")
+    assert velocity("star.csv") == 30
+    assert measure("star.csv", *FAST).snr[0] > 0.5 * np.nanmedian(moving / error)
+    Table({"wave_vac": nm, "flux_a": moving, "flux_b": model}).write("two.csv")
+    assert "from flux_a and not flux_b" in triplet("measure", "two.csv", *FAST).stderr
+
+
+def test_the_stars_own_extension_is_taken_and_further_spectra_are_reported(star, moving):
+    def table(flux, name):
+        return fits.BinTableHDU(Table({"wave_vac": star[0], "flux": flux}), name=name)
+
+    for hdu, status in [(image, 0), (table, 1)]:
+        assert velocity(save(hdu(star[1], "MODEL"), hdu(moving, "OBJECT"))) == 30
+        both = save(hdu(moving, "A"), hdu(star[1], "B"))
+        assert "only the first" in triplet("measure", both, *FAST, status=status).stderr
+
+    fibres = {"wave_vac": np.tile(star[0], 2), "flux": np.r_[moving, star[1]]}
+    Table(fibres | {"order": np.repeat([1, 2], 2401)}).write("fibres.csv")
+    assert "more than one spectrum" in triplet("measure", "fibres.csv", status=1).stderr
+
+
+def test_cards_are_understood_in_their_usual_spellings(star, moving):
+    in_air = np.interp(star[0], to_air(star[0]), moving)
+    assert velocity(save(image(in_air, VACUUM="NO"))) == 30
+    assert measure(save(image(moving, SPECSYS="BARYCENTRIC")), *FAST).frame[0] == "barycentric"
+    assert "LSRK" in triplet("measure", save(image(moving, SPECSYS="LSRK")), *FAST).stderr
+
+
+def test_a_column_called_bad_marks_the_bad_even_if_they_are_most(star, moving):
+    is_bad = star[0] > 856
+    flux = np.where(is_bad, star[1], moving)
+    Table({"wave_vac": star[0], "flux": flux, "bad": is_bad.astype(int)}).write("star.csv")
+    assert measure("star.csv", *FAST).radial_velocity[0] == pytest.approx(30, abs=3)
+
+
+def test_a_list_keeps_its_units_and_may_not_round_an_id(star):
+    forms.save_gaia(star, Path())
+    Table({"file": ["raw.csv"], "berv": [-40.0]}, units={"berv": "m/s"}).write("list.ecsv")
+    assert table_of(triplet("measure", "--list=list.ecsv")).barycentric_correction[0] == -0.04
+    for digits in (6, 15):
+        rounded = round(forms.SOURCE_ID, digits - 19)
+        Path("list.csv").write_text(f"file,source_id\nraw.csv,{rounded}\n")
+        assert "rounded" in triplet("measure", "--list=list.csv", status=1).stderr
