@@ -9,6 +9,9 @@ use crate::database::{Queue, parts, tasks};
 use crate::error::Result;
 use crate::graph::{GRAPH, Holdings, Inputs, Step};
 
+/// Postgres takes no statement of more than 1 GB.
+const TASKS_PER_STATEMENT: usize = 100;
+
 /// Queues the next tasks of a run that has none pending, or ends the run if there are no more.
 /// The caller holds the planning lock.
 pub async fn advance(db: &mut PgConnection, queue: &Queue, run_id: i64) -> Result<()> {
@@ -23,12 +26,16 @@ pub async fn advance(db: &mut PgConnection, queue: &Queue, run_id: i64) -> Resul
         if step.replaces() && position.parent_run_id.is_some() {
             tasks::disown(db, run_id, step.stage, &planned).await?;
         }
-        let added = tasks::add(db, run_id, step, &planned).await?;
-        queue.send(db, &added.to_queue).await?;
-        if added.pending > 0 {
-            return runs::begin_stage(db, run_id, step.stage, added.pending).await;
+        let (mut linked, mut pending) = (0, 0);
+        for some in planned.chunks(TASKS_PER_STATEMENT) {
+            let added = tasks::add(db, run_id, step, some).await?;
+            queue.send(db, &added.to_queue).await?;
+            (linked, pending) = (linked + added.linked, pending + added.pending);
         }
-        next += usize::from(added.linked == 0 || !step.repeats());
+        if pending > 0 {
+            return runs::begin_stage(db, run_id, step.stage, pending).await;
+        }
+        next += usize::from(linked == 0 || !step.repeats());
     }
     runs::succeed(db, run_id).await
 }
