@@ -120,7 +120,7 @@ fn the_dr2_preset_runs_through_six_epochs_and_every_transit_comes_out() {
     assert!(share_within(2.0, &stars, &read_rows(here.join("out/sources.csv"))) > 0.9);
 }
 
-/// `dr2_sources.csv` was written by the code as it stood before it had any other recipe.
+/// `dr2_sources.csv` pins a catalogue, so that no work on another recipe can move it unseen.
 #[test]
 fn the_results_of_dr2_do_not_change() {
     let folder = tempdir().unwrap();

@@ -5,6 +5,8 @@ use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use serde::{Deserialize, Serialize};
 
+use crate::lanes::dot;
+
 /// Singular values below this share of the largest are taken as zero.
 const RANK_TOLERANCE: f64 = 1e-12;
 
@@ -31,6 +33,25 @@ impl NormalEquations {
             row.iter_mut().zip(terms).for_each(|(sum, other)| *sum += weight * term * other);
             *right += weight * term * value;
         }
+    }
+
+    /// Adds weighted equations in some of the unknowns, each of which comes with its column of terms.
+    pub(crate) fn add_columns(&mut self, columns: &[(usize, Vec<f32>)], values: &[f32]) {
+        let size = self.right.len();
+        for (done, (i, column)) in columns.iter().enumerate() {
+            for (j, other) in &columns[..=done] {
+                self.matrix[i * size + j] += dot(column, other);
+                self.matrix[j * size + i] = self.matrix[i * size + j];
+            }
+            self.right[*i] += dot(column, values);
+        }
+    }
+
+    /// The same as a whole fit, with a column for each unknown.
+    pub(crate) fn of_columns(columns: Vec<Vec<f32>>, values: &[f32]) -> Self {
+        let mut sums = Self::new(columns.len());
+        sums.add_columns(&Vec::from_iter(columns.into_iter().enumerate()), values);
+        sums
     }
 
     /// The fit of `terms * unknowns = values`, whose rows are already weighted.
@@ -220,6 +241,15 @@ impl NormalEquations {
     }
 }
 
+/// The matrix of some columns, of which there must be one.
+pub(crate) fn in_64_bits(columns: &[Vec<f32>]) -> Mat<f64> {
+    let mut matrix = Mat::zeros(columns[0].len(), columns.len());
+    for (j, column) in columns.iter().enumerate() {
+        matrix.col_as_slice_mut(j).iter_mut().zip(column).for_each(|(wide, &it)| *wide = it.into());
+    }
+    matrix
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -237,6 +267,15 @@ mod tests {
         assert!(near(line.solve_above(&[0.0, -0.5]).unwrap(), &[2.5, -0.5]));
         assert!(near(line.solve_above(&[0.0, 0.0]).unwrap(), &[2.0, 0.0]));
         assert!((line.gain(&[3.0, -1.0]) - 14.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn columns_add_what_their_rows_would() {
+        let (mut by_columns, mut by_rows) = (NormalEquations::new(3), NormalEquations::new(3));
+        by_columns.add_columns(&[(2, vec![1.0, 2.0]), (0, vec![3.0, 5.0])], &[7.0, 11.0]);
+        by_rows.add(&[3.0, 0.0, 1.0], 7.0, 1.0);
+        by_rows.add(&[5.0, 0.0, 2.0], 11.0, 1.0);
+        assert_eq!(by_columns, by_rows);
     }
 
     #[test]

@@ -23,10 +23,13 @@
 
 pub mod calibration;
 pub mod fit;
+mod grid;
 pub mod ingestion;
 pub mod instrument;
+mod lanes;
 pub mod least_squares;
 pub mod mta;
+mod packed;
 mod pipeline;
 pub mod polynomial;
 pub mod recipe;

@@ -1,9 +1,11 @@
 //! Least-squares polynomials of degree two at most, from running sums.
 //!
-//! Sigma clipping refits a continuum many times a spectrum. With running sums, dropping a sample
-//! costs one update and a refit costs no allocation, which a general solver cannot offer.
+//! Sigma clipping refits a continuum many times a spectrum. Eight sums and no allocation make that
+//! far cheaper than a general solver.
 
 use serde::{Deserialize, Serialize};
+
+use crate::lanes::sums;
 
 /// `c[0] + c[1] u + c[2] u^2`, where `u = (x - centre) / half_width`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +28,17 @@ impl Quadratic {
         let [c0, c1, c2] = self.coefficients;
         c0 + u * (c1 + u * c2)
     }
+
+    /// The same function in 32 bits, moved `by` towards higher `x`.
+    #[inline(always)]
+    pub(crate) fn moved(&self, by: f64) -> impl Fn(f32) -> f32 + Copy + use<> {
+        let (centre, scale) = ((self.centre + by) as f32, self.inverse_half_width as f32);
+        let [c0, c1, c2] = self.coefficients.map(|it| it as f32);
+        move |x| {
+            let u = (x - centre) * scale;
+            c0 + u * (c1 + u * c2)
+        }
+    }
 }
 
 /// The sums of a fit to points that lie between two abscissae.
@@ -46,6 +59,19 @@ impl QuadraticFit {
             powers: [0.0; 5],
             moments: [0.0; 3],
         }
+    }
+
+    /// The fit to `y` at ascending `x`, of which there must be one, with `weights`.
+    pub(crate) fn of(x: &[f32], y: &[f32], weights: &[f32]) -> Self {
+        let mut fit = Self::over(x[0].into(), x[x.len() - 1].into());
+        let (centre, scale) = (fit.centre as f32, fit.inverse_half_width as f32);
+        let [p0, p1, p2, p3, p4, moments @ ..] = sums([x, y, weights], move |[x, y, w]| {
+            let u = (x - centre) * scale;
+            let (wu, wuu) = (w * u, w * u * u);
+            [w, wu, wuu, wuu * u, wuu * (u * u), w * y, wu * y, wuu * y]
+        });
+        (fit.powers, fit.moments) = ([p0, p1, p2, p3, p4], moments);
+        fit
     }
 
     /// Adds a point. A negative `weight` takes it out again.
@@ -103,6 +129,16 @@ mod tests {
         fit.add(12.0, 50.0, 1.0);
         fit.add(12.0, 50.0, -1.0);
         assert!((fit.solve(2).unwrap().at(17.5) - truth(17.5)).abs() < 1e-10);
+    }
+
+    #[test]
+    fn a_fit_to_columns_passes_over_points_without_weight() {
+        let truth = |x: f32| 2.0 - 0.3 * x + 0.01 * x * x;
+        let x: Vec<f32> = (10..=30).map(|x| x as f32).collect();
+        let (mut y, mut weights) = (Vec::from_iter(x.iter().copied().map(truth)), vec![1.0; 21]);
+        (y[2], weights[2]) = (1e8, 0.0);
+        let found = QuadraticFit::of(&x, &y, &weights).solve(2).unwrap();
+        assert!((found.moved(2.0)(19.5) - truth(17.5)).abs() < 1e-6);
     }
 
     #[test]

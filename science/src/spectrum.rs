@@ -6,7 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::instrument::{BAND_NM, LineSpread};
-use crate::statistics::{mean, median};
+use crate::lanes::update;
+use crate::statistics::median;
 use crate::units::SPEED_OF_LIGHT_KM_S;
 
 const CENTRE_NM: f64 = 858.0;
@@ -15,8 +16,23 @@ const CENTRE_NM: f64 = 858.0;
 pub(crate) const GAP_STEPS: f64 = 3.5;
 
 /// The position of a vacuum wavelength.
+#[inline]
 pub fn position_km_s(wavelength_nm: f64) -> f64 {
-    SPEED_OF_LIGHT_KM_S * (wavelength_nm / CENTRE_NM).ln()
+    // Near the band, the series of 2 atanh z is exact to 1e-8 km/s and several times quicker.
+    let z = (wavelength_nm - CENTRE_NM) / (wavelength_nm + CENTRE_NM);
+    let square = z * z;
+    let logarithm = match z.abs() < 0.015 {
+        true => z * (2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)))),
+        false => far_logarithm(wavelength_nm),
+    };
+    SPEED_OF_LIGHT_KM_S * logarithm
+}
+
+/// Apart, or the compiler would work it out for every sample and then choose.
+#[cold]
+#[inline(never)]
+fn far_logarithm(wavelength_nm: f64) -> f64 {
+    (wavelength_nm / CENTRE_NM).ln()
 }
 
 /// The vacuum wavelength at a position.
@@ -33,10 +49,13 @@ pub fn band_km_s() -> (f64, f64) {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Samples {
     /// Ascending, and within the band.
+    #[serde(with = "crate::packed")]
     pub position_km_s: Vec<f32>,
     /// In any unit.
+    #[serde(with = "crate::packed")]
     pub flux: Vec<f32>,
     /// Positive. Where noise is correlated, the white noise that would tell as much.
+    #[serde(with = "crate::packed")]
     pub flux_error: Vec<f32>,
 }
 
@@ -61,6 +80,13 @@ impl Samples {
     /// The first and last positions. There must be a sample.
     pub fn span_km_s(&self) -> (f64, f64) {
         (self.position_km_s[0].into(), self.position_km_s[self.len() - 1].into())
+    }
+
+    /// Multiplies each flux and its error by a factor of its own.
+    pub(crate) fn scale(&mut self, factors: &[f32]) {
+        for values in [&mut self.flux, &mut self.flux_error] {
+            update(values, [factors], |value, [factor]| value * factor);
+        }
     }
 
     /// Flux over error, sample by sample.
@@ -129,56 +155,14 @@ pub(crate) fn runs(
     })
 }
 
-/// Evenly spaced positions.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Grid {
-    pub start_km_s: f64,
-    pub step_km_s: f64,
-    pub len: usize,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// Spectra merged on a [`Grid`], less their mean. Where no spectrum reaches, both fields are 0.
-pub(crate) struct Merged {
-    pub flux: Vec<f32>,
-    pub weight: Vec<f32>,
-}
-
-impl Grid {
-    /// The band, every 10 km/s.
-    pub const COARSE: Self = Self { start_km_s: -4220.0, step_km_s: 10.0, len: 839 };
-
-    pub fn position_km_s(&self, index: usize) -> f64 {
-        self.start_km_s + index as f64 * self.step_km_s
-    }
-
-    /// Interpolates `spectra` linearly, but never across a gap, and averages them by weight.
-    pub fn merge(&self, spectra: &[Spectrum]) -> Merged {
-        let (mut flux, mut weight) = (vec![0.0_f32; self.len], vec![0.0_f32; self.len]);
-        let (start, per_step) = (self.start_km_s as f32, self.step_km_s.recip() as f32);
-        for spectrum in spectra {
-            let widest = (GAP_STEPS * spectrum.step_km_s) as f32 * per_step;
-            for Order { samples, .. } in &spectrum.orders {
-                let error = mean(samples.flux_error.iter().map(|&error| error.into()));
-                let order_weight = error.powi(-2) as f32;
-                let mut bin = 0;
-                for (x, y) in samples.position_km_s.windows(2).zip(samples.flux.windows(2)) {
-                    let (left, right) = ((x[0] - start) * per_step, (x[1] - start) * per_step);
-                    let slope = (y[1] - y[0]) / (right - left);
-                    while bin < self.len && bin as f32 <= right {
-                        if bin as f32 >= left && right - left <= widest && right > left {
-                            flux[bin] += order_weight * (y[0] + slope * (bin as f32 - left));
-                            weight[bin] += order_weight;
-                        }
-                        bin += 1;
-                    }
-                }
-            }
+    #[test]
+    fn positions_are_logarithms_in_the_band_and_beyond() {
+        for nm in [400.0, 832.7, 846.0, 858.0, 861.3, 870.0, 884.0, 2000.0_f64] {
+            assert!((position_km_s(nm) - 299_792.458 * (nm / 858.0).ln()).abs() < 1e-8, "{nm}");
         }
-        let covered = flux.iter().zip(&weight).filter(|&(_, &weight)| weight > 0.0);
-        let level = mean(covered.map(|(flux, weight)| f64::from(flux / weight))) as f32;
-        for (flux, &weight) in flux.iter_mut().zip(&weight) {
-            *flux = if weight > 0.0 { *flux / weight - level } else { 0.0 };
-        }
-        Merged { flux, weight }
     }
 }

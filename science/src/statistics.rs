@@ -5,17 +5,20 @@ pub(crate) const SIGMA_PER_DEVIATION: f64 = 1.4826;
 
 /// The value below which `percent` (0 to 100) of `values` lie, interpolated as NumPy does.
 pub fn percentile(values: impl IntoIterator<Item = f64>, percent: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    if values.is_empty() {
+    // Integers that sort as `total_cmp` does are quicker to compare. The mapping is its own inverse.
+    let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let value = |key: i64| f64::from_bits(flip(key) as u64);
+    let mut keys: Vec<i64> = values.into_iter().map(|it| flip(it.to_bits() as i64)).collect();
+    if keys.is_empty() {
         return f64::NAN;
     }
-    let rank = (values.len() - 1) as f64 * percent / 100.0;
-    let (_, &mut below, rest) = values.select_nth_unstable_by(rank as usize, f64::total_cmp);
-    if rank.fract() == 0.0 {
-        return below;
+    let rank = (keys.len() - 1) as f64 * percent / 100.0;
+    let (_, &mut below, rest) = keys.select_nth_unstable(rank as usize);
+    let below = value(below);
+    match rest.iter().min().filter(|_| rank.fract() > 0.0) {
+        Some(&above) => below + (value(above) - below) * rank.fract(),
+        None => below,
     }
-    let above = rest.iter().copied().fold(f64::INFINITY, f64::min);
-    below + (above - below) * rank.fract()
 }
 
 /// The middle value, or the mean of the middle two.

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use nix::time::ClockId;
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 use tracing::field::Empty;
@@ -17,6 +16,7 @@ use triplet_proto::v1::{
 use triplet_store::Store;
 
 use crate::blobs::{Blobs, Client};
+use crate::computing::ComputePool;
 use crate::failure::Failure;
 use crate::idleness::Activity;
 use crate::patience::{FIRST_RETRY, LONGEST_RETRY, persist};
@@ -46,6 +46,7 @@ struct Worker {
     blobs: Blobs,
     settings: Settings,
     pipeline: Arc<LastPipeline>,
+    pool: ComputePool,
     activity: Activity,
     stop: CancellationToken,
 }
@@ -66,7 +67,8 @@ pub async fn work(
     let (told_to_stop, stop) = (stop.clone(), stop.child_token());
     let blobs = Blobs { client: client.clone(), store, stop: stop.clone() };
     let (pipeline, activity) = Default::default();
-    let worker = Worker { client, blobs, settings, pipeline, activity, stop };
+    let pool = ComputePool::new(threads)?;
+    let worker = Worker { client, blobs, settings, pipeline, pool, activity, stop };
     let idleness = async {
         if let Some(time) = exit_when_idle {
             worker.activity.idle_for(time).await;
@@ -189,15 +191,10 @@ impl Worker {
         let pipeline = Arc::clone(&self.pipeline);
         let contents = self.blobs.read(&task.inputs).instrument(info_span!("read")).await?;
         let inputs = Inputs(task.inputs.iter().cloned().zip(contents).collect());
-        let computing = tokio::task::spawn_blocking(move || {
-            let before = thread_seconds();
-            let mut outputs =
-                stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, &task, &inputs)?;
-            outputs.message.cpu_seconds = thread_seconds() - before;
-            Ok::<_, Failure>(outputs)
+        let computing = self.pool.run(move || {
+            stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, &task, &inputs)
         });
-        let computed = computing.instrument(info_span!("compute")).await;
-        let Outputs { blob, mut message } = computed.map_err(Failure::permanent)??;
+        let Outputs { blob, mut message } = computing.instrument(info_span!("compute")).await?;
         if !blob.is_empty() {
             let name = self.blobs.write(blob.into()).instrument(info_span!("write")).await?;
             message.parts.iter_mut().for_each(|part| part.blob.clone_from(&name));
@@ -216,9 +213,4 @@ impl Worker {
             }
         }
     }
-}
-
-/// The processor time of this thread.
-fn thread_seconds() -> f64 {
-    ClockId::CLOCK_THREAD_CPUTIME_ID.now().map_or(0.0, |time| Duration::from(time).as_secs_f64())
 }

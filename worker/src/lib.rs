@@ -3,6 +3,7 @@
 
 mod blobs;
 mod calibration_stages;
+mod computing;
 mod containment;
 mod failure;
 mod idleness;

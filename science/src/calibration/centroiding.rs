@@ -59,7 +59,11 @@ pub(super) fn centroids(
         let nine =
             |values: &[f32]| std::array::from_fn(|i| f64::from(values[centre - HALF_WIDTH + i]));
         let positions: [f64; WIDTH] = nine(&normalised.position_km_s);
-        let model = |shift: f64| centred(positions.map(|x| template.at(x - shift).into()));
+        let model = |shift: f64| {
+            let mut flux = positions;
+            flux.iter_mut().for_each(|x| *x = template.at(*x - shift).into());
+            centred(flux)
+        };
         let shift = best_shift(&centred(nine(&normalised.flux)), shift_km_s, model)?;
 
         let (before, after) = (model(shift - 0.5), model(shift + 0.5));

@@ -2,7 +2,8 @@
 //! spectrum, gives the star's RVS spectrum ("Line spread function").
 
 use crate::instrument::{LineSpread, Profile};
-use crate::least_squares::NormalEquations;
+use crate::lanes::{each, update};
+use crate::least_squares::{NormalEquations, in_64_bits};
 use crate::spectrum::{Samples, band_km_s, position_km_s, wavelength_nm};
 use crate::templates::SyntheticSpectrum;
 
@@ -13,7 +14,7 @@ const STEP_KM_S: f64 = 1.5;
 const MARGIN_KM_S: f64 = 350.0;
 const MIN_SAMPLES: usize = 200;
 /// No reference spectrum is taken to be better than this share of the continuum.
-const REFERENCE_ERROR: f64 = 0.005;
+const REFERENCE_ERROR: f32 = 0.005;
 const SHIFT_PASSES: usize = 3;
 
 /// A star's spectrum as observed from the ground, at rest and on any flux scale.
@@ -77,39 +78,38 @@ pub(super) fn add(
     let (blue, red) = band_km_s();
     let start = blue.max(typical.start_km_s + shift_km_s);
     let end = red.min(typical.start_km_s + typical.flux.len() as f64 * STEP_KM_S + shift_km_s);
-    let points: Vec<[f64; 3]> = (0..samples.len())
-        .map(|i| [samples.position_km_s[i], samples.flux[i], samples.flux_error[i]].map(f64::from))
-        .filter(|[x, ..]| (start + MARGIN_KM_S..end - MARGIN_KM_S).contains(x))
-        .collect();
-    if points.len() < MIN_SAMPLES {
+    let before = |limit: f64| samples.position_km_s.partition_point(|&x| f64::from(x) < limit);
+    let used = before(start + MARGIN_KM_S)..before(end - MARGIN_KM_S);
+    if used.len() < MIN_SAMPLES {
         return None;
     }
+    let [x, flux, error] =
+        [&samples.position_km_s, &samples.flux, &samples.flux_error].map(|it| &it[used.clone()]);
+    let (u, weighted_flux) =
+        (each([x], move |[x]| x / red as f32), each([flux, error], |[a, b]| a / b));
 
     let mut scale = [0.0; 3];
     for _ in 0..SHIFT_PASSES {
-        let mut fit = NormalEquations::new(4);
-        for &[x, flux, error] in &points {
-            let [before, model, after] =
-                [-0.5, 0.0, 0.5].map(|by| f64::from(typical.at(x - shift_km_s - by)));
-            fit.add(
-                &[model, model * x / red, model * (x / red).powi(2), after - before],
-                flux,
-                error.powi(-2),
-            );
-        }
+        let at = |by: f64| each([&typical.at_each(x, shift_km_s + by), error], |[a, b]| a / b);
+        let (model, slope) =
+            (at(0.0), each([&at(0.5), &at(-0.5)], |[after, before]| after - before));
+        let tilted = each([&model, &u], |[model, u]| model * u);
+        let bent = each([&tilted, &u], |[tilted, u]| tilted * u);
+        let fit = NormalEquations::of_columns(vec![model, tilted, bent, slope], &weighted_flux);
         let [a0, a1, a2, moved] = fit.solve()?.try_into().ok()?;
-        (scale, shift_km_s) = ([a0, a1, a2], shift_km_s + moved / a0);
+        (scale, shift_km_s) = ([a0, a1, a2].map(|it| it as f32), shift_km_s + moved / a0);
     }
 
-    let mut terms = vec![0.0; convolved.len()];
-    for [x, flux, error] in points {
-        let scale = scale[0] + x / red * (scale[1] + x / red * scale[2]);
-        terms
-            .iter_mut()
-            .zip(convolved)
-            .for_each(|(term, model)| *term = scale * f64::from(model.at(x - shift_km_s)));
-        equations.add(&terms, flux, error.hypot(REFERENCE_ERROR * terms[0]).powi(-2));
+    let scale = each([&u], move |[u]| scale[0] + u * (scale[1] + u * scale[2]));
+    let mut terms: Vec<_> = convolved.iter().map(|model| model.at_each(x, shift_km_s)).collect();
+    let weights = each([error, &scale, &terms[0]], |[error, scale, model]| {
+        (error * error + (REFERENCE_ERROR * scale * model).powi(2)).sqrt().recip()
+    });
+    for term in &mut terms {
+        update(term, [&scale, &weights], |model, [scale, weight]| model * scale * weight);
     }
+    let values: Vec<f64> = flux.iter().zip(&weights).map(|(a, b)| f64::from(a * b)).collect();
+    equations.merge(&NormalEquations::of_rows(&in_64_bits(&terms), &values));
     Some(())
 }
 

@@ -35,21 +35,25 @@ impl MeanSpectrum {
 
     /// Each transit comes with the shift of its star.
     pub(crate) fn of(transits: &[(Observed<'_>, f64)]) -> Option<Self> {
-        let grid: Vec<f64> = Self::wavelengths_nm().map(position_km_s).collect();
-        let mut values = vec![Vec::new(); grid.len()];
+        let grid: Vec<f32> = Self::wavelengths_nm().map(|nm| position_km_s(nm) as f32).collect();
+        let orders = transits.iter().map(|(observed, _)| observed.orders.len()).sum();
+        let mut values: Vec<_> = grid.iter().map(|_| Vec::with_capacity(orders)).collect();
         for (observed, shift_km_s) in transits {
+            let [flux, error] = observed.normalised();
             for order in &observed.orders {
-                let step_km_s = observed.spectra[order.ccd].step_km_s;
+                let step_km_s = observed.spectra[order.ccd].step_km_s as f32;
+                let per_pixel = (step_km_s / PIXEL_KM_S as f32).sqrt();
                 let (own, mut i) = (&observed.position_km_s, order.range.start);
-                for (values, x) in values.iter_mut().zip(grid.iter().map(|x| x + shift_km_s)) {
+                for (values, x) in
+                    values.iter_mut().zip(grid.iter().map(|x| x + *shift_km_s as f32))
+                {
                     while i + 4 < order.range.end && own[i + 2] < x {
                         i += 1;
                     }
                     let Some(&[a, b, c, d]) = own[i..order.range.end].first_chunk() else { break };
                     if (b..=c).contains(&x) && d - a < 3.7 * step_km_s {
-                        let flux = [0, 1, 2, 3].map(|k| observed.normalised(i + k).0 as f32);
-                        let error = observed.normalised(i + 1).1 * (step_km_s / PIXEL_KM_S).sqrt();
-                        values.push((f64::from(cubic(flux, ((x - b) / (c - b)) as f32)), error));
+                        let four = [flux[i], flux[i + 1], flux[i + 2], flux[i + 3]];
+                        values.push((cubic(four, (x - b) / (c - b)), error[i + 1] * per_pixel));
                     }
                 }
             }
@@ -60,11 +64,11 @@ impl MeanSpectrum {
     }
 }
 
-fn weighted_mean(values: &[(f64, f64)]) -> (f32, f32) {
+fn weighted_mean(values: &[(f32, f32)]) -> (f32, f32) {
+    let values = values.iter().map(|&(flux, error)| (f64::from(flux), f64::from(error)));
     let middle =
-        if values.len() >= 3 { median(values.iter().map(|it| it.0)) } else { f64::INFINITY };
-    let kept =
-        values.iter().filter(|(flux, error)| flux - middle < SPIKE_SIGMA * error + TOLERANCE);
+        if values.len() >= 3 { median(values.clone().map(|it| it.0)) } else { f64::INFINITY };
+    let kept = values.filter(|(flux, error)| flux - middle < SPIKE_SIGMA * error + TOLERANCE);
     let (sum, weight) = kept.fold((0.0, 0.0), |(sum, weight), (flux, error)| {
         (sum + flux / (error * error), weight + (error * error).recip())
     });

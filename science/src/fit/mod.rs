@@ -4,6 +4,7 @@
 //! All of them model a sample as `continuum(x) * template(x - shift)`, with a polynomial continuum
 //! for each CCD or echelle order, and give outliers no weight.
 
+mod basis;
 mod mean_spectrum;
 mod observed;
 mod stack;

@@ -3,45 +3,51 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use faer::Mat;
-
-use crate::least_squares::NormalEquations;
+use super::basis::{legendre_basis, pieces};
+use crate::lanes::{dot, each, sums, update};
+use crate::least_squares::{NormalEquations, in_64_bits};
 use crate::recipe::Fit;
-use crate::spectrum::{Samples, Spectrum, runs};
+use crate::spectrum::{Spectrum, runs};
 use crate::statistics::{SIGMA_PER_DEVIATION, mean, median};
-use crate::templates::Template;
+use crate::templates::{SyntheticSpectrum, Template};
 
-/// The signal-to-noise ratio that the spectrum must have for each term of its continuum.
-const SNR_PER_TERM: f64 = 30.0;
 /// A template's lines are taken to be wrong by this share of their depth, and by this shift. If
 /// such faults counted as outliers, one flank of a line could be lost and the velocity with it.
-const DEPTH_TOLERANCE: f64 = 0.1;
+const DEPTH_TOLERANCE: f32 = 0.1;
 const LEAST_SLACK_KM_S: f64 = 1.0;
 /// A continuum is held above this share of the flux, so that it can be divided by.
-const LEAST_CONTINUUM: f64 = 0.05;
-/// A gap this wide parts two orders, if each then has this many samples.
-const ORDER_GAP_KM_S: f32 = 250.0;
-const MIN_PIECE_SAMPLES: usize = 60;
+const LEAST_CONTINUUM: f32 = 0.05;
 /// Slopes are taken over this distance to either side.
 const HALF_STEP_KM_S: f64 = 1.25;
+/// More changes than this are the depths of like templates, too much alike for sums in 32 bits.
+const DISTINCT_CHANGES: usize = 2;
 
 /// A template at each sample.
 pub(crate) struct Model {
     /// Flux over continuum.
-    pub flux: Vec<f64>,
+    pub flux: Vec<f32>,
     /// Its derivative by the shift.
-    pub slope: Vec<f64>,
+    pub slope: Vec<f32>,
+}
+
+impl Model {
+    fn new(shift_km_s: f64, flux_at: impl Fn(f64) -> Vec<f32>) -> Self {
+        let [further, nearer] =
+            [HALF_STEP_KM_S, -HALF_STEP_KM_S].map(|by| flux_at(shift_km_s + by));
+        let slope = each([&further, &nearer], |[a, b]| (a - b) / (2.0 * HALF_STEP_KM_S) as f32);
+        Self { flux: flux_at(shift_km_s), slope }
+    }
 }
 
 /// The samples of some spectra, end to end.
 pub(crate) struct Observed<'a> {
     pub spectra: &'a [Spectrum],
-    pub position_km_s: Vec<f64>,
-    flux: Vec<f64>,
-    error: Vec<f64>,
-    continuum: Vec<f64>,
+    pub position_km_s: Vec<f32>,
+    flux: Vec<f32>,
+    error: Vec<f32>,
+    continuum: Vec<f32>,
     /// From 1 down to 0 for an outlier.
-    trust: Vec<f64>,
+    trust: Vec<f32>,
     pub orders: Vec<OrderSpan>,
 }
 
@@ -50,7 +56,7 @@ pub(crate) struct OrderSpan {
     pub ccd: usize,
     pub range: Range<usize>,
     /// A column for each term of its continuum.
-    basis: Mat<f64>,
+    basis: Vec<Vec<f32>>,
 }
 
 impl<'a> Observed<'a> {
@@ -82,9 +88,9 @@ impl<'a> Observed<'a> {
                         basis,
                     });
                 }
-                position_km_s.extend(samples.position_km_s.iter().copied().map(f64::from));
-                flux.extend(samples.flux.iter().copied().map(f64::from));
-                error.extend(samples.flux_error.iter().copied().map(f64::from));
+                position_km_s.extend(&samples.position_km_s);
+                flux.extend(&samples.flux);
+                error.extend(&samples.flux_error);
             }
         }
         let ones = vec![1.0; flux.len()];
@@ -99,199 +105,174 @@ impl<'a> Observed<'a> {
         settings: &Fit,
     ) -> Self {
         let mut observed = Self::new(spectra, settings);
-        let model = observed.model(shift_km_s, |ccd, x| templates[ccd].unnormalised(x));
+        let model = observed.model_of_templates(templates, shift_km_s);
         observed.adapt(&model, 0.0, settings);
         observed
     }
 
-    /// `template` gives the flux of a CCD's template at a position in the star's frame.
-    pub fn model(&self, shift_km_s: f64, template: impl Fn(usize, f64) -> f32) -> Model {
-        let mut model = Model { flux: Vec::new(), slope: Vec::new() };
-        for OrderSpan { ccd, range, .. } in &self.orders {
-            for x in &self.position_km_s[range.clone()] {
-                let [blue, flux, red] = [-HALF_STEP_KM_S, 0.0, HALF_STEP_KM_S]
-                    .map(|by| f64::from(template(*ccd, x - shift_km_s + by)));
-                model.flux.push(flux);
-                model.slope.push((blue - red) / (2.0 * HALF_STEP_KM_S));
-            }
-        }
-        model
+    /// `templates` has one for each spectrum.
+    pub fn model_of_templates(&self, templates: &[Arc<Template>], shift_km_s: f64) -> Model {
+        Model::new(shift_km_s, |shift_km_s| {
+            let of_order = |OrderSpan { ccd, range, .. }: &OrderSpan| {
+                templates[*ccd].each_unnormalised(&self.position_km_s[range.clone()], shift_km_s)
+            };
+            self.orders.iter().map(of_order).collect::<Vec<_>>().concat()
+        })
     }
 
-    /// A sample's flux and its error, over the continuum.
-    pub fn normalised(&self, i: usize) -> (f64, f64) {
-        (self.flux[i] / self.continuum[i], self.error[i] / self.continuum[i])
+    /// `star` is already broadened.
+    pub fn model(&self, star: &SyntheticSpectrum, shift_km_s: f64) -> Model {
+        Model::new(shift_km_s, |shift_km_s| star.at_each(&self.position_km_s, shift_km_s))
+    }
+
+    /// The fluxes and their errors, over the continuum.
+    pub fn normalised(&self) -> [Vec<f32>; 2] {
+        [&self.flux, &self.error].map(|it| each([it, &self.continuum], |[it, level]| it / level))
     }
 
     /// Fits the continuum to `model`, whose shift may be wrong by `slack_km_s`, and finds the outliers.
     pub fn adapt(&mut self, model: &Model, slack_km_s: f64, settings: &Fit) {
-        self.fit_continuum(&model.flux);
-        let before = self.trust.clone();
-        self.reweigh(model, slack_km_s, settings.outlier_sigma);
-        if self.trust.iter().zip(before).any(|(now, before)| (now - before).abs() > 0.9) {
+        for _ in 0..2 {
             self.fit_continuum(&model.flux);
-            self.reweigh(model, slack_km_s, settings.outlier_sigma);
+            let trust = self.trust_in(model, slack_km_s, settings.outlier_sigma as f32);
+            let [changed] = sums([&trust, &self.trust], |[now, before]| {
+                [if (now - before).abs() > 0.9 { 1.0 } else { 0.0 }]
+            });
+            self.trust = trust;
+            if changed == 0.0 {
+                break;
+            }
         }
     }
 
-    fn fit_continuum(&mut self, model: &[f64]) {
-        for order in 0..self.orders.len() {
-            let (terms, flux) = self.design(order, model, &[], |i| self.flux[i]);
-            let OrderSpan { range, basis, .. } = &self.orders[order];
-            let Some(found) = NormalEquations::of_rows(&terms, &flux).solve_definite() else {
+    fn fit_continuum(&mut self, model: &[f32]) {
+        let weights = self.root_weights();
+        for order @ OrderSpan { range, basis, .. } in &self.orders {
+            let flux = each([&self.flux[range.clone()], &weights[range.clone()]], |[a, b]| a * b);
+            let terms = self.design(order, &weights, model, &[]);
+            let Some(found) = NormalEquations::of_columns(terms, &flux).solve_definite() else {
                 continue;
             };
             let continuum = &mut self.continuum[range.clone()];
             continuum.fill(0.0);
-            for (term, coefficient) in found.iter().enumerate() {
-                let values = basis.col_as_slice(term);
-                continuum.iter_mut().zip(values).for_each(|(sum, it)| *sum += coefficient * it);
+            for (term, coefficient) in basis.iter().zip(found) {
+                update(continuum, [term], move |sum, [term]| sum + coefficient as f32 * term);
             }
             continuum.iter_mut().for_each(|level| *level = level.max(LEAST_CONTINUUM));
         }
     }
 
     /// Weight falls from 1 at `sigma` to 0 at twice that. The noise is read from the residuals.
-    fn reweigh(&mut self, model: &Model, slack_km_s: f64, sigma: f64) {
-        let residuals: Vec<f64> = self.residuals(&model.flux).collect();
-        let noise = SIGMA_PER_DEVIATION * median(residuals.iter().map(|it| it.abs()));
-        let excess = |(i, residual): (usize, &f64)| {
-            let around = &model.flux[i.saturating_sub(1)..model.flux.len().min(i + 2)];
-            let depth = 1.0 - around.iter().fold(1.0, |lowest, &flux| flux.min(lowest));
-            let fault = (DEPTH_TOLERANCE * depth).powi(2)
-                + (slack_km_s.max(LEAST_SLACK_KM_S) * model.slope[i]).powi(2);
-            let variance = noise * noise + fault * (self.continuum[i] / self.error[i]).powi(2);
-            residual / variance.sqrt().max(f64::MIN_POSITIVE)
-        };
-        let excesses: Vec<f64> = residuals.iter().enumerate().map(excess).collect();
-        self.trust =
-            excesses.iter().map(|it| (2.0 - it.abs() / sigma).clamp(0.0, 1.0).powi(2)).collect();
+    fn trust_in(&self, Model { flux, slope }: &Model, slack_km_s: f64, sigma: f32) -> Vec<f32> {
+        let mut excesses = self.residuals(flux);
+        let noise =
+            (SIGMA_PER_DEVIATION * median(excesses.iter().map(|it| it.abs().into()))) as f32;
+        let slack = slack_km_s.max(LEAST_SLACK_KM_S) as f32;
+        let padded = [&[1.0][..], flux, &[1.0]].concat();
+        let depths =
+            each([flux, &padded, &padded[2..]], |[a, b, c]| 1.0 - a.min(b).min(c).min(1.0));
+        let columns = [&depths, slope, &self.continuum, &self.error].map(Vec::as_slice);
+        update(&mut excesses, columns, move |residual, [depth, slope, level, error]| {
+            let fault = (DEPTH_TOLERANCE * depth).powi(2) + (slack * slope).powi(2);
+            let variance = noise * noise + fault * (level / error).powi(2);
+            residual / variance.sqrt().max(f32::MIN_POSITIVE)
+        });
+        let mut trust =
+            each([&excesses], move |[it]| (2.0 - it.abs() / sigma).clamp(0.0, 1.0).powi(2));
         // A spike has wings, which reach as far as the residuals stay above the noise.
-        for run in runs(excesses.iter().map(|&excess| excess > 1.0)) {
-            if self.trust[run.clone()].contains(&0.0) {
-                self.trust[run].fill(0.0);
+        if trust.contains(&0.0) {
+            for run in runs(excesses.iter().map(|&excess| excess > 1.0)) {
+                if trust[run.clone()].contains(&0.0) {
+                    trust[run].fill(0.0);
+                }
             }
         }
+        trust
     }
 
     /// In units of the stated errors.
-    fn residuals(&self, model: &[f64]) -> impl Iterator<Item = f64> {
-        (0..model.len()).map(|i| (self.flux[i] - self.continuum[i] * model[i]) / self.error[i])
+    fn residuals(&self, model: &[f32]) -> Vec<f32> {
+        each([&self.flux, &self.continuum, model, &self.error], |[flux, level, model, error]| {
+            (flux - level * model) / error
+        })
+    }
+
+    /// The same with outliers weighted down.
+    fn misses(&self, model: &[f32]) -> Vec<f32> {
+        each([&self.residuals(model), &self.trust], |[residual, trust]| residual * trust.sqrt())
     }
 
     /// A measure of the misfit that outliers cannot rule, and that does not depend on which they are.
-    pub fn absolute_misfit(&self, model: &[f64]) -> f64 {
-        self.residuals(model).map(f64::abs).sum()
+    pub fn absolute_misfit(&self, model: &[f32]) -> f64 {
+        sums([&self.residuals(model)], |[residual]| [residual.abs()])[0]
     }
 
-    /// The variance of the residuals over that which the errors state.
-    pub fn variance_scale(&self, model: &[f64]) -> f64 {
-        let weighted = self.residuals(model).zip(&self.trust).map(|(it, trust)| trust * it * it);
-        let terms: usize = self.orders.iter().map(|order| order.basis.ncols()).sum();
-        let freedom = (self.trust.iter().sum::<f64>() - terms as f64).max(1.0);
+    /// The variance of `misses` over that which the errors state.
+    fn variance_scale(&self, misses: &[f32]) -> f64 {
+        let terms: usize = self.orders.iter().map(|order| order.basis.len()).sum();
+        let freedom = (sums([&self.trust], |trust| trust)[0] - terms as f64).max(1.0);
         // The errors of correlated samples are those of the white noise that they equal.
-        (weighted.sum::<f64>() / freedom * self.spectra[0].correlated_samples).max(1e-12)
+        (dot(misses, misses) / freedom * self.spectra[0].correlated_samples).max(1e-12)
     }
 
     /// How much more than white noise the residuals vary on the scale of `width_km_s`, where that is
     /// beyond chance. Fringes and a wrong blaze move broad lines more than their size would say.
-    pub fn redness(&self, model: &[f64], width_km_s: f64) -> f64 {
+    pub fn redness(&self, model: &[f32], width_km_s: f64) -> f64 {
         let length = (width_km_s / self.spectra[0].step_km_s) as usize;
         if length < 2 {
             return 1.0;
         }
-        let residuals: Vec<f64> =
-            self.residuals(model).zip(&self.trust).map(|(it, trust)| it * trust.sqrt()).collect();
-        let blocks = residuals
+        let misses = self.misses(model);
+        let blocks = misses
             .chunks_exact(length)
-            .map(|block| block.iter().sum::<f64>().powi(2) / length as f64);
+            .map(|block| f64::from(block.iter().sum::<f32>()).powi(2) / length as f64);
         let chance = 1.0 + 3.0 * (2.0 / blocks.len() as f64).sqrt();
-        Some(mean(blocks) / self.variance_scale(model))
+        Some(mean(blocks) / self.variance_scale(&misses))
             .filter(|&ratio| ratio > chance)
             .unwrap_or(1.0)
     }
 
     /// The equations for the multiples of `changes` to add to `model`, with the continuum left free.
-    pub fn equations(&self, model: &[f64], changes: &[&[f64]]) -> Option<NormalEquations> {
+    pub fn equations(&self, model: &[f32], changes: &[&[f32]]) -> Option<NormalEquations> {
+        let (weights, misses) = (self.root_weights(), self.misses(model));
         let mut sum = NormalEquations::new(changes.len());
-        for order in 0..self.orders.len() {
-            let residual = |i: usize| self.flux[i] - self.continuum[i] * model[i];
-            let (terms, residuals) = self.design(order, model, changes, residual);
-            sum.merge(&NormalEquations::of_rows(&terms, &residuals).of_first(changes.len())?);
+        for order in &self.orders {
+            let (terms, misses) =
+                (self.design(order, &weights, model, changes), &misses[order.range.clone()]);
+            let equations = match changes.len() <= DISTINCT_CHANGES {
+                true => NormalEquations::of_columns(terms, misses),
+                false => NormalEquations::of_rows(
+                    &in_64_bits(&terms),
+                    &Vec::from_iter(misses.iter().copied().map(f64::from)),
+                ),
+            };
+            sum.merge(&equations.of_first(changes.len())?);
         }
-        Some(sum.weighted(self.variance_scale(model).recip()))
+        Some(sum.weighted(self.variance_scale(&misses).recip()))
     }
 
-    /// The weighted terms of one order, `changes` first and then the continuum's, and its `values`.
+    /// The terms of one order times their `weights`: `changes` first, and then the continuum's.
     pub fn design(
         &self,
-        order: usize,
-        model: &[f64],
-        changes: &[&[f64]],
-        values: impl Fn(usize) -> f64,
-    ) -> (Mat<f64>, Vec<f64>) {
-        let OrderSpan { range, basis, .. } = &self.orders[order];
-        let weights: Vec<f64> = range.clone().map(|i| self.root_weight(i)).collect();
-        let mut terms = Mat::zeros(range.len(), changes.len() + basis.ncols());
-        let factors = changes
-            .iter()
-            .map(|change| (&change[range.clone()], &self.continuum[range.clone()]))
-            .chain(
-                (0..basis.ncols()).map(|term| (basis.col_as_slice(term), &model[range.clone()])),
-            );
-        for (term, (a, b)) in factors.enumerate() {
-            let products = a.iter().zip(b).zip(&weights).map(|((a, b), weight)| a * b * weight);
-            terms.col_as_slice_mut(term).iter_mut().zip(products).for_each(|(it, new)| *it = new);
-        }
-        (terms, range.clone().zip(weights).map(|(i, weight)| weight * values(i)).collect())
+        OrderSpan { range, basis, .. }: &OrderSpan,
+        weights: &[f32],
+        model: &[f32],
+        changes: &[&[f32]],
+    ) -> Vec<Vec<f32>> {
+        let [weights, continuum, model] =
+            [weights, &self.continuum, model].map(|it| &it[range.clone()]);
+        let of_changes = changes.iter().map(|change| [&change[range.clone()], continuum]);
+        let factors = of_changes.chain(basis.iter().map(|term| [term, model]));
+        factors.map(|[a, b]| each([a, b, weights], |[a, b, weight]| a * b * weight)).collect()
     }
 
-    /// What turns a sample's miss, in units of the continuum, into its part of chi-square's root.
-    pub fn sensitivity(&self, i: usize) -> f64 {
-        self.root_weight(i) * self.continuum[i]
+    /// What turns each sample's miss into its part of chi-square's root.
+    pub fn root_weights(&self) -> Vec<f32> {
+        each([&self.trust, &self.error], |[trust, error]| trust.sqrt() / error)
     }
 
-    fn root_weight(&self, i: usize) -> f64 {
-        self.trust[i].sqrt() / self.error[i]
+    /// The same for a miss in units of the continuum.
+    pub fn sensitivities(&self) -> Vec<f32> {
+        each([&self.root_weights(), &self.continuum], |[weight, level]| weight * level)
     }
-}
-
-/// Orders that were merged into one spectrum still show as the stretches between its wide gaps.
-fn pieces(samples: &Samples) -> Vec<Range<usize>> {
-    let (positions, mut starts) = (&samples.position_km_s, vec![0]);
-    for i in MIN_PIECE_SAMPLES..positions.len().saturating_sub(MIN_PIECE_SAMPLES) {
-        if positions[i] - positions[i - 1] > ORDER_GAP_KM_S
-            && i >= starts[starts.len() - 1] + MIN_PIECE_SAMPLES
-        {
-            starts.push(i);
-        }
-    }
-    starts.push(positions.len());
-    starts.windows(2).map(|ends| ends[0]..ends[1]).collect()
-}
-
-/// As many polynomials as the order's length asks for and its photons can pay for.
-fn legendre_basis(positions: &[f32], errors: &[f32], span_km_s: f64) -> Mat<f64> {
-    let (first, last) = (f64::from(positions[0]), f64::from(positions[positions.len() - 1]));
-    let photons: f64 = errors.iter().map(|&error| f64::from(error).powi(-2)).sum();
-    let terms = (1.0 + (last - first) / span_km_s)
-        .min(photons / SNR_PER_TERM.powi(2))
-        .min(positions.len() as f64 / 8.0)
-        .max(1.0) as usize;
-    let place = |&x: &f32| (2.0 * f64::from(x) - first - last) / (last - first).max(1.0);
-    let places: Vec<f64> = positions.iter().map(place).collect();
-    let mut basis = Mat::zeros(positions.len(), terms);
-    let (mut below, mut now) = (vec![0.0; places.len()], vec![1.0; places.len()]);
-    for term in 0..terms {
-        basis.col_as_slice_mut(term).copy_from_slice(&now);
-        let n = term as f64;
-        let [a, b] = [(2.0 * n + 1.0) / (n + 1.0), n / (n + 1.0)];
-        below
-            .iter_mut()
-            .zip(&now)
-            .zip(&places)
-            .for_each(|((it, now), u)| *it = a * u * now - b * *it);
-        std::mem::swap(&mut below, &mut now);
-    }
-    basis
 }

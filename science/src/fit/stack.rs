@@ -34,11 +34,12 @@ impl Stack {
         let mut bins = vec![[0.0; 3]; ((red - blue) / width) as usize];
         let mut weights = Vec::new();
         for (observed, shift_km_s) in transits {
+            let [flux, error] = observed.normalised();
             for order in &observed.orders {
                 let mut total = 0.0;
                 for i in order.range.clone() {
-                    let (x, (flux, error)) =
-                        (observed.position_km_s[i] - shift_km_s, observed.normalised(i));
+                    let x = f64::from(observed.position_km_s[i]) - shift_km_s;
+                    let (flux, error) = (f64::from(flux[i]), f64::from(error[i]));
                     let bin = bins.get_mut(((x - blue) / width) as usize).filter(|_| x >= blue);
                     let Some([weight, position, sum]) = bin else { continue };
                     let own = error.powi(-2);

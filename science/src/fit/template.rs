@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Model, Observed};
+use crate::lanes::each;
 use crate::least_squares::NormalEquations;
 use crate::recipe::Fit;
 use crate::spectrum::Spectrum;
@@ -57,7 +58,7 @@ pub(crate) struct TemplateSearch<'a> {
 /// The model at the samples, and its derivative by the square of the rotation.
 struct Spun {
     model: Model,
-    widening: Vec<f64>,
+    widening: Vec<f32>,
 }
 
 impl TemplateSearch<'_> {
@@ -95,15 +96,12 @@ impl TemplateSearch<'_> {
             }
 
             let depths = candidates.values().map(|sharp| {
-                let spun = sharp.rotated(blend.vsini_km_s);
-                observed
-                    .position_km_s
-                    .iter()
-                    .map(|x| f64::from(spun.at(x - shift_km_s)) - 1.0)
-                    .collect()
+                let flux =
+                    sharp.rotated(blend.vsini_km_s).at_each(&observed.position_km_s, shift_km_s);
+                each([&flux], |[flux]| flux - 1.0)
             });
-            let depths: Vec<Vec<f64>> = depths.collect();
-            let changes: Vec<&[f64]> =
+            let depths: Vec<Vec<f32>> = depths.collect();
+            let changes: Vec<&[f32]> =
                 [&model.slope, &widening].into_iter().chain(&depths).map(Vec::as_slice).collect();
             let mut equations = observed.equations(&model.flux, &changes)?;
             let weights: Vec<f64> = candidates.keys().map(|node| blend.weight(*node)).collect();
@@ -140,16 +138,16 @@ impl TemplateSearch<'_> {
         shift_km_s: f64,
     ) -> f64 {
         let mut misfit = |vsini_km_s: f64| {
-            let spun = sharp.rotated(vsini_km_s);
-            let Model { flux, slope } = observed.model(shift_km_s, |_, x| spun.at(x));
-            let depth: Vec<f64> = flux.iter().map(|flux| flux - 1.0).collect();
-            let model = Model { flux, slope };
+            let model = observed.model(&sharp.rotated(vsini_km_s), shift_km_s);
+            let depth = each([&model.flux], |[flux]| flux - 1.0);
             observed.adapt(&model, SLACK_KM_S, self.settings);
             let step =
                 observed.equations(&model.flux, &[&model.slope, &depth])?.solve_definite()?;
-            let flux = (0..depth.len())
-                .map(|i| model.flux[i] + step[0] * model.slope[i] + step[1] * depth[i]);
-            let model = Model { flux: flux.collect(), slope: model.slope };
+            let (shift, deepening) = (step[0] as f32, step[1] as f32);
+            let flux = each([&model.flux, &model.slope, &depth], move |[flux, slope, depth]| {
+                flux + shift * slope + deepening * depth
+            });
+            let model = Model { flux, slope: model.slope };
             observed.adapt(&model, SLACK_KM_S, self.settings);
             Some(observed.absolute_misfit(&model.flux))
         };
@@ -174,10 +172,10 @@ fn spin(
     let square = blend.vsini_km_s.powi(2);
     let rise = 30.0 + 0.1 * square;
     let [spun, faster] = [square, square + rise].map(|square| sharp.rotated(square.sqrt()));
-    let model = observed.model(shift_km_s, |_, x| spun.at(x));
-    let samples = observed.position_km_s.iter().zip(&model.flux);
-    let widening = samples.map(|(x, flux)| (f64::from(faster.at(x - shift_km_s)) - flux) / rise);
-    Spun { widening: widening.collect(), model }
+    let (model, wider) =
+        (observed.model(&spun, shift_km_s), faster.at_each(&observed.position_km_s, shift_km_s));
+    let widening = each([&wider, &model.flux], move |[wider, flux]| (wider - flux) / rise as f32);
+    Spun { widening, model }
 }
 
 /// The share of a step within which the model stays nearly linear.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Model, Observed};
+use crate::lanes::{dot, each};
 use crate::recipe::Fit;
 use crate::spectrum::Spectrum;
 use crate::templates::Template;
@@ -47,7 +48,7 @@ fn descend<'a>(
 ) -> Option<Located<'a>> {
     let (mut observed, mut step) = (Observed::new(spectra, settings), SAME_START_KM_S);
     for iteration in 1.. {
-        let model = observed.model(shift_km_s, |ccd, x| templates[ccd].unnormalised(x));
+        let model = observed.model_of_templates(templates, shift_km_s);
         observed.adapt(&model, step.abs(), settings);
         let (gradient, information) = observed.equations(&model.flux, &[&model.slope])?.of_one();
         let error_km_s = Some(information.sqrt().recip()).filter(|error| error.is_finite())?;
@@ -66,10 +67,9 @@ fn descend<'a>(
 /// The inverse square of the lines' width. Noise also changes the curvature of the misfit, which adds
 /// the square of the error over that width to its variance.
 fn sharpness(observed: &Observed<'_>, Model { slope, .. }: &Model) -> f64 {
-    let neighbours = observed.position_km_s.windows(2).zip(slope.windows(2));
-    let bends = neighbours
-        .filter(|(x, _)| x[1] > x[0])
-        .map(|(x, slope)| (slope[1] - slope[0]) / (x[1] - x[0]));
-    bends.map(|bend| bend * bend).sum::<f64>()
-        / slope.iter().map(|slope| slope * slope).sum::<f64>()
+    let x = &observed.position_km_s;
+    let bends = each([&x[1..], x, &slope[1..], slope], |[x1, x0, slope1, slope0]| {
+        if x1 > x0 { (slope1 - slope0) / (x1 - x0) } else { 0.0 }
+    });
+    dot(&bends, &bends) / dot(slope, slope)
 }

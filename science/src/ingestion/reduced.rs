@@ -1,14 +1,14 @@
 //! Spectra that another pipeline has reduced: masked, brought to the RVS's resolution, normalised.
 
 use std::f64::consts::PI;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::smoothing::{self, MIN_SIGMA_PIXELS};
 use super::{masking, noise};
 use crate::instrument::{BAND_NM, LineSpread, PIXEL_KM_S, PIXEL_NM, RESOLVING_POWER};
 use crate::recipe::Normalisation;
 use crate::reduction::{Gradient, normalise};
-use crate::spectrum::{GAP_STEPS, Samples, Spectrum, position_km_s};
+use crate::spectrum::{GAP_STEPS, Samples, Spectrum, position_km_s, runs};
 use crate::statistics::median;
 use crate::transit::Rejection;
 
@@ -97,8 +97,11 @@ impl Segment {
     }
 
     pub(super) fn select(&self, keep: &[bool]) -> Self {
-        let pick = |values: &Vec<f64>| -> Vec<f64> {
-            values.iter().zip(keep).filter_map(|(&value, &keep)| keep.then_some(value)).collect()
+        let kept: Vec<_> = runs(keep.iter().copied()).collect();
+        let pick = |values: &Vec<f64>| {
+            let within =
+                |run: &Range<usize>| run.start.min(values.len())..run.end.min(values.len());
+            kept.iter().map(|run| &values[within(run)]).collect::<Vec<_>>().concat()
         };
         Self {
             wavelength_nm: pick(&self.wavelength_nm),
@@ -147,11 +150,11 @@ impl Segment {
                 shape.iter().map(|local| (usual * local).max(NOISE_FLOOR)).collect()
             }
         };
-        let mut samples = Samples::default();
-        for ((&nm, &flux), error) in self.wavelength_nm.iter().zip(&self.flux).zip(errors) {
-            samples.push(position_km_s(nm), (flux / level).clamp(-1e8, 1e8), error);
+        Samples {
+            position_km_s: self.wavelength_nm.iter().map(|&nm| position_km_s(nm) as f32).collect(),
+            flux: self.flux.iter().map(|flux| (flux / level).clamp(-1e8, 1e8) as f32).collect(),
+            flux_error: errors.into_iter().map(|error| error as f32).collect(),
         }
-        samples
     }
 }
 

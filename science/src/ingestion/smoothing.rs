@@ -2,7 +2,8 @@
 //!
 //! Each pixel is a Gaussian-weighted mean of the samples around it, so every photon counts.
 
-use crate::spectrum::{GAP_STEPS, Grid, Samples, band_km_s};
+use crate::grid::Grid;
+use crate::spectrum::{GAP_STEPS, Samples, band_km_s};
 
 /// The narrowest kernel that gives all samples nearly the same weight.
 pub(super) const MIN_SIGMA_PIXELS: f64 = 0.45;

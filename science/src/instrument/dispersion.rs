@@ -52,4 +52,35 @@ impl Dispersion {
     pub fn wavelength_nm(&self, angles: FieldAngles) -> f64 {
         self.terms(angles).iter().zip(&self.coefficients).map(|(term, c)| term * c).sum()
     }
+
+    /// The same for each sample along `track`. That is straight, so this is a parabola.
+    pub(crate) fn along(&self, track: &Track) -> impl Fn(usize) -> f64 + use<> {
+        const FAR: u32 = 512;
+        let at = |sample: u32| self.wavelength_nm(track.at(sample as usize));
+        let (first, middle, last, far) = (at(0), at(FAR), at(2 * FAR), f64::from(FAR));
+        let bend = (first - 2.0 * middle + last) / (2.0 * far * far);
+        let slope = (middle - first) / far - bend * far;
+        move |sample| {
+            let sample = f64::from(sample as u32);
+            first + sample * (slope + sample * bend)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_parabola_along_a_track_is_the_law_itself() {
+        let angles = |eta, zeta| FieldAngles { eta, zeta };
+        let law =
+            Dispersion { pivot: angles(-0.01, 2e-3), coefficients: [858.0, -85.0, 3.0, 0.4, 0.2] };
+        let track = Track { first: angles(-0.0098, 4e-3), step: angles(-2.9e-7, 1e-9) };
+        for sample in [0, 1, 700, 1295] {
+            assert!(
+                (law.along(&track)(sample) - law.wavelength_nm(track.at(sample))).abs() < 1e-10
+            );
+        }
+    }
 }

@@ -57,9 +57,14 @@ pub(super) fn subtract(window: &Window, level_adu: f64, model: Option<&NonUnifor
                 (level_adu + model.map_or(0.0, |it| it.offset_adu(readout, sample))) as f32
             })
             .collect();
-        counts.extend(
-            adu.iter().zip(offsets.iter().cycle()).map(|(&adu, offset)| f32::from(adu) - offset),
-        );
+        match offsets[..] {
+            [offset] => counts.extend(adu.iter().map(|&adu| f32::from(adu) - offset)),
+            _ => adu.chunks(offsets.len()).for_each(|line| {
+                counts.extend(
+                    line.iter().zip(&offsets).map(|(&adu, offset)| f32::from(adu) - offset),
+                );
+            }),
+        }
     }
     counts
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Gradient, normalise};
 use crate::instrument::{BAND_NM, Configuration, Dispersion, LineSpread, Track};
+use crate::lanes::sums;
 use crate::recipe::Normalisation;
 use crate::spectrum::{Order, Samples, Spectrum, position_km_s};
 use crate::statistics::median;
@@ -28,8 +29,10 @@ pub struct CcdSpectrum {
     /// The wavelength scale in force.
     pub dispersion: Dispersion,
     /// One for each line of the window.
+    #[serde(with = "crate::packed")]
     pub flux: Vec<f32>,
     /// Likewise.
+    #[serde(with = "crate::packed")]
     pub variance: Vec<f32>,
     /// The samples that held a cosmic ray, and were replaced.
     pub replaced: Vec<usize>,
@@ -43,21 +46,17 @@ impl CcdSpectrum {
 
     /// The samples that lie in the band.
     pub fn band(&self) -> Range<usize> {
-        let count = self.flux.len();
-        let first =
-            (0..count).find(|&i| self.wavelength_nm(i) >= *BAND_NM.start()).unwrap_or(count);
-        let last = (first..count).rfind(|&i| self.wavelength_nm(i) <= *BAND_NM.end());
+        let (count, nm) = (self.flux.len(), self.dispersion.along(&self.track));
+        let first = (0..count).find(|&i| nm(i) >= *BAND_NM.start()).unwrap_or(count);
+        let last = (first..count).rfind(|&i| nm(i) <= *BAND_NM.end());
         first..last.map_or(first, |last| last + 1)
     }
 
     /// Those samples, on the wavelength scale.
     pub fn samples(&self) -> Samples {
-        let band = self.band();
+        let (band, nm) = (self.band(), self.dispersion.along(&self.track));
         Samples {
-            position_km_s: band
-                .clone()
-                .map(|i| position_km_s(self.wavelength_nm(i)) as f32)
-                .collect(),
+            position_km_s: band.clone().map(|i| position_km_s(nm(i)) as f32).collect(),
             flux: self.flux[band.clone()].to_vec(),
             flux_error: self.variance[band].iter().map(|variance| variance.sqrt()).collect(),
         }
@@ -65,7 +64,7 @@ impl CcdSpectrum {
 
     /// The electrons in the band.
     pub fn total_flux(&self) -> f64 {
-        self.flux[self.band()].iter().map(|&flux| f64::from(flux)).sum()
+        sums([&self.flux[self.band()]], |flux| flux)[0]
     }
 
     /// G_RVS less the zero point, unless the window misses part of the band. It is infinite if the

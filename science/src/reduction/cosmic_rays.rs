@@ -4,7 +4,7 @@
 use std::f32::consts::SQRT_2;
 
 use super::{CcdSpectrum, Gradient, pseudo_continuum};
-use crate::polynomial::Quadratic;
+use crate::lanes::{each, update};
 use crate::recipe::Normalisation;
 use crate::statistics::median;
 
@@ -16,15 +16,15 @@ struct Normalised {
     first_sample: usize,
     position_km_s: Vec<f32>,
     flux: Vec<f32>,
-    continuum: Quadratic,
+    continuum: Vec<f32>,
 }
 
 impl Normalised {
     fn of(spectrum: &CcdSpectrum, settings: &Normalisation) -> Option<Self> {
         let samples = spectrum.samples();
-        let continuum = pseudo_continuum(&samples, Gradient::Instrumental, settings)?.level;
-        let pairs = samples.position_km_s.iter().zip(&samples.flux);
-        let flux = pairs.map(|(&x, flux)| flux / continuum.at(x.into()) as f32).collect();
+        let level = pseudo_continuum(&samples, Gradient::Instrumental, settings)?.level.moved(0.0);
+        let continuum = each([&samples.position_km_s], move |[x]| level(x));
+        let flux = each([&samples.flux, &continuum], |[flux, level]| flux / level);
         Some(Self {
             first_sample: spectrum.band().start,
             position_km_s: samples.position_km_s,
@@ -67,26 +67,38 @@ pub(super) fn replace(
         let others: Vec<Vec<f32>> = others
             .filter_map(|(_, other)| Some(other.as_ref()?.resampled(&own.position_km_s)))
             .collect();
+        let Some(highest) = highest_nearby(&others, slack) else { continue };
         // Against one other spectrum there is no median, and the difference holds the noise of both.
         let threshold = if others.len() == 1 { SQRT_2 * sigma } else { sigma };
-        for (i, &x) in own.position_km_s.iter().enumerate().filter(|_| !others.is_empty()) {
-            let near = i.saturating_sub(slack)..own.flux.len().min(i + slack + 1);
-            let median = others
-                .iter()
-                .flat_map(|other| &other[near.clone()])
-                .fold(f32::MIN, |a, &b| a.max(b));
-            let (sample, continuum) = (own.first_sample + i, own.continuum.at(x.into()) as f32);
-            let floor = (spectrum.variance[sample] - spectrum.flux[sample].max(0.0)).max(1.0);
-            let expected =
-                others.iter().map(|other| other[i]).sum::<f32>() / others.len() as f32 * continuum;
-            let variance = floor + expected.max(0.0);
-            let allowed = threshold * (variance + (TOLERANCE * continuum).powi(2)).sqrt();
-            if spectrum.flux[sample] - median * continuum > allowed {
-                (spectrum.flux[sample], spectrum.variance[sample]) = (expected, variance);
+        let (first, last, continuum) = (&others[0], &others[others.len() - 1], &own.continuum);
+        let expected = each([first, last, continuum], |[a, b, level]| (a + b) / 2.0 * level);
+        let band = own.first_sample..;
+        let (flux, variance) = (&spectrum.flux[band.clone()], &spectrum.variance[band]);
+        let variance = each([&expected, flux, variance], |[expected, flux, variance]| {
+            (variance - flux.max(0.0)).max(1.0) + expected.max(0.0)
+        });
+        let limit = each([&highest, continuum, &variance], move |[highest, level, variance]| {
+            highest * level + threshold * (variance + (TOLERANCE * level).powi(2)).sqrt()
+        });
+        for (i, sample) in (own.first_sample..).take(limit.len()).enumerate() {
+            if spectrum.flux[sample] > limit[i] {
+                (spectrum.flux[sample], spectrum.variance[sample]) = (expected[i], variance[i]);
                 spectrum.replaced.push(sample);
             }
         }
     }
+}
+
+/// For each sample, the highest value within `slack` samples in any of `spectra`, if there is one.
+fn highest_nearby(spectra: &[Vec<f32>], slack: usize) -> Option<Vec<f32>> {
+    let mut highest = spectra.first()?.clone();
+    let len = highest.len();
+    for (flux, by) in spectra.iter().flat_map(|it| (0..len.min(slack + 1)).map(move |by| (it, by)))
+    {
+        update(&mut highest[by..], [flux], |high, [flux]| high.max(flux));
+        update(&mut highest[..len - by], [&flux[by..]], |high, [flux]| high.max(flux));
+    }
+    Some(highest)
 }
 
 /// Replaces the cosmic rays in a spectrum whose lines are lost in its noise, from its own level.

@@ -1,12 +1,14 @@
 //! Division by the pseudo-continuum: a parabola through the samples that sigma clipping keeps, or
 //! else the 90th percentile of the flux ("Continuum normalisation").
 
+use crate::lanes::{each, sums, update};
 use crate::polynomial::{Quadratic, QuadraticFit};
 use crate::recipe::Normalisation;
 use crate::spectrum::{Order, Samples};
-use crate::statistics::{mean, percentile};
+use crate::statistics::percentile;
 
 const FALLBACK_PERCENTILE: f64 = 90.0;
+const ROUNDING: f64 = 1e-6;
 
 /// A piece of spectrum must be this long for each degree of its polynomial, or the polynomial
 /// follows the wings of a Ca II line.
@@ -40,7 +42,8 @@ pub fn normalise(
 ) -> Option<Order> {
     let PseudoContinuum { level, degree, in_continuum } =
         pseudo_continuum(&samples, gradient, settings)?;
-    divide(&mut samples, |x| level.at(x));
+    let level = level.moved(0.0);
+    samples.scale(&each([&samples.position_km_s], move |[x]| level(x).recip()));
     Some(Order { samples, continuum_degree: degree, in_continuum })
 }
 
@@ -55,7 +58,8 @@ pub fn pseudo_continuum(
     }
     let (first, last) = samples.span_km_s();
     let degree = (((last - first) / SPAN_PER_DEGREE_KM_S) as usize).min(2);
-    let is_noisy = mean(samples.signal_to_noise()) < settings.min_snr;
+    let [snr] = sums([&samples.flux, &samples.flux_error], |[flux, error]| [flux / error]);
+    let is_noisy = snr < settings.min_snr * samples.len() as f64;
     let rises = |continuum: &Quadratic| {
         let rise = continuum.at(last) - continuum.at(first);
         rise > settings.positive_gradient * continuum.at((first + last) / 2.0)
@@ -65,7 +69,9 @@ pub fn pseudo_continuum(
         .flatten()
         .filter(|(continuum, _)| gradient == Gradient::Instrumental || !rises(continuum))
         .filter(|(continuum, _)| {
-            samples.position_km_s.iter().all(|&x| continuum.at(x.into()) > 0.0)
+            let level = continuum.moved(0.0);
+            sums([&samples.position_km_s], move |[x]| [f32::from(level(x) > 0.0)])
+                == [samples.len() as f64]
         });
 
     if let Some((level, in_continuum)) = fitted {
@@ -86,43 +92,26 @@ fn clipped_fit(
     degree: usize,
     settings: &Normalisation,
 ) -> Option<(Quadratic, Vec<bool>)> {
-    let (first, last) = samples.span_km_s();
-    let points = || {
-        let pairs = samples.position_km_s.iter().zip(&samples.flux);
-        pairs.map(|(&x, &y)| (f64::from(x), f64::from(y)))
-    };
-    let mut fit = QuadraticFit::over(first, last);
-    points().for_each(|(x, y)| fit.add(x, y, 1.0));
-    let mut kept = vec![true; samples.len()];
-    let mut kept_count = samples.len();
+    let (x, y) = (&samples.position_km_s[..], &samples.flux[..]);
+    let (mut kept, mut count) = (vec![1.0; x.len()], x.len() as f64);
     loop {
-        let continuum = fit.solve(degree)?;
-        let squares: f64 = points()
-            .zip(&kept)
-            .map(|((x, y), &kept)| if kept { (y - continuum.at(x)).powi(2) } else { 0.0 })
-            .sum();
-        let sigma = (squares / kept_count as f64).sqrt();
-        let allowed = -settings.clip_below_sigma * sigma..=settings.clip_above_sigma * sigma;
-        let before = kept_count;
-        for ((x, y), kept) in points().zip(&mut kept) {
-            if *kept && !allowed.contains(&(y - continuum.at(x))) {
-                fit.add(x, y, -1.0);
-                *kept = false;
-                kept_count -= 1;
-            }
+        let continuum = QuadraticFit::of(x, y, &kept).solve(degree)?;
+        let level = continuum.moved(0.0);
+        let [squares] = sums([x, y, &kept], move |[x, y, kept]| [kept * (y - level(x)).powi(2)]);
+        // In a spectrum without noise or lines, rounding is all that is left to clip.
+        let sigma = (squares / count).sqrt().max(ROUNDING * f64::from(level(x[0]).abs()));
+        let (low, high) = (
+            (-settings.clip_below_sigma * sigma) as f32,
+            (settings.clip_above_sigma * sigma) as f32,
+        );
+        update(&mut kept, [x, y], move |kept, [x, y]| {
+            kept * if (low <= y - level(x)) & (y - level(x) <= high) { 1.0 } else { 0.0 }
+        });
+        let [left] = sums([&kept], |kept| kept);
+        if left == count {
+            return Some((continuum, kept.iter().map(|&it| it > 0.0).collect()));
         }
-        if kept_count == before {
-            return Some((continuum, kept));
-        }
-    }
-}
-
-fn divide(samples: &mut Samples, continuum: impl Fn(f64) -> f64) {
-    let values = samples.flux.iter_mut().zip(&mut samples.flux_error);
-    for (&position, (flux, error)) in samples.position_km_s.iter().zip(values) {
-        let level = continuum(position.into()) as f32;
-        *flux /= level;
-        *error /= level;
+        count = left;
     }
 }
 

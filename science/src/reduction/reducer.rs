@@ -121,9 +121,9 @@ impl Reducer<'_> {
             replaced: Vec::new(),
         };
         let band = spectrum.band();
-        let ascends =
-            || band.clone().all(|i| spectrum.wavelength_nm(i) < spectrum.wavelength_nm(i + 1));
-        if band.len() < MIN_BAND_SAMPLES || !ascends() {
+        // The scale is a parabola, which rises throughout if it does at both ends.
+        let rises = |i: usize| spectrum.wavelength_nm(i) < spectrum.wavelength_nm(i + 1);
+        if band.len() < MIN_BAND_SAMPLES || !rises(band.start) || !rises(band.end - 1) {
             return Err(Rejection::OutsideBand);
         }
         Ok(spectrum)

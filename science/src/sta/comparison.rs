@@ -6,6 +6,7 @@
 use std::cell::OnceCell;
 
 use super::kernel::{LANES, ResidualSums, Sample, Sums};
+use crate::lanes::sums;
 use crate::recipe::Sta;
 use crate::spectrum::Spectrum;
 use crate::templates::{COARSE_STRIDE, LAG_COUNT, STEP_KM_S, Template, ZERO_LAG};
@@ -35,15 +36,16 @@ pub(super) struct Comparison<'a> {
 impl<'a> Comparison<'a> {
     pub fn new(spectrum: &Spectrum, template: &'a Template, settings: &Sta) -> Self {
         let mut samples = Vec::with_capacity(spectrum.sample_count());
+        let (mut depth_sum, mut squares) = (0.0, 0.0);
         for order in spectrum.orders.iter().map(|order| &order.samples) {
             let values = order.flux.iter().zip(&order.flux_error);
             samples.extend(order.position_km_s.iter().zip(values).map(|(&x, (flux, error))| {
                 let (index, fraction) = Template::locate(x);
                 Sample { index: index as u32, fraction, depth: flux - 1.0, weight: error.powi(-2) }
             }));
+            let moments = sums([&order.flux], |[flux]| [flux - 1.0, (flux - 1.0).powi(2)]);
+            (depth_sum, squares) = (depth_sum + moments[0], squares + moments[1]);
         }
-        let depths = samples.iter().map(|sample| f64::from(sample.depth));
-        let (depth_sum, squares) = depths.fold((0.0, 0.0), |(sum, sq), d| (sum + d, sq + d * d));
         let mut comparison = Self {
             template,
             depth_sum,
@@ -116,16 +118,18 @@ impl<'a> Comparison<'a> {
     /// The template is the flux less the residual, which gives its moments from theirs.
     fn matches(&self, sums: &Sums) -> [Match; LANES] {
         let count = self.samples.len() as f64;
-        std::array::from_fn(|lane| {
-            let [sum, squares, products, chi_square] =
-                [0, 1, 2, 3].map(|k| f64::from(sums[k][lane]));
+        let mut matches = [Match::default(); LANES];
+        for (lane, found) in matches.iter_mut().enumerate() {
+            let of = |kind: usize| f64::from(sums[kind][lane]);
+            let (sum, squares, products, chi_square) = (of(0), of(1), of(2), of(3));
             let residual_variance = squares - sum * sum / count;
             let shared = products - self.depth_sum * sum / count;
             let template_variance = self.depth_variance - 2.0 * shared + residual_variance;
             let scale = (self.depth_variance * template_variance).sqrt();
             let pearson = if scale > 1e-9 { (self.depth_variance - shared) / scale } else { 0.0 };
-            Match { pearson, chi_square }
-        })
+            *found = Match { pearson, chi_square };
+        }
+        matches
     }
 }
 

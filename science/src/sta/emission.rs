@@ -3,9 +3,10 @@
 //!
 //! No template fits them, and their velocity may be far off, so every shift is tried.
 
+use crate::grid::{Grid, Merged};
 use crate::instrument::CALCIUM_TRIPLET_NM;
 use crate::recipe::Quality;
-use crate::spectrum::{Grid, Merged, Spectrum, position_km_s};
+use crate::spectrum::{Spectrum, position_km_s};
 use crate::statistics::{SIGMA_PER_DEVIATION, median};
 
 /// In steps of the coarse grid: the shifts tried, a line's half-width, and where its flanks lie.
@@ -16,14 +17,17 @@ const FLANK: [isize; 2] = [20, 35];
 pub(crate) fn has_emission(spectra: &[Spectrum], settings: &Quality) -> bool {
     let grid = Grid::COARSE;
     let Merged { flux, weight } = grid.merge(spectra);
-    let covered = |i: &isize| {
-        usize::try_from(*i).is_ok_and(|i| weight.get(i).is_some_and(|&weight| weight > 0.0))
-    };
+    // The flux and the count of the covered bins before each bin.
+    let (mut running, mut total) = (vec![(0.0, 0); grid.len + 1], (0.0, 0));
+    for (sums, (&flux, &weight)) in running[1..].iter_mut().zip(flux.iter().zip(&weight)) {
+        total = (total.0 + f64::from(flux), total.1 + isize::from(weight > 0.0));
+        *sums = total;
+    }
     let mean_over = |first: isize, last: isize| {
-        let (sum, count) = (first..=last)
-            .filter(covered)
-            .fold((0.0, 0), |(sum, n), i| (sum + flux[i as usize], n + 1));
-        (2 * count > last - first).then(|| f64::from(sum) / count as f64)
+        let before = |bin: isize| running[bin.clamp(0, grid.len as isize) as usize];
+        let (start, end) = (before(first), before(last + 1));
+        let count = end.1 - start.1;
+        (2 * count > last - first).then(|| (end.0 - start.0) / count as f64)
     };
     // The means of a line's width, whose steps give the noise on that scale.
     let width = 2 * CORE + 1;

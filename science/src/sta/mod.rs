@@ -23,7 +23,7 @@ pub(crate) use emission::has_emission;
 pub use integrator::MethodResult;
 #[cfg(test)]
 pub(crate) use kernel::tests::{every_arch, plain_pearson};
-pub(crate) use peak::Peak;
+pub(crate) use peak::{Peak, highest};
 pub(crate) use quality::correlation_of_lines;
 pub use rv_fou::rv_fou;
 use serde::{Deserialize, Serialize};

@@ -43,9 +43,16 @@ impl Peak {
 }
 
 /// The index of the highest value; NaN is never the highest.
-pub(super) fn highest(values: impl Iterator<Item = f64>) -> usize {
-    let higher = |best: (usize, f64), next: (usize, f64)| if next.1 > best.1 { next } else { best };
-    values.enumerate().fold((0, f64::NEG_INFINITY), higher).0
+pub(crate) fn highest(values: impl Iterator<Item = f64>) -> usize {
+    let (mut index, mut top) = (0, f64::NEG_INFINITY);
+    for (i, value) in values.enumerate() {
+        if value > top {
+            // A branch that is seldom taken is quicker than a chain of comparisons.
+            std::hint::cold_path();
+            (index, top) = (i, value);
+        }
+    }
+    index
 }
 
 /// The velocity of a shift along the position axis, unless the computation went wrong.

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::integrator::MethodResult;
+use crate::lanes::{dot, update};
 use crate::polynomial::QuadraticFit;
 use crate::recipe::Quality;
 use crate::spectrum::{Order, Spectrum, band_km_s};
@@ -73,8 +74,9 @@ struct Fit {
     /// The covariance of residuals too far apart to share noise: structure that is not the template's.
     structure_variance: f64,
     independent_samples: f64,
-    /// Each residual and its stated error.
-    residuals: Vec<(f64, f64)>,
+    residuals: Vec<f32>,
+    /// As stated.
+    errors: Vec<f32>,
 }
 
 impl Fit {
@@ -87,24 +89,27 @@ impl Fit {
     }
 
     fn new(spectrum: &Spectrum, template: &Template, shift_km_s: f64) -> Self {
-        let points: Vec<_> = spectrum
-            .orders
-            .iter()
-            .flat_map(|order| detrended(order, template, shift_km_s))
-            .collect();
-        let centred = || points.iter().copied();
-        let model_variance = mean(centred().map(|(_, t, _)| t * t));
-        let scale = mean(centred().map(|(f, t, _)| f * t)) / model_variance;
-        let residuals: Vec<_> = centred().map(|(f, t, error)| (f - scale * t, error)).collect();
+        let (mut residuals, mut model, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        for order @ Order { samples, .. } in &spectrum.orders {
+            residuals
+                .extend(detrended(samples.flux.iter().map(|flux| flux - 1.0).collect(), order));
+            model.extend(detrended(template.depths(&samples.position_km_s, shift_km_s), order));
+            errors.extend(&samples.flux_error);
+        }
+        let mean_product = |a: &[f32], b: &[f32]| dot(a, b) / a.len() as f64;
+        let model_variance = mean_product(&model, &model);
+        let scale = mean_product(&residuals, &model) / model_variance;
+        update(&mut residuals, [&model], move |flux, [model]| flux - scale as f32 * model);
 
-        let lagged = residuals.iter().zip(residuals.iter().skip(spectrum.unshared_lag()));
+        let lagged = &residuals[spectrum.unshared_lag().min(residuals.len())..];
         Self {
             scale,
             explained_variance: scale * scale * model_variance,
-            residual_variance: mean(residuals.iter().map(|(r, _)| r * r)),
-            structure_variance: mean(lagged.map(|(a, b)| a.0 * b.0)),
+            residual_variance: mean_product(&residuals, &residuals),
+            structure_variance: mean_product(lagged, &residuals),
             independent_samples: spectrum.independent_samples(),
             residuals,
+            errors,
         }
     }
 
@@ -116,31 +121,23 @@ impl Fit {
 
     fn has_outlier(&self, settings: &Quality) -> bool {
         let scatter = self.residual_variance.sqrt();
-        self.residuals.iter().any(|&(residual, error)| {
-            residual.abs()
-                > settings.max_local_residual + settings.residual_sigma * scatter.max(error)
+        self.residuals.iter().zip(&self.errors).any(|(residual, &error)| {
+            f64::from(residual.abs())
+                > settings.max_local_residual + settings.residual_sigma * scatter.max(error.into())
         })
     }
 }
 
-/// The flux, the template and the error of each sample. The first two are less a polynomial of the
-/// continuum's degree, since they were made to share that much.
-fn detrended(order: &Order, template: &Template, shift_km_s: f64) -> Vec<(f64, f64, f64)> {
-    let Order { samples, continuum_degree, .. } = order;
-    let positions = || samples.position_km_s.iter().map(|&x| f64::from(x));
-    let less_trend = |mut values: Vec<f64>| {
-        let (first, last) = samples.span_km_s();
-        let mut fit = QuadraticFit::over(first, last);
-        positions().zip(&values).for_each(|(x, &value)| fit.add(x, value, 1.0));
-        if let Some(trend) = fit.solve(*continuum_degree) {
-            positions().zip(&mut values).for_each(|(x, value)| *value -= trend.at(x));
-        }
-        values
-    };
-    let flux = less_trend(samples.flux.iter().map(|&flux| flux.into()).collect());
-    let model = less_trend(positions().map(|x| template.at(x - shift_km_s).into()).collect());
-    let all = flux.into_iter().zip(model).zip(&samples.flux_error);
-    all.map(|((flux, model), &error)| (flux, model, error.into())).collect()
+/// Less a polynomial of the continuum's degree, since flux and template were made to share that much.
+fn detrended(mut values: Vec<f32>, order: &Order) -> Vec<f32> {
+    let x = &order.samples.position_km_s;
+    if let Some(trend) =
+        QuadraticFit::of(x, &values, &vec![1.0; x.len()]).solve(order.continuum_degree)
+    {
+        let trend = trend.moved(0.0);
+        update(&mut values, [x], move |value, [x]| value - trend(x));
+    }
+    values
 }
 
 fn is_poor(fits: &[Fit], settings: &Quality) -> bool {

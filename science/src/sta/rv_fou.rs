@@ -11,9 +11,10 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::integrator::MethodResult;
 use super::peak::{self, Peak, highest};
+use crate::grid::{Grid, Merged, remove_mean};
+use crate::lanes::dot;
 use crate::recipe::Sta;
-use crate::spectrum::{Grid, Merged, Spectrum, band_km_s};
-use crate::statistics::mean;
+use crate::spectrum::{Spectrum, band_km_s};
 use crate::templates::Template;
 use crate::units::SpectroscopicVelocity;
 
@@ -26,6 +27,7 @@ const INTERPOLATED_SAMPLES: f64 = 1.5;
 
 struct Plan {
     grid: Grid,
+    positions_km_s: Vec<f32>,
     bell: Vec<f32>,
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
@@ -37,8 +39,10 @@ static PLAN: LazyLock<Plan> = LazyLock::new(|| {
     let width = (APODISED * BINS as f64).round();
     let bell = |i: usize| 0.5 - 0.5 * (std::f64::consts::PI * (i as f64 + 0.5) / width).cos();
     let mut planner = RealFftPlanner::new();
+    let grid = Grid { start_km_s: blue + step_km_s / 2.0, step_km_s, len: BINS };
     Plan {
-        grid: Grid { start_km_s: blue + step_km_s / 2.0, step_km_s, len: BINS },
+        grid,
+        positions_km_s: grid.positions_km_s(),
         bell: (0..width as usize).map(|i| bell(i) as f32).collect(),
         forward: planner.plan_fft_forward(BINS),
         inverse: planner.plan_fft_inverse(BINS),
@@ -57,7 +61,7 @@ impl Transform {
             flux[i] *= weight;
             flux[BINS - 1 - i] *= weight;
         }
-        let norm = flux.iter().map(|&flux| f64::from(flux * flux)).sum::<f64>().sqrt();
+        let norm = dot(&flux, &flux).sqrt();
         let mut coefficients = PLAN.forward.make_output_vec();
         PLAN.forward.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
         Self { coefficients, norm }
@@ -88,14 +92,8 @@ pub fn rv_fou(
 
 /// The template on the bins that have `weight`, moved `lag` bins to the red, less its mean.
 fn cut(template: &Template, lag: isize, weight: &[f32]) -> Vec<f32> {
-    let shift = lag as f64 * PLAN.grid.step_km_s;
-    let mut flux: Vec<f32> =
-        (0..BINS).map(|bin| template.at(PLAN.grid.position_km_s(bin) - shift)).collect();
-    let covered = flux.iter().zip(weight).filter(|&(_, &weight)| weight > 0.0);
-    let level = mean(covered.map(|(&flux, _)| flux.into())) as f32;
-    for (flux, &weight) in flux.iter_mut().zip(weight) {
-        *flux = if weight > 0.0 { *flux - level } else { 0.0 };
-    }
+    let mut flux = template.depths(&PLAN.positions_km_s, lag as f64 * PLAN.grid.step_km_s);
+    remove_mean(&mut flux, weight);
     flux
 }
 
@@ -109,11 +107,11 @@ fn correlate(spectrum: &Spectrum, template: &Template, cut_at: isize, reach: usi
     let _ = PLAN.inverse.process(&mut observed.coefficients, &mut circular);
     let scale = (BINS as f64 * observed.norm * model.norm).recip();
     let first = (-(reach as isize) - cut_at).rem_euclid(BINS as isize) as usize;
-    let lags = circular.iter().cycle().skip(first).take(2 * reach + 1);
+    let lags = (first..first + 2 * reach + 1).map(|lag| circular[lag % BINS]);
     let correlated =
         (spectrum.correlated_samples.powi(2) + INTERPOLATED_SAMPLES.powi(2) - 1.0).sqrt();
     Correlation {
-        values: lags.map(|&value| f64::from(value) * scale).collect(),
+        values: lags.map(|value| f64::from(value) * scale).collect(),
         independent_samples: spectrum.sample_count() as f64 / correlated,
     }
 }
@@ -132,7 +130,10 @@ fn measure(ccds: &[Correlation]) -> Option<SpectroscopicVelocity> {
         if mean > 1.0 { -(1.0 - mean.recip()).sqrt() } else { (1.0 - mean).sqrt() }
     };
     let count = ccds[0].values.len();
-    let top = 2 + highest((2..count - 2).map(|lag| -unexplained(lag)));
+    let top = 2 + match ccds {
+        [alone] => highest(alone.values[2..count - 2].iter().copied()),
+        _ => highest((2..count - 2).map(|lag| -unexplained(lag))),
+    };
     let three = Peak::through([top - 1, top, top + 1].map(merged))
         .filter(|peak| peak.offset.abs() <= 1.0)?;
     let first = if three.offset < 0.0 { top - 2 } else { top - 1 };

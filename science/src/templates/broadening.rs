@@ -86,9 +86,13 @@ fn rotation_kernel(vsini_samples: f64) -> Vec<f32> {
 }
 
 fn convolve(arch: Arch, flux: &[f32], kernel: &[f32]) -> Vec<f32> {
+    if kernel == [1.0] {
+        return flux.to_vec();
+    }
     let reach = kernel.len() / 2;
     let len = flux.len().next_multiple_of(CHUNK);
-    let mut padded = vec![flux[0]; reach];
+    let mut padded = Vec::with_capacity(len + 2 * reach);
+    padded.resize(reach, flux[0]);
     padded.extend(flux);
     padded.resize(len + 2 * reach, flux[flux.len() - 1]);
     let mut output = vec![0.0; len];

@@ -137,7 +137,7 @@ impl Templates {
         let is_fitted = mean(degrees.map(|degree| degree.min(1) as f64)) >= 0.5;
         let renormalised = |node: usize| {
             let template = self.get(node, line_spread);
-            let flux = |x| template.unnormalised(x);
+            let flux = |x: &[f32]| template.each_unnormalised(x, 0.0);
             let continuum = match is_fitted {
                 true => continuum_of(
                     flux,

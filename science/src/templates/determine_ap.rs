@@ -1,16 +1,19 @@
 //! DetermineAP: the template with the highest Pearson correlation peak gives a star its parameters.
 //!
-//! The CCDs are merged on one 10 km/s grid and transformed once. Each template then costs one
-//! inverse transform for its covariances; its variances under the mask come from running sums.
+//! The CCDs are merged on one 10 km/s grid and transformed once. Two templates, as the real and the
+//! imaginary part of one signal, then cost one inverse transform for their covariances. Their
+//! variances under the mask come from running sums.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use rustfft::num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
 
-use crate::spectrum::{Grid, Merged, Spectrum, runs};
-use crate::sta::Peak;
+use crate::grid::{Grid, Merged};
+use crate::lanes::{dot, update};
+use crate::spectrum::{Spectrum, runs};
+use crate::sta::{Peak, highest};
 
 const GRID: Grid = Grid::COARSE;
 /// Holds the grid and the widest search without wrapping round.
@@ -19,14 +22,15 @@ const TRANSFORM_LEN: usize = 1152;
 /// The templates to choose from, prepared once.
 pub(super) struct Candidates {
     candidates: Vec<Candidate>,
+    /// One for each two candidates.
+    transforms: Vec<Vec<Complex32>>,
     lag_count: usize,
-    forward: Arc<dyn RealToComplex<f32>>,
-    inverse: Arc<dyn ComplexToReal<f32>>,
+    forward: Arc<dyn Fft<f32>>,
+    inverse: Arc<dyn Fft<f32>>,
 }
 
 struct Candidate {
     node: usize,
-    transform: Vec<Complex32>,
     running_sum: Vec<f32>,
     running_squares: Vec<f32>,
 }
@@ -38,19 +42,25 @@ impl Candidates {
         range_km_s: f64,
     ) -> Self {
         let reach = (range_km_s / GRID.step_km_s).ceil();
-        let mut planner = RealFftPlanner::new();
+        let mut planner = FftPlanner::new();
         let forward = planner.plan_fft_forward(TRANSFORM_LEN);
         let prepare = |(node, template): (usize, T)| {
-            let mut depth: Vec<f32> = (0..TRANSFORM_LEN)
+            let depth: Vec<f32> = (0..TRANSFORM_LEN)
                 .map(|i| template(GRID.position_km_s(i) - reach * GRID.step_km_s) - 1.0)
                 .collect();
             let (running_sum, running_squares) = (running(&depth, 1), running(&depth, 2));
-            let mut transform = forward.make_output_vec();
-            forward.process(&mut depth, &mut transform).expect("buffers fit the plan");
-            Candidate { node, transform, running_sum, running_squares }
+            (Candidate { node, running_sum, running_squares }, depth)
+        };
+        let (candidates, depths): (_, Vec<_>) = templates.map(prepare).unzip();
+        let transform = |two: &[Vec<f32>]| {
+            let parts = two[0].iter().zip(&two[two.len() - 1]);
+            let mut signal: Vec<_> = parts.map(|(&re, &im)| Complex32 { re, im }).collect();
+            forward.process(&mut signal);
+            signal
         };
         Self {
-            candidates: templates.map(prepare).collect(),
+            candidates,
+            transforms: depths.chunks(2).map(transform).collect(),
             lag_count: 2 * reach as usize + 1,
             inverse: planner.plan_fft_inverse(TRANSFORM_LEN),
             forward,
@@ -69,32 +79,34 @@ impl Candidates {
 
     /// Hands each template's correlation function to `visit`, from the reddest shift to the bluest.
     fn correlate(&self, merged: Merged, mut visit: impl FnMut(usize, &[f32])) {
-        let Merged { mut flux, weight } = merged;
+        let Merged { flux, weight } = merged;
         let covered: Vec<Range<usize>> = runs(weight.iter().map(|&weight| weight > 0.0)).collect();
         let count = covered.iter().map(Range::len).sum::<usize>() as f32;
-        let flux_squares: f32 = flux.iter().map(|flux| flux * flux).sum();
-        flux.resize(TRANSFORM_LEN, 0.0);
-        let mut observed = self.forward.make_output_vec();
-        self.forward.process(&mut flux, &mut observed).expect("buffers fit the plan");
+        let flux_squares = dot(&flux, &flux) as f32;
+        let mut observed: Vec<Complex32> = flux.into_iter().map(Complex32::from).collect();
+        observed.resize(TRANSFORM_LEN, Complex32::ZERO);
+        self.forward.process(&mut observed);
 
-        let (mut product, mut covariance) = (observed.clone(), flux);
-        let mut scratch = self.inverse.make_scratch_vec();
-        let (mut sums, mut squares) = (vec![0.0; self.lag_count], vec![0.0; self.lag_count]);
-        for candidate in &self.candidates {
-            for (product, (f, t)) in
-                product.iter_mut().zip(observed.iter().zip(&candidate.transform))
-            {
+        let mut product = observed.clone();
+        let mut scratch = vec![Complex32::ZERO; self.inverse.get_inplace_scratch_len()];
+        let [mut values, mut sums, mut squares] = [(); 3].map(|()| vec![0.0; self.lag_count]);
+        for (two, transform) in self.candidates.chunks(2).zip(&self.transforms) {
+            for (product, (f, t)) in product.iter_mut().zip(observed.iter().zip(transform)) {
                 *product = f.conj() * t;
             }
-            // It fails only on a spectrum that is not finite, which then correlates with nothing.
-            let _ = self.inverse.process_with_scratch(&mut product, &mut covariance, &mut scratch);
-            masked_sums(&candidate.running_sum, &covered, &mut sums);
-            masked_sums(&candidate.running_squares, &covered, &mut squares);
-            for (value, (sum, squares)) in covariance.iter_mut().zip(sums.iter().zip(&squares)) {
-                let variance = (squares - sum * sum / count).max(1e-6);
-                *value /= TRANSFORM_LEN as f32 * (flux_squares * variance).sqrt();
+            self.inverse.process_with_scratch(&mut product, &mut scratch);
+            for (candidate, is_real) in two.iter().zip([true, false]) {
+                for (value, both) in values.iter_mut().zip(&product) {
+                    *value = if is_real { both.re } else { both.im };
+                }
+                masked_sums(&candidate.running_sum, &covered, &mut sums);
+                masked_sums(&candidate.running_squares, &covered, &mut squares);
+                update(&mut values, [&sums, &squares], move |covariance, [sum, squares]| {
+                    let variance = (squares - sum * sum * count.recip()).max(1e-6);
+                    covariance / (TRANSFORM_LEN as f32 * (flux_squares * variance).sqrt())
+                });
+                visit(candidate.node, &values);
             }
-            visit(candidate.node, &covariance[..self.lag_count]);
         }
     }
 }
@@ -117,12 +129,11 @@ fn masked_sums(running: &[f32], covered: &[Range<usize>], by_lag: &mut [f32]) {
 
 /// The place and height of the parabola through the highest point and its neighbours.
 fn peak(values: &[f32]) -> (f64, f64) {
-    let top = values.iter().copied().fold(f32::NEG_INFINITY, f32::max);
-    let index = values.iter().position(|&value| value == top).unwrap_or(0);
+    let index = highest(values.iter().copied().map(f64::from));
     let around = index.checked_sub(1).and_then(|before| values[before..].first_chunk());
     match around.and_then(|around| Peak::through(around.map(f64::from))) {
         Some(peak) => (index as f64 + peak.offset, peak.height),
-        None => (index as f64, top.into()),
+        None => (index as f64, values[index].into()),
     }
 }
 
@@ -149,13 +160,16 @@ mod tests {
         for (&i, flux) in kept.iter().zip(&flux) {
             (merged.flux[i], merged.weight[i]) = ((flux - level) as f32, 1.0);
         }
-        let candidates = Candidates::new([(120, |x| tried.at(x))].into_iter(), 1000.0);
-        let mut tuned = Vec::new();
-        candidates.correlate(merged, |_, values| tuned = values.to_vec());
-        assert_eq!(tuned.len(), 201);
-        for (lag, &tuned) in tuned.iter().enumerate() {
-            let plain = plain_pearson(&flux, &shifted(&tried, 1000.0 - 10.0 * lag as f64));
-            assert!((plain - f64::from(tuned)).abs() < 1e-4, "{plain} and {tuned} at lag {lag}");
+        let three = [(0, &star), (120, &tried), (0, &star)].into_iter();
+        let candidates = Candidates::new(three.map(|(node, it)| (node, |x| it.at(x))), 1000.0);
+        let mut functions = Vec::new();
+        candidates.correlate(merged, |_, values| functions.push(values.to_vec()));
+        assert_eq!(functions.iter().map(Vec::len).collect::<Vec<_>>(), [201; 3]);
+        for (function, template) in functions.iter().zip([&star, &tried, &star]) {
+            for (lag, &tuned) in function.iter().enumerate() {
+                let plain = plain_pearson(&flux, &shifted(template, 1000.0 - 10.0 * lag as f64));
+                assert!((plain - f64::from(tuned)).abs() < 1e-4, "{plain} and {tuned} at {lag}");
+            }
         }
     }
 }

@@ -8,6 +8,7 @@ use fitsio_pure::hdu::{Hdu, parse_fits};
 use fitsio_pure::value::Value;
 
 use super::AtmosphericParameters;
+use crate::lanes::interpolate;
 use crate::spectrum::position_km_s;
 use crate::units::SPEED_OF_LIGHT_KM_S;
 
@@ -41,11 +42,22 @@ impl SyntheticSpectrum {
         let place = (position_km_s - self.start_km_s) / self.step_km_s;
         let place = place.clamp(1.0, (self.flux.len() - 3) as f64);
         let i = place as usize;
-        cubic([i - 1, i, i + 1, i + 2].map(|i| self.flux[i]), (place - i as f64) as f32)
+        cubic(
+            [self.flux[i - 1], self.flux[i], self.flux[i + 1], self.flux[i + 2]],
+            (place - i as f64) as f32,
+        )
+    }
+
+    /// The same at each of some positions, with the spectrum moved `shift_km_s` to the red.
+    pub(crate) fn at_each(&self, positions_km_s: &[f32], shift_km_s: f64) -> Vec<f32> {
+        let at_zero = (-(self.start_km_s + shift_km_s) / self.step_km_s - 1.0) as f32;
+        let per_step = self.step_km_s.recip() as f32;
+        interpolate(&self.flux, positions_km_s, move |x| at_zero + x * per_step, cubic)
     }
 }
 
 /// The Catmull-Rom curve through four evenly spaced values, `t` of the way from the second to the third.
+#[inline(always)]
 pub(crate) fn cubic([a, b, c, d]: [f32; 4], t: f32) -> f32 {
     let third = 3.0 * (b - c) + d - a;
     b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * third))

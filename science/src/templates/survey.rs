@@ -5,6 +5,7 @@ use faer::{Accum, Mat, MatRef, Par};
 
 use super::{Library, SyntheticSpectrum};
 use crate::fit::Observed;
+use crate::least_squares::in_64_bits;
 
 /// The library's samples are averaged in fours, which is fine enough to rank its nodes by.
 const BINNING: usize = 4;
@@ -35,18 +36,19 @@ impl Survey {
     pub fn ranked(
         &self,
         observed: &Observed<'_>,
-        model: &[f64],
-        free: &[&[f64]],
+        model: &[f32],
+        free: &[&[f32]],
         shift_km_s: f64,
     ) -> impl Iterator<Item = usize> + use<> {
         let mut misfits = vec![0.0; self.nodes];
-        for (order, span) in observed.orders.iter().enumerate() {
+        let ([flux, _], sensitivities) = (observed.normalised(), observed.sensitivities());
+        for span in &observed.orders {
             let mut residuals = Vec::with_capacity(self.nodes * span.range.len());
             let mut squares = vec![0.0; self.nodes];
             for i in span.range.clone() {
-                let (blue, red, share) = self.around(observed.position_km_s[i] - shift_km_s);
-                let (flux, weight) =
-                    (observed.normalised(i).0 as f32, observed.sensitivity(i) as f32);
+                let (blue, red, share) =
+                    self.around(f64::from(observed.position_km_s[i]) - shift_km_s);
+                let (flux, weight) = (flux[i], sensitivities[i]);
                 let first = residuals.len();
                 residuals.extend(
                     blue.iter()
@@ -56,7 +58,8 @@ impl Survey {
                 squares.iter_mut().zip(&residuals[first..]).for_each(|(sum, it)| *sum += it * it);
             }
 
-            let free = observed.design(order, model, free, |_| 0.0).0.qr().compute_thin_Q();
+            let free = observed.design(span, &observed.root_weights(), model, free);
+            let free = in_64_bits(&free).qr().compute_thin_Q();
             let free = Mat::from_fn(free.nrows(), free.ncols(), |i, j| free[(i, j)] as f32);
             let residuals =
                 MatRef::from_column_major_slice(&residuals, self.nodes, span.range.len());

@@ -4,13 +4,15 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::{RealFftPlanner, RealToComplex};
+use rustfft::num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
 
 use super::refinement::Component;
-use crate::spectrum::{Grid, Merged, Spectrum};
-use crate::sta::Peak;
-use crate::statistics::mean;
+use crate::grid::{Grid, Merged, remove_mean};
+use crate::lanes::{dot, vectorised};
+use crate::spectrum::Spectrum;
+use crate::sta::{Peak, highest};
 use crate::templates::RotationLadder;
 
 /// Holds the grid and the widest separation without wrapping round.
@@ -25,11 +27,16 @@ const BLENDED_STEPS: Range<isize> = 4..12;
 /// Only every second rotation is tried.
 const RUNG_STRIDE: usize = 2;
 
-type Plans = (Arc<dyn RealToComplex<f32>>, Arc<dyn ComplexToReal<f32>>);
+struct Plan {
+    positions_km_s: Vec<f32>,
+    forward: Arc<dyn RealToComplex<f32>>,
+    inverse: Arc<dyn Fft<f32>>,
+}
 
-static PLANS: LazyLock<Plans> = LazyLock::new(|| {
-    let mut planner = RealFftPlanner::new();
-    (planner.plan_fft_forward(TRANSFORM_LEN), planner.plan_fft_inverse(LAGS))
+static PLAN: LazyLock<Plan> = LazyLock::new(|| Plan {
+    positions_km_s: Grid::COARSE.positions_km_s(),
+    forward: RealFftPlanner::new().plan_fft_forward(TRANSFORM_LEN),
+    inverse: FftPlanner::new().plan_fft_inverse(LAGS),
 });
 
 /// Each model's stars, with the sum of squares that they explain.
@@ -44,7 +51,7 @@ pub(super) struct FirstSolution {
 /// The CCDs of a transit, merged and transformed once for all templates.
 pub(super) struct Merger {
     transform: Vec<Complex32>,
-    is_covered: Vec<bool>,
+    weight: Vec<f32>,
     squares: f64,
     shift_km_s: f64,
     max_steps: isize,
@@ -54,9 +61,9 @@ impl Merger {
     pub fn new(spectra: &[Spectrum], shift_km_s: f64, max_separation_km_s: f64) -> Self {
         let Merged { flux, weight } = Grid::COARSE.merge(spectra);
         Self {
-            squares: flux.iter().map(|&flux| f64::from(flux * flux)).sum(),
+            squares: dot(&flux, &flux),
             transform: transform(flux),
-            is_covered: weight.iter().map(|&weight| weight > 0.0).collect(),
+            weight,
             shift_km_s,
             max_steps: (max_separation_km_s / STEP_KM_S) as isize,
         }
@@ -69,18 +76,21 @@ impl Merger {
     ) -> Option<FirstSolution> {
         let (mut singles, mut doubles) = (Vec::new(), Vec::new());
         for rung in (0..RotationLadder::RUNGS).step_by(RUNG_STRIDE) {
-            let model = self.model(ladder, rung);
-            let (cross, auto) = (correlation(&self.transform, &model), correlation(&model, &model));
+            let correlations = Correlations::new(&self.transform, &self.model(ladder, rung));
             let star = |steps: f64, strength: f64| Component {
                 shift_km_s: self.shift_km_s + steps * STEP_KM_S,
                 rung: rung as f64,
                 strength,
             };
             singles.extend(
-                best_single(&cross, auto(0))
+                correlations
+                    .best_single()
                     .map(|(explained, steps, strength)| (explained, star(steps, strength))),
             );
-            let double = self.best_double(&cross, &auto);
+            let double = vectorised(
+                #[inline(always)]
+                || correlations.best_double(self.max_steps),
+            );
             doubles.extend(double.map(|(explained, pair)| {
                 (explained, pair.map(|(steps, strength)| star(steps as f64, strength)))
             }));
@@ -90,7 +100,7 @@ impl Merger {
             .into_iter()
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .filter(|(_, pair)| is_allowed(pair));
-        let samples = self.is_covered.iter().filter(|&&covered| covered).count() as f64;
+        let samples = self.weight.iter().filter(|&&weight| weight > 0.0).count() as f64;
         let gain = double.map_or(0.0, |(explained, _)| {
             samples * (explained - single.0) / (self.squares - explained).abs()
         });
@@ -99,67 +109,115 @@ impl Merger {
 
     /// The template at the single star's shift, with the spectrum's gaps and less its mean.
     fn model(&self, ladder: &RotationLadder<'_>, rung: usize) -> Vec<Complex32> {
-        let template = ladder.at(rung);
-        let flux: Vec<f32> = (0..Grid::COARSE.len)
-            .map(|i| template.at(Grid::COARSE.position_km_s(i) - self.shift_km_s))
-            .collect();
-        let samples = flux.iter().zip(&self.is_covered);
-        let level = mean(samples.clone().filter(|it| *it.1).map(|it| f64::from(*it.0))) as f32;
-        transform(
-            samples
-                .map(|(flux, &is_covered)| if is_covered { flux - level } else { 0.0 })
-                .collect(),
-        )
-    }
-
-    /// The sum of squares that the best two stars explain, and the lag and strength of each.
-    fn best_double(
-        &self,
-        cross: &impl Fn(isize) -> f64,
-        auto: &impl Fn(isize) -> f64,
-    ) -> Option<(f64, [(isize, f64); 2])> {
-        let (mut best, own) = (None, auto(0));
-        let stride = |apart: isize| if apart.abs() < BLENDED_STEPS.end { 1 } else { 2 };
-        let is_tried =
-            |&apart: &isize| apart.abs() >= BLENDED_STEPS.start && apart % stride(apart) == 0;
-        for apart in (-self.max_steps..=self.max_steps).filter(is_tried) {
-            let shared = auto(apart);
-            let scale = (own * own - shared * shared).recip();
-            for first in (-NEAR_STEPS..=NEAR_STEPS).step_by(stride(apart) as usize) {
-                let (c1, c2) = (cross(first), cross(first + apart));
-                let (a1, a2) = (scale * (own * c1 - shared * c2), scale * (own * c2 - shared * c1));
-                let explained = a1 * c1 + a2 * c2;
-                if a1 > 0.0 && a2 > 0.0 && best.is_none_or(|(most, _)| explained > most) {
-                    best = Some((explained, [(first, a1), (first + apart, a2)]));
-                }
-            }
-        }
-        best
+        let mut flux = ladder.at(rung).depths(&PLAN.positions_km_s, self.shift_km_s);
+        remove_mean(&mut flux, &self.weight);
+        transform(flux)
     }
 }
 
-/// The sum of squares that the best single star explains, its lag and its strength.
-fn best_single(cross: &impl Fn(isize) -> f64, own: f64) -> Option<(f64, f64, f64)> {
-    let top = (-NEAR_STEPS..=NEAR_STEPS).max_by(|&a, &b| cross(a).total_cmp(&cross(b)))?;
-    let peak =
-        Peak::through([top - 1, top, top + 1].map(cross)).filter(|peak| peak.offset.abs() <= 1.0);
-    let (offset, height) = peak.map_or((0.0, cross(top)), |peak| (peak.offset, peak.height));
-    (height > 0.0).then(|| (height * height / own, top as f64 + offset, height / own))
+/// A template's correlation with the spectrum as the real part, and with itself as the imaginary one.
+struct Correlations(Vec<Complex32>);
+
+impl Correlations {
+    fn new(spectrum: &[Complex32], template: &[Complex32]) -> Self {
+        let mut both = vec![Complex32::ZERO; LAGS];
+        let products = spectrum.iter().zip(template).map(|(f, t)| (f * t.conj(), t.norm_sqr()));
+        for (both, (cross, auto)) in both.iter_mut().zip(products.clone()) {
+            *both = Complex32::new(cross.re, auto + cross.im);
+        }
+        for (both, (cross, auto)) in both.iter_mut().rev().zip(products.skip(1)) {
+            *both = Complex32::new(cross.re, auto - cross.im);
+        }
+        PLAN.inverse.process(&mut both);
+        Self(both)
+    }
+
+    /// The sum of the products of spectrum and template, with that moved `lag` steps to the red.
+    fn cross(&self, lag: isize) -> f64 {
+        f64::from(self.0[lag as usize % LAGS].re) / TRANSFORM_LEN as f64
+    }
+
+    fn auto(&self, lag: isize) -> f64 {
+        f64::from(self.0[lag as usize % LAGS].im) / TRANSFORM_LEN as f64
+    }
+
+    /// The sum of squares that the best single star explains, its lag and its strength.
+    fn best_single(&self) -> Option<(f64, f64, f64)> {
+        let (cross, own) = (|lag| self.cross(lag), self.auto(0));
+        let top = highest((-NEAR_STEPS..=NEAR_STEPS).map(cross)) as isize - NEAR_STEPS;
+        let peak = Peak::through([top - 1, top, top + 1].map(cross))
+            .filter(|peak| peak.offset.abs() <= 1.0);
+        let (offset, height) = peak.map_or((0.0, cross(top)), |peak| (peak.offset, peak.height));
+        (height > 0.0).then(|| (height * height / own, top as f64 + offset, height / own))
+    }
+
+    /// The sum of squares that the best two stars explain, and the lag and strength of each.
+    #[inline(always)]
+    fn best_double(&self, max_steps: isize) -> Option<(f64, [(isize, f64); 2])> {
+        let reach = NEAR_STEPS + max_steps + max_steps % 2;
+        let every =
+            |stride| Vec::from_iter((-reach..=reach).step_by(stride).map(|it| self.cross(it)));
+        let (fine, coarse, own) = (every(1), every(2), self.auto(0));
+        let (mut best, mut most) = (None, 0.0);
+        for apart in (-max_steps..=max_steps).filter(|apart| apart.abs() >= BLENDED_STEPS.start) {
+            let (stride, cross) = match apart.abs() < BLENDED_STEPS.end {
+                true => (1, &fine),
+                false if apart % 2 == 0 => (2, &coarse),
+                false => continue,
+            };
+            let around = |lag: isize| {
+                let index = |lag: isize| (lag + reach) as usize >> (stride - 1);
+                &cross[index(lag - NEAR_STEPS)..=index(lag + NEAR_STEPS)]
+            };
+            let shared = self.auto(apart);
+            let scale = (own * own - shared * shared).recip();
+            let (own, shared) = (scale * own, scale * shared);
+            let solutions = around(0).iter().zip(around(apart)).map(|(c1, c2)| {
+                let (a1, a2) = (own * c1 - shared * c2, own * c2 - shared * c1);
+                (if (a1 > 0.0) & (a2 > 0.0) { a1 * c1 + a2 * c2 } else { 0.0 }, a1, a2)
+            });
+            // Counting has no branch, and most separations hold nothing better.
+            if solutions.clone().filter(|it| it.0 > most).count() == 0 {
+                continue;
+            }
+            for (i, (explained, a1, a2)) in solutions.enumerate() {
+                if explained > most {
+                    let first = i as isize * stride - NEAR_STEPS;
+                    (best, most) = (Some([(first, a1), (first + apart, a2)]), explained);
+                }
+            }
+        }
+        Some((most, best?))
+    }
 }
 
 fn transform(mut flux: Vec<f32>) -> Vec<Complex32> {
     flux.resize(TRANSFORM_LEN, 0.0);
-    let mut coefficients = PLANS.0.make_output_vec();
-    PLANS.0.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
+    let mut coefficients = PLAN.forward.make_output_vec();
+    PLAN.forward.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
     coefficients
 }
 
-/// The sum of the products of two signals, as a function of how far the second is moved to the red.
-fn correlation(first: &[Complex32], second: &[Complex32]) -> impl Fn(isize) -> f64 + use<> {
-    let mut product: Vec<Complex32> = first.iter().zip(second).map(|(a, b)| a * b.conj()).collect();
-    product.resize(LAGS / 2 + 1, Complex32::ZERO);
-    let mut values = PLANS.1.make_output_vec();
-    // It fails only on a spectrum that is not finite, which then shows no star.
-    let _ = PLANS.1.process(&mut product, &mut values);
-    move |lag| f64::from(values[lag.rem_euclid(LAGS as isize) as usize]) / TRANSFORM_LEN as f64
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_correlations_are_plain_sums_of_products_and_give_two_stars_back() {
+        let line = |centre: f32| move |i: usize| -(-((i as f32 - centre) / 3.0).powi(2)).exp();
+        let template: Vec<f32> = (0..839).map(line(400.0)).collect();
+        let flux: Vec<f32> =
+            (0..839).map(|i| 0.7 * line(402.0)(i) + 0.3 * line(385.0)(i)).collect();
+        let tuned = Correlations::new(&transform(flux.clone()), &transform(template.clone()));
+        for bins in [-15, -1, 0, 2] {
+            let plain = |values: &[f32]| -> f32 {
+                (100..700).map(|i: isize| values[(i + bins) as usize] * template[i as usize]).sum()
+            };
+            assert!((tuned.cross(2 * bins) - f64::from(plain(&flux))).abs() < 1e-5);
+            assert!((tuned.auto(2 * bins) - f64::from(plain(&template))).abs() < 1e-5);
+        }
+        let (_, [first, second]) = tuned.best_double(101).unwrap();
+        assert_eq!((first.0, second.0), (4, -30));
+        assert!((first.1 - 0.7).abs() < 1e-5 && (second.1 - 0.3).abs() < 1e-5);
+    }
 }

@@ -117,6 +117,7 @@ fn compare(
         return None;
     }
     let (single, _) = best(&|first| Some((first.single.0, vec![first.single.1])))?;
+    f_test(&single, &double).filter(|&probability| probability > confidence)?;
     let [primary, secondary] =
         order.map(|i| peak::velocity(double.components[i].shift_km_s, double.shift_error_km_s(i)?));
     let found = DoubleLined {
@@ -128,7 +129,7 @@ fn compare(
         node: ladder.node,
         unexplained_rms: double.unexplained_rms,
     };
-    (f_test(&single, &double)? > confidence).then_some((found, double))
+    Some((found, double))
 }
 
 /// The probability that chance would improve the fit by less.

@@ -4,6 +4,7 @@
 //! The paper ties the strengths to `a1 + a2 = 1`. Here their sum is free, or a second star would be
 //! called on whenever a template's lines are too deep.
 
+use crate::lanes::{dot, each, update};
 use crate::least_squares::NormalEquations;
 use crate::spectrum::{Samples, Spectrum};
 use crate::templates::RotationLadder;
@@ -73,8 +74,9 @@ impl Fit {
 struct Linearised {
     equations: NormalEquations,
     chi_square: f64,
-    /// Each residual, and the same in units of its error.
-    residuals: Vec<[f64; 2]>,
+    residuals: Vec<f32>,
+    /// The same in units of their errors.
+    misses: Vec<f32>,
 }
 
 pub(super) fn refine(
@@ -103,14 +105,8 @@ pub(super) fn refine(
     }
 
     let count = now.residuals.len() as f64;
-    let lagged = |lag: usize, which: usize| {
-        now.residuals
-            .iter()
-            .zip(now.residuals.iter().skip(lag))
-            .map(|(a, b)| a[which] * b[which])
-            .sum::<f64>()
-    };
-    let likeness = (lagged(1, 1) / now.chi_square).clamp(0.0, 0.99);
+    let lagged = |values: &[f32], lag: usize| dot(&values[lag.min(values.len())..], values);
+    let likeness = (lagged(&now.misses, 1) / now.chi_square).clamp(0.0, 0.99);
     let degrees_of_freedom =
         (count - (TERMS * unknowns.len()) as f64) * (1.0 - likeness) / (1.0 + likeness);
     Some(Fit {
@@ -120,7 +116,8 @@ pub(super) fn refine(
             .collect(),
         chi_square: now.chi_square,
         degrees_of_freedom,
-        unexplained_rms: (lagged(spectra[0].unshared_lag(), 0).max(0.0) / count).sqrt(),
+        unexplained_rms: (lagged(&now.residuals, spectra[0].unshared_lag()).max(0.0) / count)
+            .sqrt(),
         equations: now.equations,
     })
 }
@@ -131,12 +128,12 @@ fn stepped(
     stars: usize,
     mut equations: NormalEquations,
 ) -> Option<Vec<[f64; TERMS]>> {
-    let mut step = equations.solve()?;
+    let mut step = equations.solve_definite()?;
     for (star, &[_, rung, _]) in unknowns[..stars].iter().enumerate() {
         let change = step[TERMS * star + 1];
         if (rung <= 0.0 && change < 0.0) || (rung >= TOP_RUNG && change > 0.0) {
             equations.hold(TERMS * star + 1);
-            step = equations.solve()?;
+            step = equations.solve_definite()?;
         }
     }
     let moved =
@@ -152,52 +149,67 @@ fn linearise(
     unknowns: &[[f64; TERMS]],
 ) -> Linearised {
     let (stars, parabolas) = unknowns.split_at(unknowns.len() - orders.len());
-    let between = |&[_, rung, _]: &[f64; TERMS]| {
-        let below = (rung as usize).min(RotationLadder::RUNGS - 2);
-        (ladder.at(below), ladder.at(below + 1), rung - below as f64)
-    };
-    let templates: Vec<_> = stars.iter().map(between).collect();
-    let mut terms = vec![0.0; TERMS * unknowns.len()];
     let mut found = Linearised {
-        equations: NormalEquations::new(terms.len()),
+        equations: NormalEquations::new(TERMS * unknowns.len()),
         chi_square: 0.0,
         residuals: Vec::new(),
+        misses: Vec::new(),
     };
-    for (order, (samples, [p0, p1, p2])) in orders.iter().zip(parabolas).enumerate() {
+    for (order, (samples, parabola)) in orders.iter().zip(parabolas).enumerate() {
+        let Samples { position_km_s, flux, flux_error } = samples;
         let (first, last) = samples.span_km_s();
-        terms.fill(0.0);
-        for i in 0..samples.len() {
-            let x = f64::from(samples.position_km_s[i]);
-            let u = (2.0 * x - first - last) / (last - first);
-            let (continuum, mut lines) = (p0 + u * (p1 + u * p2), 1.0);
-            for ((&[shift, _, strength], (slow, fast, share)), terms) in
-                stars.iter().zip(&templates).zip(terms.chunks_mut(TERMS))
-            {
-                let [[slow_blue, slow_red], [fast_blue, fast_red]] = [slow, fast].map(|it| {
-                    [-HALF_STEP_KM_S, HALF_STEP_KM_S].map(|by| f64::from(it.at(x - shift + by)))
-                });
-                let (blue, red) = (
-                    slow_blue + share * (fast_blue - slow_blue),
-                    slow_red + share * (fast_red - slow_red),
-                );
-                let depth = (blue + red) / 2.0 - 1.0;
-                let by_rung = (fast_blue + fast_red - slow_blue - slow_red) / 2.0;
-                lines += strength * depth;
-                let slopes =
-                    [strength * (blue - red) / (2.0 * HALF_STEP_KM_S), strength * by_rung, depth];
-                terms.copy_from_slice(&slopes.map(|slope| continuum * slope));
-            }
-            terms[TERMS * (stars.len() + order)..][..TERMS].copy_from_slice(&[
-                lines,
-                lines * u,
-                lines * u * u,
-            ]);
-            let (residual, error) =
-                (f64::from(samples.flux[i]) - continuum * lines, f64::from(samples.flux_error[i]));
-            found.equations.add(&terms, residual, (error * error).recip());
-            found.chi_square += (residual / error).powi(2);
-            found.residuals.push([residual, residual / error]);
+        let (centre, scale) = ((first + last) as f32 / 2.0, 2.0 / (last - first) as f32);
+        let u = each([position_km_s], move |[x]| (x - centre) * scale);
+        let [p0, p1, p2] = parabola.map(|it| it as f32);
+        let continuum = each([&u], move |[u]| p0 + u * (p1 + u * p2));
+        let weight = each([flux_error], |[error]| error.recip());
+
+        let (mut columns, mut lines) = (Vec::new(), vec![1.0; samples.len()]);
+        for star in stars {
+            let (strength, slopes) = (star[2] as f32, slopes_of(star, ladder, position_km_s));
+            update(&mut lines, [&slopes[2]], move |sum, [depth]| sum + strength * depth);
+            columns.extend(slopes);
         }
+        for column in &mut columns {
+            update(column, [&continuum, &weight], |slope, [level, weight]| slope * level * weight);
+        }
+        columns.push(each([&lines, &weight], |[lines, weight]| lines * weight));
+        for _ in 1..TERMS {
+            columns.push(each([&columns[columns.len() - 1], &u], |[term, u]| term * u));
+        }
+
+        let residuals =
+            each([flux, &continuum, &lines], |[flux, level, lines]| flux - level * lines);
+        let misses = each([&residuals, &weight], |[residual, weight]| residual * weight);
+        let own_parabola = TERMS * (stars.len() + order);
+        let unknowns = (0..TERMS * stars.len()).chain(own_parabola..own_parabola + TERMS);
+        found.equations.add_columns(&Vec::from_iter(unknowns.zip(columns)), &misses);
+        found.chi_square += dot(&misses, &misses);
+        found.residuals.extend(residuals);
+        found.misses.extend(misses);
     }
     found
+}
+
+/// How a star's lines change with its shift, its rung and its strength. The last is their depth.
+fn slopes_of(
+    &[shift_km_s, rung, strength]: &[f64; TERMS],
+    ladder: &RotationLadder<'_>,
+    positions_km_s: &[f32],
+) -> [Vec<f32>; TERMS] {
+    let below = (rung as usize).min(RotationLadder::RUNGS - 2);
+    let (share, strength) = ((rung - below as f64) as f32, strength as f32);
+    let depths = |rung: usize, by: f64| ladder.at(rung).depths(positions_km_s, shift_km_s + by);
+    let [slow_blue, fast_blue] = [below, below + 1].map(|rung| depths(rung, HALF_STEP_KM_S));
+    let [slow_red, fast_red] = [below, below + 1].map(|rung| depths(rung, -HALF_STEP_KM_S));
+    let blend = move |[slow, fast]: [f32; 2]| slow + share * (fast - slow);
+    let (blue, red) = (each([&slow_blue, &fast_blue], blend), each([&slow_red, &fast_red], blend));
+    let per_km_s = strength / (2.0 * HALF_STEP_KM_S) as f32;
+    [
+        each([&blue, &red], move |[blue, red]| per_km_s * (blue - red)),
+        each([&fast_blue, &fast_red, &slow_blue, &slow_red], move |[a, b, c, d]| {
+            strength * (a + b - c - d) / 2.0
+        }),
+        each([&blue, &red], |[blue, red]| (blue + red) / 2.0),
+    ]
 }
