@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -48,8 +49,11 @@ class Service:
     def postgres_seconds(self) -> float:
         """Gives the processor time of all of Postgres."""
         pid = int(self.postmaster[0])
-        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return sum(map(cpu_seconds, [pid, *map(int, children)]))
+        while True:
+            children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+            # One that ends meanwhile is counted with its parent next time.
+            with suppress(FileNotFoundError, ProcessLookupError):
+                return sum(map(cpu_seconds, [pid, *map(int, children)]))
 
     def peak_megabytes(self) -> float:
         """Gives the most memory that the coordinator has held."""

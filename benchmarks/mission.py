@@ -1,0 +1,110 @@
+"""What a simulated mission costs on a coordinator and one-thread workers that share its store."""
+
+import os
+import subprocess
+import tempfile
+import time
+from contextlib import chdir
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from service import Service, cpu_seconds
+
+STAGES = """SELECT stage, count(*), sum(cpu_seconds), sum(read_bytes) FROM tasks
+            GROUP BY stage ORDER BY min(task_id)"""
+TABLES = "transit_results", "source_results", "parts", "tasks", "batches"
+CLIENTS = "submit", "export"
+
+
+@dataclass
+class Cost:
+    """What one run used."""
+
+    transits: int = 0
+    # From the first upload to the finished catalogue, and from the first task to the last.
+    wall_seconds: float = 0.0
+    run_seconds: float = 0.0
+    # For each process, its CPU seconds and its peak megabytes.
+    processes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    # For each stage, its tasks, their CPU seconds and the bytes that they read.
+    stages: dict[str, tuple[int, float, int]] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    sizes: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def service_seconds(self) -> float:
+        """The CPU time of the workers, the coordinator and Postgres."""
+        return sum(used[0] for name, used in self.processes.items() if name not in CLIENTS)
+
+    @property
+    def share_outside_tasks(self) -> float:
+        """The share of that which goes on the protocol, the store and the database."""
+        return 1 - sum(stage[1] for stage in self.stages.values()) / self.service_seconds
+
+    def __str__(self) -> str:
+        each = 1e3 / self.transits
+        lines = [f"{self.transits} transits in {self.wall_seconds:.0f} s. For each:"]
+        for name, (tasks, seconds, read) in self.stages.items():
+            kilobytes = read / self.transits / 1e3
+            lines += [f"{name:26}{seconds * each:7.3f} ms{kilobytes:7.1f} kB read{tasks:6} tasks"]
+        for name, (seconds, megabytes) in self.processes.items():
+            peak = f"{megabytes:7.0f} MB at most" if megabytes else ""
+            lines += [f"{name:26}{seconds * each:7.3f} ms{peak}"]
+        lines += [f"{'all but the clients':26}{self.service_seconds * each:7.3f} ms"]
+        lines += [f"{name:26}{it / self.transits / 1e3:7.2f} kB" for name, it in self.sizes.items()]
+        return "\n".join([*lines, f"Rows in all: {self.rows}"])
+
+
+def finish(process: subprocess.Popen[bytes]) -> tuple[float, float]:
+    """Waits for a process, and gives its CPU seconds and its peak megabytes."""
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, process.args)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+
+
+def simulate(folder: Path, stars: int) -> Path:
+    """Gives the raw dataset of a mission; the demo has 1750 stars."""
+    command = ["triplet", "simulate", "-o", str(folder), "--stars", str(stars)]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder.resolve() / "data"
+
+
+def run(dataset: Path, recipe: str, worker_count: int = 2) -> Cost:
+    """Submits a dataset to a new service, and exports its catalogue."""
+    cost = Cost()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), Service() as service:
+        at_start = cpu_seconds(service.process.pid), service.postgres_seconds()
+        flags = "--threads=1", "--store=data/store"
+        workers = [service.start("worker", *flags) for _ in range(worker_count)]
+        try:
+            began = time.monotonic()
+            submit = service.start("submit", str(dataset), "--recipe", recipe, "--wait")
+            cost.processes["submit"] = finish(submit)
+            cost.wall_seconds = time.monotonic() - began
+            cost.processes["export"] = finish(service.start("export", "-o", "out"))
+        finally:
+            for number, worker in enumerate(workers, 1):
+                worker.terminate()
+                cost.processes[f"worker {number}"] = finish(worker)
+        coordinator = cpu_seconds(service.process.pid) - at_start[0]
+        cost.processes["coordinator"] = coordinator, service.peak_megabytes()
+        cost.processes["postgres"] = service.postgres_seconds() - at_start[1], 0.0
+        read_records(service, cost)
+    return cost
+
+
+def read_records(service: Service, cost: Cost) -> None:
+    """Adds what the database and the store say of the run."""
+    cost.transits = int(service.sql("SELECT transit_count FROM runs"))
+    cost.run_seconds = float(
+        service.sql("SELECT extract(epoch FROM ended_at - started_at) FROM runs")
+    )
+    for stage, tasks, seconds, read in (it.split("|") for it in service.sql(STAGES).splitlines()):
+        cost.stages[stage] = int(tasks), float(seconds), int(read)
+    cost.rows = {table: int(service.sql(f"SELECT count(*) FROM {table}")) for table in TABLES}  # noqa: S608
+    cost.sizes = {
+        "uploaded": int(service.sql("SELECT sum(length) FROM batches")),
+        "store": sum(path.stat().st_size for path in Path("data/store").glob("*/*")),
+        "database": int(service.sql("SELECT pg_database_size('postgres')")),
+    }
