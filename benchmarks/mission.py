@@ -21,9 +21,8 @@ class Cost:
     """What one run used."""
 
     transits: int = 0
-    # From the first upload to the finished catalogue, and from the first task to the last.
+    # From the first upload to the finished catalogue.
     wall_seconds: float = 0.0
-    run_seconds: float = 0.0
     # For each process, its CPU seconds and its peak megabytes.
     processes: dict[str, tuple[float, float]] = field(default_factory=dict)
     # For each stage, its tasks, their CPU seconds and the bytes that they read.
@@ -38,7 +37,7 @@ class Cost:
 
     @property
     def share_outside_tasks(self) -> float:
-        """The share of that which goes on the protocol, the store and the database."""
+        """A floor for the share outside the science: tasks also decode and encode their data."""
         return 1 - sum(stage[1] for stage in self.stages.values()) / self.service_seconds
 
     def __str__(self) -> str:
@@ -97,9 +96,6 @@ def run(dataset: Path, recipe: str, worker_count: int = 2) -> Cost:
 def read_records(service: Service, cost: Cost) -> None:
     """Adds what the database and the store say of the run."""
     cost.transits = int(service.sql("SELECT transit_count FROM runs"))
-    cost.run_seconds = float(
-        service.sql("SELECT extract(epoch FROM ended_at - started_at) FROM runs")
-    )
     for stage, tasks, seconds, read in (it.split("|") for it in service.sql(STAGES).splitlines()):
         cost.stages[stage] = int(tasks), float(seconds), int(read)
     cost.rows = {table: int(service.sql(f"SELECT count(*) FROM {table}")) for table in TABLES}  # noqa: S608

@@ -94,7 +94,7 @@ def time_tools(spectra: Spectra) -> dict[str, Timing]:
 def main() -> None:
     """Prints the tools, the pipeline's stages, and then each ratio."""
     ms = {name: 1e3 * it.seconds for name, it in time_tools(Spectra.draw(FILES)).items()}
-    one_file = start_to_exit("triplet", "measure", "csv/0000.csv", "--medium=vacuum")
+    one_file = start_to_exit("triplet", "measure", "csv/0000.csv", "--medium=vacuum", "--threads=1")
     importing = start_to_exit(sys.executable, "-c", "import specutils")
     print(f"One file takes {one_file:.3f} s, and importing specutils {importing:.3f} s.")
 
@@ -113,8 +113,7 @@ def main() -> None:
         "rvspecfit's scan over a raw transit": ms["rvspecfit scan"] / ms["raw dr2"],
         "A raw transit, extended over dr2": ms["raw extended"] / ms["raw dr2"],
         "Share of a raw transit outside its tasks": together.share_outside_tasks,
-        "One worker over two, with the upload": alone.wall_seconds / together.wall_seconds,
-        "One worker over two, the run alone": alone.run_seconds / together.run_seconds,
+        "Wall time of one worker over two": alone.wall_seconds / together.wall_seconds,
         "Importing specutils over one file": importing / one_file,
     }
     print("", *(f"{name:44}{ratio:8.2f}" for name, ratio in ratios.items()), sep="\n")

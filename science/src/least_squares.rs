@@ -13,6 +13,9 @@ const RANK_TOLERANCE: f64 = 1e-12;
 /// Added to a unit diagonal, this keeps unknowns that cannot be told apart from breaking a solve.
 const RIDGE: f64 = 1e-10;
 
+/// An unknown that keeps less than this share of its weight is ill served by sums in 32 bits.
+const DISTINCT: f64 = 0.02;
+
 /// The sums of a weighted linear fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NormalEquations {
@@ -36,7 +39,7 @@ impl NormalEquations {
     }
 
     /// Adds weighted equations in some of the unknowns, each of which comes with its column of terms.
-    pub(crate) fn add_columns(&mut self, columns: &[(usize, Vec<f32>)], values: &[f32]) {
+    pub(crate) fn add_columns(&mut self, columns: &[(usize, &[f32])], values: &[f32]) {
         let size = self.right.len();
         for (done, (i, column)) in columns.iter().enumerate() {
             for (j, other) in &columns[..=done] {
@@ -47,15 +50,34 @@ impl NormalEquations {
         }
     }
 
-    /// The same as a whole fit, with a column for each unknown.
-    pub(crate) fn of_columns(columns: Vec<Vec<f32>>, values: &[f32]) -> Self {
+    /// The same as a whole fit, with a column for each unknown. Columns that are much alike, as
+    /// polynomials are when their weight lies in one place, are summed again in 64 bits.
+    pub(crate) fn of_columns(columns: &[Vec<f32>], values: &[f32]) -> Self {
         let mut sums = Self::new(columns.len());
-        sums.add_columns(&Vec::from_iter(columns.into_iter().enumerate()), values);
-        sums
+        sums.add_columns(&Vec::from_iter(columns.iter().map(Vec::as_slice).enumerate()), values);
+        if sums.are_distinct() { sums } else { Self::of_like_columns(columns, values) }
+    }
+
+    /// The same in 64 bits from the start.
+    pub(crate) fn of_like_columns(columns: &[Vec<f32>], values: &[f32]) -> Self {
+        Self::of_rows(&in_64_bits(columns), &Vec::from_iter(values.iter().copied().map(f64::from)))
+    }
+
+    /// Whether each unknown has enough weight that those before it cannot take up.
+    fn are_distinct(&self) -> bool {
+        let (size, mut rows) = (self.right.len(), self.matrix.clone());
+        (0..size).all(|k| {
+            let (pivot, below) = rows[k * size..].split_at_mut(size);
+            for row in below.chunks_exact_mut(size) {
+                let factor = row[k] / pivot[k];
+                row[k..].iter_mut().zip(&pivot[k..]).for_each(|(it, own)| *it -= factor * own);
+            }
+            pivot[k] > DISTINCT * self.at(k, k)
+        })
     }
 
     /// The fit of `terms * unknowns = values`, whose rows are already weighted.
-    pub(crate) fn of_rows(terms: &Mat<f64>, values: &[f64]) -> Self {
+    fn of_rows(terms: &Mat<f64>, values: &[f64]) -> Self {
         let size = terms.ncols();
         let mut sums = Self::new(size);
         let values = MatRef::from_column_major_slice(values, values.len(), 1);
@@ -272,7 +294,7 @@ mod tests {
     #[test]
     fn columns_add_what_their_rows_would() {
         let (mut by_columns, mut by_rows) = (NormalEquations::new(3), NormalEquations::new(3));
-        by_columns.add_columns(&[(2, vec![1.0, 2.0]), (0, vec![3.0, 5.0])], &[7.0, 11.0]);
+        by_columns.add_columns(&[(2, &[1.0, 2.0]), (0, &[3.0, 5.0])], &[7.0, 11.0]);
         by_rows.add(&[3.0, 0.0, 1.0], 7.0, 1.0);
         by_rows.add(&[5.0, 0.0, 2.0], 11.0, 1.0);
         assert_eq!(by_columns, by_rows);

@@ -3,7 +3,7 @@
 
 use crate::instrument::{LineSpread, Profile};
 use crate::lanes::{each, update};
-use crate::least_squares::{NormalEquations, in_64_bits};
+use crate::least_squares::NormalEquations;
 use crate::spectrum::{Samples, band_km_s, position_km_s, wavelength_nm};
 use crate::templates::SyntheticSpectrum;
 
@@ -31,17 +31,19 @@ pub struct ReferenceSpectrum {
 }
 
 impl ReferenceSpectrum {
-    /// The spectrum as it left the star.
+    /// The spectrum as it left the star, on a scale near 1.
     pub(super) fn unbroadened(&self) -> SyntheticSpectrum {
         let end_nm = self.start_nm + self.step_nm * (self.flux.len() - 1) as f64;
         let (blue, red) = band_km_s();
         let start_km_s = position_km_s(self.start_nm).max(blue - 2.0 * MARGIN_KM_S);
         let count = ((position_km_s(end_nm).min(red + 2.0 * MARGIN_KM_S) - start_km_s) / STEP_KM_S)
             as usize;
+        // Physical flux units would underflow 32 bits when squared.
+        let highest = self.flux.iter().fold(f32::MIN_POSITIVE, |most, flux| most.max(flux.abs()));
         let by_wavelength = SyntheticSpectrum {
             start_km_s: self.start_nm,
             step_km_s: self.step_nm,
-            flux: self.flux.clone(),
+            flux: self.flux.iter().map(|flux| flux / highest).collect(),
         };
         let flux = (0..count.max(4))
             .map(|i| by_wavelength.at(wavelength_nm(start_km_s + i as f64 * STEP_KM_S)));
@@ -95,7 +97,7 @@ pub(super) fn add(
             (at(0.0), each([&at(0.5), &at(-0.5)], |[after, before]| after - before));
         let tilted = each([&model, &u], |[model, u]| model * u);
         let bent = each([&tilted, &u], |[tilted, u]| tilted * u);
-        let fit = NormalEquations::of_columns(vec![model, tilted, bent, slope], &weighted_flux);
+        let fit = NormalEquations::of_columns(&[model, tilted, bent, slope], &weighted_flux);
         let [a0, a1, a2, moved] = fit.solve()?.try_into().ok()?;
         (scale, shift_km_s) = ([a0, a1, a2].map(|it| it as f32), shift_km_s + moved / a0);
     }
@@ -108,8 +110,8 @@ pub(super) fn add(
     for term in &mut terms {
         update(term, [&scale, &weights], |model, [scale, weight]| model * scale * weight);
     }
-    let values: Vec<f64> = flux.iter().zip(&weights).map(|(a, b)| f64::from(a * b)).collect();
-    equations.merge(&NormalEquations::of_rows(&in_64_bits(&terms), &values));
+    let values = each([flux, &weights], |[flux, weight]| flux * weight);
+    equations.merge(&NormalEquations::of_like_columns(&terms, &values));
     Some(())
 }
 
@@ -126,4 +128,35 @@ pub(super) fn profile(equations: &NormalEquations, basis: &[Profile]) -> Option<
         values: values.iter().map(|value| value / total).collect(),
     })
     .filter(|profile| total > 0.0 && profile.fwhm_nm().is_some())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::templates::Library;
+
+    #[test]
+    fn a_blend_of_two_profiles_is_found_whatever_the_unit_of_the_reference() {
+        let (star, powers) = (Library::built_in().spectrum(250), [14_000.0, 8000.0]);
+        let [sharp, wide] = powers.map(|power| star.at_resolving_power(power));
+        let mut samples = Samples::default();
+        for x in (0..980).map(|i| -4200.0 + 8.5 * f64::from(i)) {
+            samples.push(x, (700.0 * sharp.at(x) + 300.0 * wide.at(x)).into(), 1.0);
+        }
+        for unit in [1e-22, 1.0, 1e22] {
+            let flux =
+                (0..15_000).map(|i| unit * star.at(position_km_s(843.0 + 0.002 * f64::from(i))));
+            let reference = ReferenceSpectrum {
+                start_nm: 843.0,
+                step_nm: 0.002,
+                flux: flux.collect(),
+                resolving_power: None,
+            };
+            let seen = powers.map(|power| reference.unbroadened().at_resolving_power(power));
+            let mut equations = NormalEquations::new(2);
+            add(&mut equations, &samples, 0.0, &seen[0], &seen).unwrap();
+            let weights = equations.solve().unwrap();
+            assert!((weights[0] / (weights[0] + weights[1]) - 0.7).abs() < 0.02, "{weights:?}");
+        }
+    }
 }

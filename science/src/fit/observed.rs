@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::basis::{legendre_basis, pieces};
 use crate::lanes::{dot, each, sums, update};
-use crate::least_squares::{NormalEquations, in_64_bits};
+use crate::least_squares::NormalEquations;
 use crate::recipe::Fit;
 use crate::spectrum::{Spectrum, runs};
 use crate::statistics::{SIGMA_PER_DEVIATION, mean, median};
@@ -150,7 +150,7 @@ impl<'a> Observed<'a> {
         for order @ OrderSpan { range, basis, .. } in &self.orders {
             let flux = each([&self.flux[range.clone()], &weights[range.clone()]], |[a, b]| a * b);
             let terms = self.design(order, &weights, model, &[]);
-            let Some(found) = NormalEquations::of_columns(terms, &flux).solve_definite() else {
+            let Some(found) = NormalEquations::of_columns(&terms, &flux).solve_definite() else {
                 continue;
             };
             let continuum = &mut self.continuum[range.clone()];
@@ -240,11 +240,8 @@ impl<'a> Observed<'a> {
             let (terms, misses) =
                 (self.design(order, &weights, model, changes), &misses[order.range.clone()]);
             let equations = match changes.len() <= DISTINCT_CHANGES {
-                true => NormalEquations::of_columns(terms, misses),
-                false => NormalEquations::of_rows(
-                    &in_64_bits(&terms),
-                    &Vec::from_iter(misses.iter().copied().map(f64::from)),
-                ),
+                true => NormalEquations::of_columns(&terms, misses),
+                false => NormalEquations::of_like_columns(&terms, misses),
             };
             sum.merge(&equations.of_first(changes.len())?);
         }

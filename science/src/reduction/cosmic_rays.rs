@@ -70,6 +70,7 @@ pub(super) fn replace(
         let Some(highest) = highest_nearby(&others, slack) else { continue };
         // Against one other spectrum there is no median, and the difference holds the noise of both.
         let threshold = if others.len() == 1 { SQRT_2 * sigma } else { sigma };
+        // There are one or two others, so this is their mean.
         let (first, last, continuum) = (&others[0], &others[others.len() - 1], &own.continuum);
         let expected = each([first, last, continuum], |[a, b, level]| (a + b) / 2.0 * level);
         let band = own.first_sample..;
@@ -111,5 +112,17 @@ pub(super) fn clip(spectrum: &mut CcdSpectrum, sigma: f32) {
             (spectrum.flux[sample], spectrum.variance[sample]) = (level, variance);
             spectrum.replaced.push(sample);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_high_sample_of_either_spectrum_reaches_as_far_as_the_slack() {
+        let spectra = [vec![0.0, 5.0, 0.0, 0.0, 0.0, 0.0], vec![0.0, 0.0, 0.0, 0.0, 0.0, 7.0]];
+        assert_eq!(highest_nearby(&spectra, 1).unwrap(), [5.0, 5.0, 5.0, 0.0, 7.0, 7.0]);
+        assert_eq!(highest_nearby(&spectra, 9).unwrap(), [7.0; 6]);
     }
 }

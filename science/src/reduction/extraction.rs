@@ -125,3 +125,25 @@ fn extract_line(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn all_lines_at_once_equal_one_at_a_time_and_give_the_flux_under_a_cosmic_ray() {
+        let shares = [0.05, 0.2, 0.5, 0.2, 0.05];
+        let truth = |line: usize| 1000.0 + 100.0 * (line as f32).sin();
+        let mut electrons: Vec<f32> = (0..5 * 99).map(|i| truth(i / 5) * shares[i % 5]).collect();
+        electrons[5 * 40 + 1] += 3000.0;
+        let (flux, variance) = optimal(&electrons, 5, 9.0, 5.0);
+        for (i, line) in electrons.chunks(5).enumerate() {
+            let plain = extract_line(line, &mut shares.clone(), line.iter().sum(), 9.0, 5.0);
+            assert!(
+                (flux[i] - plain.0).abs() < 0.01 && (variance[i] - plain.1).abs() < 0.01,
+                "{i}"
+            );
+            assert!((flux[i] - truth(i)).abs() < 0.01, "{i}");
+        }
+    }
+}

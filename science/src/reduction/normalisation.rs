@@ -8,6 +8,7 @@ use crate::spectrum::{Order, Samples};
 use crate::statistics::percentile;
 
 const FALLBACK_PERCENTILE: f64 = 90.0;
+/// The scatter, as a share of the flux, that 32 bits leave in a spectrum without noise or lines.
 const ROUNDING: f64 = 1e-6;
 
 /// A piece of spectrum must be this long for each degree of its polynomial, or the polynomial
@@ -98,7 +99,6 @@ fn clipped_fit(
         let continuum = QuadraticFit::of(x, y, &kept).solve(degree)?;
         let level = continuum.moved(0.0);
         let [squares] = sums([x, y, &kept], move |[x, y, kept]| [kept * (y - level(x)).powi(2)]);
-        // In a spectrum without noise or lines, rounding is all that is left to clip.
         let sigma = (squares / count).sqrt().max(ROUNDING * f64::from(level(x[0]).abs()));
         let (low, high) = (
             (-settings.clip_below_sigma * sigma) as f32,

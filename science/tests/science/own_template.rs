@@ -108,3 +108,13 @@ fn the_barycentric_correction_is_a_doppler_factor() {
     let found = EXTENDED.measure(transit, &reduced(Star::dwarf().observe(600.0, 1000.0, 0)), None);
     assert!((km_s(&found.unwrap()) - 630.06).abs() < 0.01);
 }
+
+#[test]
+fn weight_that_lies_in_one_part_of_the_band_does_not_lose_the_velocity() {
+    for (samples, error) in [(0..480, 100.0), (400..460, 1e-6)] {
+        let mut segment = Star::dwarf().observe(37.0, 300.0, 3);
+        segment.flux_error.as_mut().unwrap()[samples].fill(error);
+        let found = km_s(&measure(segment));
+        assert!((found - 37.0).abs() < 1.5, "{found} with errors of {error}");
+    }
+}

@@ -128,12 +128,13 @@ fn stepped(
     stars: usize,
     mut equations: NormalEquations,
 ) -> Option<Vec<[f64; TERMS]>> {
-    let mut step = equations.solve_definite()?;
+    let solve = |it: &NormalEquations| it.solve_definite().or_else(|| it.solve());
+    let mut step = solve(&equations)?;
     for (star, &[_, rung, _]) in unknowns[..stars].iter().enumerate() {
         let change = step[TERMS * star + 1];
         if (rung <= 0.0 && change < 0.0) || (rung >= TOP_RUNG && change > 0.0) {
             equations.hold(TERMS * star + 1);
-            step = equations.solve_definite()?;
+            step = solve(&equations)?;
         }
     }
     let moved =
@@ -183,7 +184,9 @@ fn linearise(
         let misses = each([&residuals, &weight], |[residual, weight]| residual * weight);
         let own_parabola = TERMS * (stars.len() + order);
         let unknowns = (0..TERMS * stars.len()).chain(own_parabola..own_parabola + TERMS);
-        found.equations.add_columns(&Vec::from_iter(unknowns.zip(columns)), &misses);
+        found
+            .equations
+            .add_columns(&Vec::from_iter(unknowns.zip(columns.iter().map(Vec::as_slice))), &misses);
         found.chi_square += dot(&misses, &misses);
         found.residuals.extend(residuals);
         found.misses.extend(misses);
