@@ -49,6 +49,15 @@ impl ComputePool {
     }
 }
 
+/// Gives freed memory back to the system. Inputs are read on many threads, and each would keep its share.
+pub fn release_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, and locks each arena that it works on.
+    unsafe {
+        nix::libc::malloc_trim(0);
+    }
+}
+
 fn thread_seconds() -> f64 {
     ClockId::CLOCK_THREAD_CPUTIME_ID.now().map_or(0.0, |time| Duration::from(time).as_secs_f64())
 }

@@ -16,13 +16,16 @@ use triplet_proto::v1::{
 use triplet_store::Store;
 
 use crate::blobs::{Blobs, Client};
-use crate::computing::ComputePool;
+use crate::computing::{ComputePool, release_memory};
 use crate::failure::Failure;
 use crate::idleness::Activity;
 use crate::patience::{FIRST_RETRY, LONGEST_RETRY, persist};
 use crate::pipelines::LastPipeline;
 use crate::products::{Inputs, Outputs};
 use crate::stages;
+
+/// Before a task that reads more than this, what earlier ones freed is given back.
+const LARGE_TASK_BYTES: u64 = 32 << 20;
 
 /// How to set a worker up.
 #[derive(Clone, Debug)]
@@ -187,6 +190,9 @@ impl Worker {
                 "the run was started by code version {}, and the workers are now of {}; start it again",
                 task.code_version, self.settings.code_version,
             )));
+        }
+        if task.inputs.iter().map(|part| part.length).sum::<u64>() > LARGE_TASK_BYTES {
+            release_memory();
         }
         let pipeline = Arc::clone(&self.pipeline);
         let contents = self.blobs.read(&task.inputs).instrument(info_span!("read")).await?;

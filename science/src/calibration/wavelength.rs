@@ -71,7 +71,6 @@ pub(super) struct Measured<'a> {
 struct Located<'a> {
     calibrator: &'a Calibrator,
     spectrum: &'a CcdSpectrum,
-    normalised: Spectrum,
     node: usize,
     shift_km_s: f64,
 }
@@ -83,18 +82,28 @@ impl<'a> Located<'a> {
         spectrum: &'a CcdSpectrum,
     ) -> Option<Self> {
         let (recipe, node) = (pipeline.recipe(), calibrator.node?);
-        let normalised = spectrum
-            .normalised(LineSpread::on_ground(spectrum.configuration), &recipe.normalisation)?;
+        let normalised = normalised(pipeline, spectrum)?;
         let template = pipeline.templates().get(node, &LineSpread::NOMINAL);
         let analysis = sta::analyse(std::slice::from_ref(&normalised), &[template], recipe);
         let shift_km_s =
             shift_of_velocity(analysis.velocity.filter(|_| analysis.flags.is_empty())?.km_s);
-        Some(Self { calibrator, spectrum, normalised, node, shift_km_s })
+        Some(Self { calibrator, spectrum, node, shift_km_s })
+    }
+
+    /// Made anew each time, since to keep it would double a unit's memory.
+    fn normalised(&self, pipeline: &Pipeline) -> Spectrum {
+        normalised(pipeline, self.spectrum).expect("it was normalised to be located")
     }
 
     fn template(&self, pipeline: &Pipeline, broadening_km_s: f64) -> Arc<Template> {
-        pipeline.templates().rotating(self.node, &self.normalised.line_spread, broadening_km_s)
+        let line_spread = LineSpread::on_ground(self.spectrum.configuration);
+        pipeline.templates().rotating(self.node, &line_spread, broadening_km_s)
     }
+}
+
+fn normalised(pipeline: &Pipeline, spectrum: &CcdSpectrum) -> Option<Spectrum> {
+    let line_spread = LineSpread::on_ground(spectrum.configuration);
+    spectrum.normalised(line_spread, &pipeline.recipe().normalisation)
 }
 
 /// Centroids the lines of every spectrum that its template describes.
@@ -109,7 +118,7 @@ pub(super) fn measure<'a>(pipeline: &Pipeline, calibrators: &'a [Calibrator]) ->
         false => node_templates(pipeline, &located),
     };
     let measure = |(it, (template, wanted)): (&Located<'a>, WithLines)| {
-        let matched = sta::matched(&it.normalised, &template, it.shift_km_s);
+        let matched = sta::matched(&it.normalised(pipeline), &template, it.shift_km_s);
         let lines =
             centroids(it.spectrum, &matched.orders[0].samples, it.shift_km_s, &template, &wanted);
         (lines.len() >= MIN_LINES).then_some(Measured {
@@ -137,7 +146,8 @@ fn node_templates(pipeline: &Pipeline, located: &[Located<'_>]) -> Vec<WithLines
 /// The scale should be set with the kind of template that will be measured on it.
 fn own_templates(pipeline: &Pipeline, located: &[Located<'_>]) -> Vec<WithLines> {
     let of_star = |star: &[Located<'_>]| {
-        let spectra: Vec<_> = star.iter().map(|it| (&it.normalised, it.shift_km_s)).collect();
+        let spectra: Vec<_> =
+            star.iter().map(|it| (it.normalised(pipeline), it.shift_km_s)).collect();
         let templates = pipeline.calibrator_templates(&spectra, star[0].node);
         let lines = template_lines(&templates[0]);
         templates.into_iter().map(move |template| (template, lines.clone()))
@@ -157,7 +167,7 @@ fn best_broadening(pipeline: &Pipeline, located: &[Located<'_>]) -> f64 {
             .clone()
             .map(|it| {
                 sta::correlation_of_lines(
-                    &it.normalised,
+                    &it.normalised(pipeline),
                     &it.template(pipeline, km_s),
                     it.shift_km_s,
                 )

@@ -73,11 +73,11 @@ impl Pipeline {
     /// each comes with its shift from `node`.
     pub(crate) fn calibrator_templates(
         &self,
-        spectra: &[(&Spectrum, f64)],
+        spectra: &[(Spectrum, f64)],
         node: usize,
     ) -> Vec<Arc<Template>> {
         let first = StarTemplate::of_node(&self.templates, node);
-        let each = spectra.iter().map(|&(ccd, shift_km_s)| (slice::from_ref(ccd), shift_km_s));
+        let each = spectra.iter().map(|(ccd, shift_km_s)| (slice::from_ref(ccd), *shift_km_s));
         let fitted = self.fit_roughly(&self.search(false), each, &first);
         let star = fitted.map(|fitted| first.fitted(&fitted)).unwrap_or(first);
         spectra.iter().flat_map(|(ccd, _)| star.for_each(slice::from_ref(ccd))).collect()
