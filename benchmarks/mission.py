@@ -23,7 +23,7 @@ class Cost:
     transits: int = 0
     # From the first upload to the finished catalogue.
     wall_seconds: float = 0.0
-    # For each process, its CPU seconds and its peak megabytes.
+    # For each process, its CPU seconds and its peak megabytes, which are no less than this one's.
     processes: dict[str, tuple[float, float]] = field(default_factory=dict)
     # For each stage, its tasks, their CPU seconds and the bytes that they read.
     stages: dict[str, tuple[int, float, int]] = field(default_factory=dict)
@@ -46,9 +46,7 @@ class Cost:
         for name, (tasks, seconds, read) in self.stages.items():
             kilobytes = read / self.transits / 1e3
             lines += [f"{name:26}{seconds * each:7.3f} ms{kilobytes:7.1f} kB read{tasks:6} tasks"]
-        for name, (seconds, megabytes) in self.processes.items():
-            peak = f"{megabytes:7.0f} MB at most" if megabytes else ""
-            lines += [f"{name:26}{seconds * each:7.3f} ms{peak}"]
+        lines += [f"{name:26}{used[0] * each:7.3f} ms" for name, used in self.processes.items()]
         lines += [f"{'all but the clients':26}{self.service_seconds * each:7.3f} ms"]
         lines += [f"{name:26}{it / self.transits / 1e3:7.2f} kB" for name, it in self.sizes.items()]
         return "\n".join([*lines, f"Rows in all: {self.rows}"])

@@ -13,7 +13,9 @@ import mission
 def main(stars: str, recipe: str = "dr2") -> None:
     """Simulates a mission, and runs it on two workers."""
     with tempfile.TemporaryDirectory() as folder:
-        print(mission.run(mission.simulate(Path(folder, "sky"), int(stars)), recipe))
+        cost = mission.run(mission.simulate(Path(folder, "sky"), int(stars)), recipe)
+    print(cost)
+    print("Peak MB:", {name: round(used[1]) for name, used in cost.processes.items() if used[1]})
 
 
 if __name__ == "__main__":
