@@ -26,7 +26,7 @@ pub const REPORT: &str = "report.html";
 #[derive(clap::Args, Default)]
 pub struct ExportFlags {
     /// Also write each star's mean spectrum at rest, into DIR/mean_spectra
-    #[arg(long, env = "TRIPLET_MEAN_SPECTRA")]
+    #[arg(long, env = "TRIPLET_MEAN_SPECTRA", value_parser = clap::builder::BoolishValueParser::new())]
     pub mean_spectra: bool,
     /// The format of the tables of sources and transits
     #[arg(long, env = "TRIPLET_FORMAT", default_value = "csv", ignore_case = true, value_parser = one_of(FORMATS))]
