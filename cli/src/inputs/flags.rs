@@ -32,7 +32,8 @@ pub struct InputFlags {
     #[arg(long, env = "TRIPLET_FRAME", ignore_case = true, value_parser = one_of(FRAMES))]
     frame: Option<Frame>,
 
-    /// The spectrograph's resolving power [default: 11500, unless the sampling plainly differs]
+    /// The spectrograph's resolving power [default: the card SPEC_RES, or else 11500, unless the
+    /// sampling plainly differs]
     #[arg(long, value_name = "R", env = "TRIPLET_RESOLUTION", value_parser = resolving_power)]
     resolution: Option<f64>,
 
