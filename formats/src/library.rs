@@ -16,15 +16,15 @@ use crate::spectra::{self, Statement};
 use crate::{content, list};
 
 const PHOENIX_WAVELENGTHS: &str = "WAVE_PHOENIX-ACES-AGSS-COND-2011.fits";
-/// AMBRE's wavelengths in air, in Angstrom, where its header is silent.
-const AMBRE_START: f64 = 3000.0;
-const AMBRE_STEP: f64 = 0.01;
+/// AMBRE's wavelengths in air, where its header is silent.
+const AMBRE_START_ANGSTROM: f64 = 3000.0;
+const AMBRE_STEP_ANGSTROM: f64 = 0.01;
 
 type Node = (AtmosphericParameters, SyntheticSpectrum);
 
 /// Reads the library in a folder, or the one that a table lists, and says what had to be assumed.
 pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
-    path.metadata().map_err(|error| FileError::new(path, crate::content::unreadable(error)))?;
+    path.metadata().map_err(|error| FileError::new(path, content::unreadable(error)))?;
     let entries = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
     let files: Vec<PathBuf> = entries
         .filter_map(Result::ok)
@@ -86,14 +86,8 @@ fn require_few(path: &Path, count: usize) -> Result<(), FileError> {
 }
 
 fn listed(file: &Path, stated: &Statement, warnings: &mut Vec<String>) -> Result<Node, FileError> {
-    // The flags describe the stars' spectra, and not these.
-    let for_index = |message: &str| match message.split_once("pass --medium") {
-        Some((cause, _)) => format!("{cause}give the index a column called medium"),
-        None => message.to_owned(),
-    };
-    let found = spectra::read_uncut(file, stated)
-        .map_err(|error| FileError::new(file, for_index(&error.problem)))?;
-    warnings.extend(found.warnings.iter().map(|warning| for_index(warning)));
+    let mut found = spectra::read_template(file, stated)?;
+    warnings.append(&mut found.warnings);
     let given = stated.parameters.unwrap_or_default();
     let segments: Vec<&v1::Segment> = found.transits.iter().flat_map(|it| &it.segments).collect();
     in_file(
@@ -132,7 +126,7 @@ fn ambre_node(file: &Path) -> Parsed<Node> {
             cards.number("CRPIX1").unwrap_or(1.0),
         ))
     };
-    let (start, step, first) = stated().unwrap_or((AMBRE_START, AMBRE_STEP, 1.0));
+    let (start, step, first) = stated().unwrap_or((AMBRE_START_ANGSTROM, AMBRE_STEP_ANGSTROM, 1.0));
     let in_vacuum =
         |pixel: usize| Medium::Air.to_vacuum_nm((start + step * (pixel as f64 - first)) / 10.0);
     node(

@@ -5,7 +5,7 @@ use triplet_proto::v1::{ReferencePhotometry, SourceEntry};
 
 use crate::error::Parsed;
 
-const EPOCH: f64 = 1991.25;
+const EPOCH_JULIAN_YEAR: f64 = 1991.25;
 const FIELDS: usize = 78;
 /// The fields of V, right ascension, declination and V - I.
 const WANTED: [usize; 4] = [5, 8, 9, 40];
@@ -56,7 +56,8 @@ pub(super) fn photometry(text: &str, sources: &[SourceEntry]) -> Parsed<Vec<Refe
 
 /// The declination, the right ascension and the id.
 fn place_then(source: &SourceEntry) -> Option<(f64, f64, i64)> {
-    let (degrees_per_mas_yr, dec) = ((EPOCH - source.ref_epoch?) / MAS_PER_DEG, source.dec?);
+    let (degrees_per_mas_yr, dec) =
+        ((EPOCH_JULIAN_YEAR - source.ref_epoch?) / MAS_PER_DEG, source.dec?);
     let ra = source.ra? + source.pmra? * degrees_per_mas_yr / dec.to_radians().cos();
     Some((dec + source.pmdec? * degrees_per_mas_yr, ra, source.source_id))
 }

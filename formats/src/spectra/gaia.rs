@@ -7,6 +7,7 @@ use triplet_science::units::Obmt;
 use super::Found;
 use crate::cards::Cards;
 use crate::error::Parsed;
+use crate::sheet::Sheet;
 
 const NOT_RVS: &str = "this is a Gaia product but not an RVS spectrum";
 const START_NM: f64 = 846.0;
@@ -26,6 +27,11 @@ pub(super) fn is_not_rvs(problem: &str) -> bool {
 
 pub(super) fn is_from_archive(cards: &Cards) -> bool {
     ["solution_id", "SOLUTION"].iter().any(|name| cards.text(name).parse::<i64>().is_ok())
+}
+
+/// Whether a table is the archive's, by its cards or its columns. It need have no rows.
+pub(super) fn is_archive_table(sheet: &Sheet) -> bool {
+    is_from_archive(&sheet.cards) || sheet.table.column(&["solutionid"]).is_some()
 }
 
 /// Supplies the wavelengths, the medium, the frame and the time, as far as the spectrum is Gaia's.

@@ -19,6 +19,7 @@ pub use pieces::{Piece, split};
 use triplet_proto::v1::{AtmosphericParameters, Frame, ReducedTransit};
 use triplet_science::ingestion::{Medium, Segment};
 use triplet_science::units::Obmt;
+use wavelength::MediumMend;
 pub use wavelength::Unit;
 
 use crate::cards::Cards;
@@ -27,6 +28,9 @@ use crate::error::{FileError, Parsed};
 
 /// The most samples in a spectrum, and in all those that are read at once.
 const MAX_SAMPLES: usize = 4_000_000;
+
+/// The most bad spectra that are reported of a small file, which is read at once.
+const MAX_FAILURES: usize = 1000;
 
 /// Files that end so are passed over in a folder or an archive. Any other is read, and reported if it is bad.
 const NOT_SPECTRA: [&str; 15] = [
@@ -117,13 +121,22 @@ pub fn is_no_spectrum(name: &str) -> bool {
 
 /// Reads all the spectra in a file, with what lies beyond the band. It fails if any does.
 pub fn read_uncut(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
+    read_all(path, stated, MediumMend::FileItself)
+}
+
+/// As [`read_uncut`], for a file that a library's index lists. The flags do not describe those.
+pub(crate) fn read_template(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
+    read_all(path, stated, MediumMend::LibraryIndex)
+}
+
+fn read_all(path: &Path, stated: &Statement, mend: MediumMend) -> Result<SpectrumFile, FileError> {
     let piece = Piece {
         name: String::new(),
         is_member: false,
         content: Ok(Content::File(path.to_owned())),
     };
     let mut file = SpectrumFile::default();
-    piece.read_into(&mut file, stated);
+    piece.read_into(&mut file, stated, mend);
     file.failures.pop().map_or(Ok(file), Err)
 }
 
@@ -131,7 +144,7 @@ impl Piece {
     /// Reads its spectra, cut to the band. What the user has `stated` wins over what the file states.
     pub fn read(self, stated: &Statement) -> SpectrumFile {
         let mut file = SpectrumFile::default();
-        self.read_into(&mut file, stated);
+        self.read_into(&mut file, stated, MediumMend::Flag);
         for transit in &mut file.transits {
             let segments =
                 transit.segments.drain(..).map(|segment| Segment::from(segment).near_band());
@@ -141,10 +154,10 @@ impl Piece {
         file
     }
 
-    fn read_into(self, file: &mut SpectrumFile, stated: &Statement) {
+    fn read_into(self, file: &mut SpectrumFile, stated: &Statement, mend: MediumMend) {
         let Self { name, is_member, content } = self;
         let found = match content {
-            Ok(Content::File(path)) => return read_whole(&path, file, stated),
+            Ok(Content::File(path)) => return read_whole(&path, file, stated, mend),
             Ok(Content::Text(bytes, lines_left_out)) => read_text(bytes, lines_left_out),
             Ok(Content::Table(sheet)) => tables::read(&sheet),
             Ok(Content::Image(found)) => Ok(vec![Ok(*found)]),
@@ -159,8 +172,9 @@ impl Piece {
                 .filter(|_| are_several)
                 .map(|it| format!("{}: ", it.place))
                 .unwrap_or_default();
-            match found.and_then(|found| settling::settle(found, &name, stated, &mut file.warnings))
-            {
+            let settled = found
+                .and_then(|found| settling::settle(found, &name, stated, mend, &mut file.warnings));
+            match settled {
                 Ok(transit) => file.transits.push(transit),
                 // A download of all of a star's products holds others too.
                 Err(problem) if is_member && gaia::is_not_rvs(&problem) => {
@@ -177,17 +191,17 @@ impl Piece {
     }
 }
 
-fn read_whole(path: &Path, file: &mut SpectrumFile, stated: &Statement) {
+fn read_whole(path: &Path, file: &mut SpectrumFile, stated: &Statement, mend: MediumMend) {
     let mut samples = 0;
     pieces::open(path, &mut |piece| {
         let before = file.transits.len();
-        piece.read_into(file, stated);
+        piece.read_into(file, stated, mend);
         samples += file.transits[before..]
             .iter()
             .flat_map(|it| &it.segments)
             .map(|it| it.flux.len())
             .sum::<usize>();
-        let is_too_much = samples > MAX_SAMPLES || file.failures.len() > 1000;
+        let is_too_much = samples > MAX_SAMPLES || file.failures.len() > MAX_FAILURES;
         file.failures.extend(
             is_too_much
                 .then(|| FileError::new(path, "it unpacks to too much for its size; unpack it")),

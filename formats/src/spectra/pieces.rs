@@ -18,8 +18,10 @@ use crate::fits::{damaged, is_fits};
 use crate::sheet::fits::FitsTable;
 use crate::sheet::{Sheet, votable};
 
-/// A file is known by this much of its start, and one that is no larger is left whole.
+/// A file is known by this much of its start, and text that is shorter is left whole.
 const HEAD_BYTES: u64 = 1 << 20;
+/// A file up to this size is one piece, and is opened by the thread that reads it.
+const SMALL_FILE_BYTES: u64 = 256 << 10;
 /// A table that goes by `source_id` is cut between stars, after this much.
 const PIECE_BYTES: usize = 256 << 10;
 /// The most text that is read as one table.
@@ -60,7 +62,7 @@ impl Piece {
 
 /// Hands the pieces of a file to `take`, until that returns false.
 pub fn split(path: &Path, mut take: impl FnMut(Piece) -> bool) {
-    if path.metadata().is_ok_and(|it| it.is_file() && it.len() <= HEAD_BYTES / 4) {
+    if path.metadata().is_ok_and(|it| it.is_file() && it.len() <= SMALL_FILE_BYTES) {
         take(Piece {
             name: path.to_string_lossy().into(),
             is_member: false,
@@ -237,8 +239,8 @@ impl Cutter<'_> {
         hdus.sort_by_key(|hdu| Extension::of(hdu));
         for hdu in hdus {
             let Some(table) = FitsTable::of(bytes, hdu, fits.primary())? else { continue };
-            let Sheet { table: empty, cards, .. } = &table.sheet;
-            let is_gaias = gaia::is_from_archive(cards) || empty.column(&["solutionid"]).is_some();
+            let empty = &table.sheet.table;
+            let is_gaias = gaia::is_archive_table(&table.sheet);
             let is_spectrum = Columns::named(empty.names()).is_some();
             let is_passed_over = is_from_sdss || Extension::of(hdu) == Extension::Auxiliary;
             if !is_gaias && has_table && is_spectrum && !is_passed_over {
@@ -270,9 +272,7 @@ impl Cutter<'_> {
     fn cut_votable(&mut self, bytes: &[u8]) -> Parsed<()> {
         let mut has_table = false;
         votable::read(&content::decode(bytes)?, &mut |sheet| {
-            let is_gaias = gaia::is_from_archive(&sheet.cards)
-                || sheet.table.column(&["solutionid"]).is_some();
-            if !is_gaias && Columns::named(sheet.table.names()).is_none() {
+            if !gaia::is_archive_table(&sheet) && Columns::named(sheet.table.names()).is_none() {
                 return Ok(());
             }
             has_table = true;

@@ -9,8 +9,9 @@ const SHORTEST_ORDER: usize = 50;
 
 const MAX_ORDERS: usize = 1000;
 
-/// Echelle orders share less of their wavelengths than this.
+/// Echelle orders share less than this of the shorter one's wavelengths.
 const MAX_OVERLAP: f64 = 0.8;
+/// The same for orders that the file numbers, as a share of the longer one.
 const MAX_NUMBERED_OVERLAP: f64 = 0.9;
 
 /// One row of a table, or one pixel of an image.

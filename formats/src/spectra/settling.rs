@@ -4,6 +4,7 @@ use triplet_proto::v1::{Frame, ReducedTransit, Transit};
 use triplet_science::ingestion::ReducedSpectrum;
 use triplet_science::instrument::BAND_NM;
 
+use super::wavelength::MediumMend;
 use super::{Found, Statement, header, segments, wavelength};
 use crate::error::Parsed;
 
@@ -11,6 +12,7 @@ pub(super) fn settle(
     mut found: Found,
     name: &str,
     user: &Statement,
+    mend: MediumMend,
     warnings: &mut Vec<String>,
 ) -> Parsed<ReducedTransit> {
     warnings.append(&mut found.warnings);
@@ -31,7 +33,7 @@ pub(super) fn settle(
     }
     let unit = wavelength::unit(&found.samples, stated.unit)?;
     let medium =
-        wavelength::medium(user.medium, found.stated.medium, found.usual_medium, warnings)?;
+        wavelength::medium(user.medium, found.stated.medium, found.usual_medium, mend, warnings)?;
     let last_nm = found.samples.last().map_or(0.0, |sample| sample.wavelength * unit.in_nm());
     if found.ends_abruptly && (BAND_NM.start() + 0.5..BAND_NM.end() - 0.5).contains(&last_nm) {
         return Err(format!(

@@ -1,3 +1,5 @@
+//! The readers together, on files that are written here byte by byte.
+
 use triplet_proto::v1::Segment;
 
 use super::*;
@@ -30,7 +32,7 @@ fn fits(cards: &[&str], samples: usize) -> Vec<u8> {
 fn parse(bytes: &[u8], name: &str, stated: &Statement) -> Parsed<SpectrumFile> {
     let mut file = SpectrumFile::default();
     let mut take = |piece: Piece| {
-        piece.read_into(&mut file, stated);
+        piece.read_into(&mut file, stated, MediumMend::Flag);
         true
     };
     let mut cutter = pieces::Cutter {
@@ -79,6 +81,16 @@ fn a_table_that_states_no_medium_is_refused() {
     assert!(refusal(&text).contains("--medium"));
     let stated = Statement { medium: Some(Medium::Air), ..Statement::default() };
     assert!(parse(text.as_bytes(), "star", &stated).unwrap().warnings.is_empty());
+}
+
+#[test]
+fn the_mend_for_a_missing_medium_is_one_that_the_caller_offers() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("star.csv");
+    std::fs::write(&path, csv("wavelength,flux", |nm| format!("{nm},1"))).unwrap();
+    let stated = Statement::default();
+    assert!(read_template(&path, &stated).unwrap_err().problem.contains("column called medium"));
+    assert!(read_uncut(&path, &stated).unwrap_err().problem.contains("VACUUM card"));
 }
 
 #[test]

@@ -43,6 +43,27 @@ impl Unit {
     }
 }
 
+/// Where the user can state a medium that a file does not. A message that asks for one names it.
+#[derive(Clone, Copy)]
+pub(super) enum MediumMend {
+    Flag,
+    LibraryIndex,
+    /// The command has no other way.
+    FileItself,
+}
+
+impl MediumMend {
+    fn advice(self) -> &'static str {
+        match self {
+            Self::Flag => "pass --medium air or --medium vacuum",
+            Self::LibraryIndex => "give the index a column called medium",
+            Self::FileItself => {
+                "put air or vac in the wavelength column's name, or add a VACUUM card"
+            }
+        }
+    }
+}
+
 /// The medium that a column's name or a header card mentions.
 pub(super) fn medium_mentioned_in(name: &Name) -> Option<Medium> {
     match (name.has(&["air", "awav", "waveair"]), name.has(&["vac", "vacuum", "wavevac"])) {
@@ -88,6 +109,7 @@ pub(super) fn medium(
     user: Option<Medium>,
     file: Option<Medium>,
     usual: Option<Medium>,
+    mend: MediumMend,
     warnings: &mut Vec<String>,
 ) -> Parsed<Medium> {
     let word = |medium| if medium == Medium::Air { "air" } else { "vacuum" };
@@ -101,13 +123,15 @@ pub(super) fn medium(
         (None, None, Some(usual)) => {
             warnings.push(format!(
                 "taken as {} wavelengths, since the header does not say; air and vacuum differ by \
-                 82 km/s, so pass --medium to be sure",
+                 82 km/s, so {} to be sure",
                 word(usual),
+                mend.advice(),
             ));
             Ok(usual)
         }
-        (None, None, None) => Err("cannot tell air from vacuum wavelengths (they differ by \
-                                   82 km/s); pass --medium air or --medium vacuum"
-            .to_owned()),
+        (None, None, None) => Err(format!(
+            "cannot tell air from vacuum wavelengths (they differ by 82 km/s); {}",
+            mend.advice()
+        )),
     }
 }

@@ -154,7 +154,7 @@ pub fn scatter_map(found: &Calibrations) -> Chart {
     Chart { map, ..Chart::new(format!("Straylight, epoch {epoch}, strip {STRIP}"), x, y) }
 }
 
-/// Likewise.
+/// The LSFs of the last epoch which has any.
 pub fn line_spread(found: &Calibrations) -> Chart {
     let epoch = found.line_spreads.iter().map(|it| it.epoch).max().unwrap_or(0);
     let (x, y) = (Axis::linear("Offset (pm)"), Axis::linear("Share of the light (per pm)"));
