@@ -5,6 +5,9 @@ use tonic::metadata::MetadataValue;
 use triplet_proto::transport::RETRY_AFTER;
 use triplet_store::StoreError;
 
+/// How long a caller that is refused as [`Error::Busy`] is asked to wait.
+const BUSY_WAIT_MS: &str = "200";
+
 /// A failure of the coordinator, or a request that it refuses.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -102,7 +105,7 @@ impl From<Error> for Status {
             Error::TooLarge(_) => Self::resource_exhausted(message),
             Error::Busy(_) => {
                 let mut status = Self::resource_exhausted(message);
-                status.metadata_mut().insert(RETRY_AFTER, MetadataValue::from_static("200"));
+                status.metadata_mut().insert(RETRY_AFTER, MetadataValue::from_static(BUSY_WAIT_MS));
                 status
             }
             Error::Damaged(_) => Self::data_loss(message),

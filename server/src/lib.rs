@@ -1,5 +1,5 @@
 //! The coordinator: it keeps datasets and runs in Postgres, plans their tasks and leases them to
-//! workers. It measures nothing itself, and several may share one database.
+//! workers. It computes no result itself, and several may share one database.
 
 mod access;
 mod api;

@@ -14,6 +14,13 @@ use crate::error::{Error, Result};
 /// How long a token may work after it is revoked.
 const MAX_AGE: Duration = Duration::from_secs(1);
 
+/// The secret of a new token. It has 256 random bits, so its hash needs neither salt nor stretching.
+pub fn new_secret() -> Result<String, getrandom::Error> {
+    let mut random = [0; 32];
+    getrandom::fill(&mut random)?;
+    Ok(format!("triplet_{}", digest(&random)))
+}
+
 pub struct Keyring {
     pool: PgPool,
     admin_digest: Option<String>,

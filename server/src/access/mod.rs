@@ -11,6 +11,7 @@ use axum::http::{HeaderMap, header};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use keyring::Keyring;
+pub(crate) use keyring::new_secret;
 use limits::Limits;
 pub(crate) use limits::Place;
 pub(crate) use rules::Rule;

@@ -7,6 +7,7 @@ use triplet_proto::v1::{self, Role};
 
 use super::requests::check_name;
 use super::{Api, Reply};
+use crate::access::new_secret;
 use crate::database::{datasets, tokens};
 
 #[tonic::async_trait]
@@ -23,9 +24,7 @@ impl AdminService for Api {
                 "a token needs one or more of the roles read, submit, worker and admin",
             ));
         }
-        let mut random = [0; 32];
-        getrandom::fill(&mut random).map_err(|error| Status::internal(error.to_string()))?;
-        let secret = format!("triplet_{}", digest(&random));
+        let secret = new_secret().map_err(|error| Status::internal(error.to_string()))?;
         tokens::add(&self.coordinator.pool, &request.name, &digest(secret.as_bytes()), &roles)
             .await?;
         tracing::info!(name = request.name, ?roles, "token created");

@@ -19,8 +19,11 @@ use crate::database::{calibrations, runs, schedules, verifications};
 use crate::error::Result;
 use crate::mean_spectra;
 
-/// To describe a run costs as much as it has tasks, so a watcher does not hear of each.
-const WATCH_INTERVAL: Duration = Duration::from_millis(100);
+/// To describe a run costs as much as it has tasks, so a watcher does not hear of each. It pauses
+/// for this many times what the last description took, within the next two limits.
+const WATCH_PAUSE_FACTOR: u32 = 20;
+const SHORTEST_WATCH_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_WATCH_PAUSE: Duration = Duration::from_secs(5);
 const DEFAULT_LIST_LENGTH: u32 = 20;
 const MAX_LIST_LENGTH: u32 = 1000;
 
@@ -232,10 +235,8 @@ impl Api {
             let asked_at = Instant::now();
             let run = self.coordinator.run_by_id(last.run_id).await?;
             if run.state() == RunState::Running {
-                tokio::time::sleep(
-                    WATCH_INTERVAL.max(20 * asked_at.elapsed()).min(50 * WATCH_INTERVAL),
-                )
-                .await;
+                let pause = WATCH_PAUSE_FACTOR * asked_at.elapsed();
+                tokio::time::sleep(pause.clamp(SHORTEST_WATCH_PAUSE, LONGEST_WATCH_PAUSE)).await;
             }
             if run != *last {
                 return Ok(Some(run));

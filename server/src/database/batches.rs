@@ -1,4 +1,4 @@
-//! Datasets and their batches.
+//! Recording an uploaded batch, once for each idempotency key, and its dataset if that is new.
 
 use sqlx::PgConnection;
 use triplet_proto::v1::{BatchHeader, Product, UploadBatchResponse};

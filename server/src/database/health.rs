@@ -7,7 +7,7 @@ use crate::error::Result;
 
 /// An idle worker calls every 10 seconds, and a busy one four times a lease.
 const LEAST_SILENCE_SECONDS: u32 = 25;
-const LISTED: i64 = 50;
+const LISTED_TROUBLED_TASKS: i64 = 50;
 
 /// Where a dataset's runs stand.
 pub struct DatasetState {
@@ -96,7 +96,7 @@ pub async fn troubled_tasks(pool: &PgPool) -> Result<Vec<TroubledTask>> {
         is_given_up,
         cause,
     };
-    Ok(query.bind(LISTED).fetch_all(pool).await?.into_iter().map(task).collect())
+    Ok(query.bind(LISTED_TROUBLED_TASKS).fetch_all(pool).await?.into_iter().map(task).collect())
 }
 
 /// The datasets that were run last.

@@ -23,6 +23,9 @@ use sqlx::{Connection, PgConnection, PgPool};
 
 use crate::error::Result;
 
+const MAX_CONNECTIONS: u32 = 16;
+const LONGEST_WAIT_FOR_CONNECTION: Duration = Duration::from_secs(20);
+
 /// Advisory locks: "triplet" in ASCII, and a number.
 const SET_UP_LOCK: i64 = 0x7472_6970_6c65_7400;
 const PLANNING_LOCK: i64 = SET_UP_LOCK + 1;
@@ -35,8 +38,8 @@ pub async fn open(url: &str) -> Result<(PgPool, Queue)> {
     sqlx::query("SELECT pg_advisory_lock($1)").bind(SET_UP_LOCK).execute(&mut first).await?;
     sqlx::migrate!("../migrations").run(&mut first).await?;
     let pool = PgPoolOptions::new()
-        .max_connections(16)
-        .acquire_timeout(Duration::from_secs(20))
+        .max_connections(MAX_CONNECTIONS)
+        .acquire_timeout(LONGEST_WAIT_FOR_CONNECTION)
         .after_connect(|db, _| {
             // A coordinator that is frozen or cut off must not keep its locks from the others.
             let limit = sqlx::query("SET idle_in_transaction_session_timeout = '5min'");

@@ -96,6 +96,7 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
            ORDER BY run_id DESC LIMIT $3"#,
     )
     .bind(selector.run_id)
+    // Postgres refuses a NUL in text. No dataset's name has a control character, so none is found.
     .bind(selector.dataset.as_ref().map(|name| name.replace('\0', "\u{1}")))
     .bind(limit)
     .fetch_all(&mut *db)
