@@ -10,6 +10,8 @@ use triplet_science::units::Obmt;
 /// From the year 1850 to 2180.
 pub(crate) const OBMT_RANGE: RangeInclusive<f64> = -240_000.0..=240_000.0;
 pub(crate) const MAGNITUDE_RANGE: RangeInclusive<f64> = -5.0..=30.0;
+/// Of a CCD, counted from 1 with the prescan columns.
+pub(crate) const LAST_COLUMN: u32 = 1980;
 
 /// Why a message cannot be taken.
 #[derive(Debug, thiserror::Error)]

@@ -12,12 +12,11 @@ use triplet_science::instrument::{
     Ccd, Configuration, Detector, Dispersion, FieldAngles, Instrument, LineSpreadTable, Optics,
     Profile,
 };
-
 use triplet_science::units::Obmt;
 
 use crate::checks::{
-    Checked, InvalidMessage, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt, require, rows,
-    within,
+    Checked, InvalidMessage, LAST_COLUMN, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt,
+    require, rows, within,
 };
 use crate::v1;
 
@@ -49,7 +48,7 @@ impl v1::Mission {
 
     fn checked_detectors(&self) -> Checked<Vec<Detector>> {
         let bad = rows("bad_columns", &self.bad_columns, |it| {
-            Ok((ccd(it.row, it.strip)?, within("column", it.column, 1..=1980)? as u16))
+            Ok((ccd(it.row, it.strip)?, within("column", it.column, 1..=LAST_COLUMN)? as u16))
         })?;
         let detectors = rows("detectors", &self.detectors, |it| {
             let ccd = ccd(it.row, it.strip)?;

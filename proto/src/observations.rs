@@ -6,13 +6,14 @@ use triplet_science::ingestion::{
 use triplet_science::instrument::{Readout, Window};
 
 use crate::checks::{
-    Checked, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt, require, rows, within,
+    Checked, InvalidMessage, LAST_COLUMN, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt,
+    require, rows, within,
 };
 use crate::transits::MAX_CORRECTION_KM_S;
 use crate::{grouped, v1};
 
+/// The first after the 14 prescan columns.
 const FIRST_COLUMN: u32 = 15;
-const LAST_COLUMN: u32 = 1980;
 
 impl v1::RawBatch {
     /// Checks every row, and converts the batch.
@@ -55,14 +56,15 @@ impl v1::RawBatch {
 
 impl v1::RawTransit {
     fn checked(&self) -> Checked<RawTransit> {
-        require(self.windows.is_some(), "the windows are missing")?;
+        let missing = || InvalidMessage("the windows are missing".to_owned());
+        let windows = self.windows.as_ref().ok_or_else(missing)?;
         Ok(RawTransit {
             transit_id: self.transit_id,
             source_id: self.source_id,
             fov: within("fov", self.fov, 1..=2)? as u8,
             onboard_grvs_mag: within("onboard_grvs_mag", self.onboard_grvs_mag, MAGNITUDE_RANGE)?,
             is_overlapped: self.overlapped,
-            windows: self.windows.clone().unwrap_or_default().checked()?,
+            windows: windows.checked()?,
         })
     }
 }
