@@ -222,7 +222,7 @@ fn a_dataset_that_lacks_a_table_or_a_column_is_refused_before_anything_is_sent()
     assert_eq!(
         fs::read_dir(here.join("triplet-data/store")).unwrap().count(),
         1,
-        "not just its owner"
+        "the store holds more than its file `owner`"
     );
     triplet(here, &["measure", "data"]).fails_saying("use `triplet run`");
 }

@@ -9,6 +9,7 @@ import pandas as pd
 from astropy.io import fits
 
 ROOT = Path(__file__).resolve().parents[2]
+FAST = ["--recipe", "dr2", "--template", "5750"]
 
 
 def triplet(*arguments, status=0, **options):

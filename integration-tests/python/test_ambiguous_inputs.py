@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.table import Table
-from support import measure, table_of, to_air, triplet
+from support import FAST, measure, table_of, to_air, triplet
 
-FAST = ["--recipe", "dr2", "--template", "5750"]
 SCALE = {"CRVAL1": 8460, "CDELT1": 0.1, "CRPIX1": 1, "CTYPE1": "WAVE"}
 
 

@@ -12,9 +12,7 @@ import pandas as pd
 import pytest
 from astropy.io import fits
 from astropy.table import Table
-from support import measure, table_of, triplet
-
-FAST = ["--recipe", "dr2", "--template", "5750"]
+from support import FAST, measure, table_of, triplet
 
 
 def under_a_gigabyte():

@@ -98,7 +98,10 @@ def test_an_upload_that_is_cancelled_half_way_stores_nothing():
         go_on.wait(0.03)
         call.cancel()
     go_on.set()
-    wait_until("its place is free", lambda: refusal(pipeline.UploadBatch, iter([]))[0] == "I")
+    # An empty upload is found invalid only once it has a place.
+    wait_until(
+        "its place is free", lambda: refusal(pipeline.UploadBatch, iter([])) == "INVALID_ARGUMENT"
+    )
     assert stored(coordinator) == (0, 0)
 
 

@@ -49,7 +49,7 @@ impl Process {
         std::fs::read_to_string(self.log.path()).unwrap()
     }
 
-    /// Waits until it has printed `text`, and gives the word that follows.
+    /// Waits until it has printed `text`, and gives what follows, to the end of the line or a quote.
     #[track_caller]
     pub fn word_after(&mut self, text: &str) -> String {
         wait_until(text, || {
