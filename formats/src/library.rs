@@ -34,7 +34,8 @@ pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
     let named = |is_wanted: fn(&str) -> bool| {
         files.iter().filter(|file| is_wanted(&name_of(file))).collect::<Vec<_>>()
     };
-    let indexes = named(|name| name.to_lowercase().starts_with("index."));
+    let indexes =
+        named(|name| name.to_lowercase().starts_with("index.") && !spectra::is_no_spectrum(name));
     let (phoenix, ambre) = (
         named(|name| name.starts_with("lte") && name.contains("PHOENIX")),
         named(|name| name.contains(".AMBRE") && !name.starts_with('.')),
@@ -86,6 +87,15 @@ fn require_few(path: &Path, count: usize) -> Result<(), FileError> {
 }
 
 fn listed(file: &Path, stated: &Statement, warnings: &mut Vec<String>) -> Result<Node, FileError> {
+    let is_moving = stated.barycentric_correction.is_some_and(|km_s| km_s != 0.0)
+        || stated.frame.is_some_and(|frame| frame != v1::Frame::Rest);
+    if is_moving {
+        return Err(FileError::new(
+            file,
+            "the index gives it a barycentric correction or a frame, but a template must be at rest; \
+             shift its wavelengths to rest, and remove that column",
+        ));
+    }
     let mut found = spectra::read_template(file, stated)?;
     warnings.append(&mut found.warnings);
     let given = stated.parameters.unwrap_or_default();

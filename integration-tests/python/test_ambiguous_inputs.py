@@ -78,3 +78,53 @@ def test_a_list_keeps_its_units_and_may_not_round_an_id(star):
         rounded = round(forms.SOURCE_ID, digits - 19)
         Path("list.csv").write_text(f"file,source_id\nraw.csv,{rounded}\n")
         assert "rounded" in triplet("measure", "--list=list.csv", status=1).stderr
+
+
+def test_an_extensions_own_scale_and_medium_outrank_the_primary_headers(star, moving):
+    def under(primary, extension):
+        hdus = fits.HDUList([fits.PrimaryHDU(header=fits.Header(primary)), extension])
+        hdus.writeto("star.fits", overwrite=True)
+        return "star.fits"
+
+    in_air = np.interp(star[0], to_air(star[0]), moving)
+    assert velocity(under({"CD1_1": 0.1002}, image(moving))) == 30
+    assert velocity(under({"VACUUM": True}, image(in_air, CTYPE1="AWAV"))) == 30
+    assert velocity(under(SCALE, fits.ImageHDU(moving))) == 30
+    from_pixel_0 = image(moving, CRVAL1=8459.9)
+    del from_pixel_0.header["CRPIX1"]
+    assert velocity(under({"CRPIX1": 11}, from_pixel_0)) == 30
+    torn = save(image(moving, CTYPE1="AWAV", VACUUM=True))
+    assert "mend the header" in triplet("measure", torn, *FAST).stderr
+
+
+@pytest.mark.parametrize("words", ["not converted to vacuum", "converted from air"])
+def test_a_description_that_may_mean_the_other_medium_settles_nothing(star, words):
+    table = Table({"wave": star[0], "flux": star[1]})
+    table["wave"].description = f"Wavelength ({words})"
+    table.write("star.ecsv")
+    assert "cannot tell air from vacuum" in triplet("measure", "star.ecsv", status=1).stderr
+
+
+def test_a_correction_to_wavelengths_that_have_had_one_is_reported(star):
+    Table({"wave_vac_bary": star[0], "flux": star[1]}).write("named.csv")
+    Table({"wave_vac": star[0], "flux": star[1], "frame": ["barycentric"] * 2401}).write("said.csv")
+    for file in ("named.csv", "said.csv", save(image(star[1], DOPCOR="-20. all"))):
+        warned = triplet("measure", file, "--barycentric-correction=20", *FAST).stderr
+        assert "a barycentric correction is added" in warned, file
+
+
+def test_the_error_of_another_quantity_is_not_the_fluxs(star, moving):
+    columns = {"wave_vac": star[0], "flux": moving}
+    Table(columns).write("bare.csv")
+    Table(columns | {"rv_err": np.full(2401, 0.5)}).write("more.csv")
+    assert measure("more.csv", *FAST).snr[0] == measure("bare.csv", *FAST).snr[0] > 10
+
+
+def test_a_spectrum_is_still_found_beside_a_result_of_the_same_name(moving):
+    triplet("measure", save(image(moving)), "-o", "star.csv", *FAST)
+    assert velocity(".") == 30
+
+
+def test_a_short_julian_date_is_reported(moving):
+    Path("list.csv").write_text(f"file,bjd\n{save(image(moving))},58385.55\n")
+    assert "taken as an MJD" in triplet("measure", "--list=list.csv", *FAST).stderr

@@ -49,6 +49,7 @@ def test_a_library_takes_the_place_of_the_built_in_one_and_is_recorded(star, sav
     forms.save_gaia(star, Path())
     Path("library").mkdir()
     save(Path("library"))
+    Path("library/index.html").write_text("<html>What a download leaves behind</html>")
     expected = measure("raw.csv").radial_velocity[0] - SHIFT_KM_S
     triplet("measure", "raw.csv", "--library", "library", "-o", "out/measured.csv")
     triplet("run", "raw.csv", "--library", "library", "-o", "out")
@@ -66,3 +67,11 @@ def test_a_template_that_does_not_cover_the_band_is_refused_by_name(star):
     Path("index.csv").write_text("file,teff,logg,fe_h\nsamples.csv,5700,4.5,0\n")
     refusal = triplet("measure", "raw.csv", "--library", "index.csv", status=1).stderr
     assert "samples.csv: a template must cover" in refusal
+
+
+def test_a_template_that_is_not_at_rest_is_refused(star):
+    forms.save_gaia(star, Path())
+    Table({"wave_vac": NM, "flux": model(5500, 4.5)}).write("sun.csv")
+    Path("index.csv").write_text("file,teff,logg,fe_h,berv\nsun.csv,5500,4.5,0,-30\n")
+    refusal = triplet("measure", "raw.csv", "--library", "index.csv", status=1).stderr
+    assert "must be at rest" in refusal

@@ -56,6 +56,7 @@ fn checked_node(node: v1::LibraryNode) -> Checked<(AtmosphericParameters, Synthe
         (0.01..30.0).contains(&step_km_s) && start_km_s <= blue && end_km_s >= red,
         "a library node must cover 846 to 870 nm, in steps of under 30 km/s",
     )?;
+    // A little above the reader's limit, so that rounding refuses nothing that it accepted.
     require(
         node.flux.iter().all(|flux| (0.0..1.32).contains(flux)),
         "a library node's flux must lie between 0 and 1.3",

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{bail, ensure};
 use triplet_formats::output::Format;
 use triplet_formats::raw::RawDataset;
+use triplet_formats::spectra::Statement;
 use triplet_formats::{FileError, library, list, spectra};
+use triplet_science::ingestion::Medium;
 use walkdir::{DirEntry, WalkDir};
 
 use super::{InputFlags, Inputs};
@@ -99,7 +101,10 @@ fn search(folder: &Path, own: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// Whether Triplet wrote it.
+/// Whether Triplet wrote it. A spectrum may share its stem, and so its provenance file, with a result.
 fn is_result(path: &Path) -> bool {
-    path.with_extension("provenance.json").exists() && Format::of(path).is_some()
+    let in_any_medium = Statement { medium: Some(Medium::Vacuum), ..Statement::default() };
+    path.with_extension("provenance.json").exists()
+        && Format::of(path).is_some()
+        && spectra::read_uncut(path, &in_any_medium).is_err()
 }

@@ -42,6 +42,12 @@ const RATIO: &[&str] = &["over", "signal", "snr"];
 const DERIVED: &[&str] = &["template", "synth", "synthetic", "fit", "fitted", "rest"];
 const NOT_THE_STAR: &[&str] = &["sky", "background", "model", "continuum", "telluric"];
 
+/// An error whose name has one of these is not the flux's.
+const OTHER_QUANTITIES: &[&str] = &[
+    "ra", "dec", "parallax", "pmra", "pmdec", "mag", "time", "rv", "vrad", "vel", "velocity",
+    "berv", "vsini", "teff", "logg", "feh", "fe",
+];
+
 const ORDER: &[&str] = &["segment", "order", "echelleorder"];
 
 pub(super) struct Columns {
@@ -68,7 +74,7 @@ impl Columns {
             wavelength: find(&is_wavelength),
             flux: find(&is_flux)?,
             error: find(&|name| is_error(name) && name.has(FLUX)).or_else(|| {
-                find(&|name| is_error(name) && !name.has(WAVELENGTH) && !name.has(&["ra", "dec"]))
+                find(&|name| is_error(name) && !name.has(WAVELENGTH) && !name.has(OTHER_QUANTITIES))
             }),
             order: find(&|name| ORDER.iter().any(|word| name.is(word))),
         };

@@ -30,7 +30,7 @@ pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
         ));
     };
     require_whole(hdu, bytes)?;
-    let cards = Cards::of([hdu, fits.primary()]);
+    let (own, cards) = (Cards::of([hdu, hdu]), Cards::of([hdu, fits.primary()]));
     let is_multispec =
         cards.text("CTYPE1").starts_with("MULTISP") || cards.text("WAT0_001").contains("MULTISPEC");
     if axes.iter().fold(1, |count, &len| len.saturating_mul(count)) > MAX_SAMPLES
@@ -56,7 +56,7 @@ pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
     let wavelengths = if is_multispec {
         multispec::wavelengths(&cards, axes[0], axes.get(1).copied().unwrap_or(1))?
     } else {
-        let wavelength = wavelength_solution(&cards, &mut warnings)?;
+        let wavelength = wavelength_solution(&own, &cards, &mut warnings)?;
         (1..=axes[0]).map(|pixel| wavelength(pixel as f64)).collect()
     };
     // Further planes of a multispec file hold the sky and the like.
@@ -68,9 +68,17 @@ pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
         flux_error: f64::NAN,
         order: (i / axes[0]) as i64,
     });
+    let stated = statement(&own).or(&statement(&cards));
+    if stated.medium == Some(Medium::Vacuum) && cards.text("CTYPE1").starts_with("AWAV") {
+        warnings.push(
+            "CTYPE1 says air wavelengths, and another card says vacuum, which is taken unless \
+             --medium is given; they differ by 82 km/s, so mend the header"
+                .to_owned(),
+        );
+    }
     Ok(Found {
         samples: samples.collect(),
-        stated: statement(&cards),
+        stated,
         usual_medium: Some(Medium::Air),
         warnings,
         cards,
@@ -78,20 +86,25 @@ pub(super) fn read(bytes: &[u8], fits: &FitsData) -> Parsed<Found> {
     })
 }
 
-/// The wavelength of a pixel, counted from 1.
+/// The wavelength of a pixel, counted from 1. `header` has the image's `own` cards, and then the
+/// primary's. Those may describe another image, so they never complete a start or a step of its own.
 fn wavelength_solution(
+    own: &Cards,
     header: &Cards,
     warnings: &mut Vec<String>,
 ) -> Parsed<impl Fn(f64) -> f64 + use<>> {
-    let scaled = || Some(header.number("CDELT1")? * header.number("PC1_1").unwrap_or(1.0));
-    let (Some(value), Some(step)) =
-        (header.number("CRVAL1"), header.number("CD1_1").or_else(scaled))
+    let step_in = |cards: &Cards| {
+        let scaled = || Some(cards.number("CDELT1")? * cards.number("PC1_1").unwrap_or(1.0));
+        cards.number("CD1_1").or_else(scaled)
+    };
+    let start = if own.number("CRVAL1").is_some() { own } else { header };
+    let (Some(value), Some(step)) = (start.number("CRVAL1"), step_in(own).or(step_in(header)))
     else {
         return Err(format!(
             "the header has no wavelength solution; add CRVAL1, CRPIX1 and CDELT1, or {AS_TABLE}"
         ));
     };
-    let reference = header.number("CRPIX1").unwrap_or_else(|| {
+    let reference = start.number("CRPIX1").unwrap_or_else(|| {
         warnings.push(
             "CRPIX1 is missing, and is taken as 0 as the FITS standard says; if CRVAL1 is the \
              first pixel's wavelength, add CRPIX1 = 1, or the velocity is a pixel off"

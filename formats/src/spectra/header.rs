@@ -8,6 +8,7 @@ use super::Statement;
 use super::wavelength::medium_mentioned_in;
 use crate::cards::Cards;
 use crate::error::Parsed;
+use crate::table::Name;
 
 /// What the name of a FITS extension says that it holds, the likeliest spectrum first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,12 +55,19 @@ pub(super) fn statement(cards: &Cards, is_from_sdss: bool) -> Statement {
 }
 
 fn frame(cards: &Cards) -> Option<Frame> {
-    match cards.text("SPECSYS").get(..4)? {
-        "BARY" | "HELI" => Some(Frame::Barycentric),
-        "SOUR" | "REST" => Some(Frame::Rest),
-        "TOPO" => Some(Frame::Observed),
-        _ => None,
+    match cards.text("SPECSYS").get(..4) {
+        Some("BARY" | "HELI") => Some(Frame::Barycentric),
+        Some("SOUR" | "REST") => Some(Frame::Rest),
+        Some("TOPO") => Some(Frame::Observed),
+        Some(_) => None,
+        None => frame_mentioned_in(&cards.words("frame")),
     }
+}
+
+/// The frame that a column's name or a header card mentions.
+pub(super) fn frame_mentioned_in(name: &Name) -> Option<Frame> {
+    let is_corrected = name.has(&["bary", "barycentric", "helio", "heliocentric"]);
+    is_corrected.then_some(Frame::Barycentric).or(name.has(&["rest"]).then_some(Frame::Rest))
 }
 
 /// A warning if the wavelengths are in a frame that has no name here, such as the local standard of rest.

@@ -42,10 +42,13 @@ pub(super) fn settle(
         ));
     }
     let frame = stated.frame.unwrap_or(Frame::Observed);
-    if frame != Frame::Observed && stated.barycentric_correction.is_some_and(|km_s| km_s != 0.0) {
-        let frame = frame.name();
-        warnings
-            .push(format!("a barycentric correction is added to a spectrum in the {frame} frame"));
+    if stated.barycentric_correction.is_some_and(|km_s| km_s != 0.0) {
+        let added = "a barycentric correction is added to a spectrum";
+        if frame != Frame::Observed {
+            warnings.push(format!("{added} in the {} frame", frame.name()));
+        } else if found.cards.get("DOPCOR").is_some() {
+            warnings.push(format!("{added} that DOPCOR says has been shifted already"));
+        }
     }
 
     // Some pipelines fill a column of errors with NaN.

@@ -156,6 +156,7 @@ fn describe(sheet: &Sheet, columns: &Columns, row: usize, samples: Vec<Sample>) 
         unit: Unit::mentioned_in(&name)
             .or(Unit::mentioned_in(&note.unit))
             .filter(|_| !name.has(&["loglam"])),
+        frame: header::frame_mentioned_in(&name),
         ..Statement::default()
     };
     let star = match (table.column(STAR), cards.get("source_id")) {

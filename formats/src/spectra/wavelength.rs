@@ -64,8 +64,22 @@ impl MediumMend {
     }
 }
 
-/// The medium that a column's name or a header card mentions.
+/// The medium that a column's name, its description or a header card mentions. Words such as those
+/// of "not converted to vacuum" and "converted from air" may mean the other, and so settle nothing.
 pub(super) fn medium_mentioned_in(name: &Name) -> Option<Medium> {
+    if name.has(&[
+        "not",
+        "no",
+        "non",
+        "never",
+        "without",
+        "before",
+        "from",
+        "unconverted",
+        "uncorrected",
+    ]) {
+        return None;
+    }
     match (name.has(&["air", "awav", "waveair"]), name.has(&["vac", "vacuum", "wavevac"])) {
         (true, false) => Some(Medium::Air),
         (false, true) => Some(Medium::Vacuum),

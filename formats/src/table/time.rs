@@ -64,13 +64,18 @@ impl Table {
         }
     }
 
-    /// A warning, if only the size of a column's numbers says that they are revolutions.
+    /// A warning, if only the size of a column's numbers says how they are counted.
     pub fn doubt_about_times(&self, column: usize) -> Option<String> {
         let numbers = self.numbers(column).ok().filter(|_| !self.counts_revolutions(column))?;
-        let row = numbers.iter().position(|&number| number < FIRST_MJD)?;
-        let doubt = "is too small for a JD or an MJD, and is taken as Gaia's OBMT in revolutions; \
-                     give whole Julian dates, or call the column obmt";
-        Some(self.problem(row, column, doubt))
+        let below = |limit: f64, doubt: &str| {
+            Some(self.problem(numbers.iter().position(|&number| number < limit)?, column, doubt))
+        };
+        let revolutions = "is too small for a JD or an MJD, and is taken as Gaia's OBMT in \
+                           revolutions; give whole Julian dates, or call the column obmt";
+        let modified = "is taken as an MJD, which is half a day from JD - 2400000; give whole \
+                        Julian dates, or call the column mjd";
+        let is_julian = self.names[column].has(&["jd", "bjd", "hjd"]);
+        below(FIRST_MJD, revolutions).or(below(MJD_ORIGIN_JD, modified).filter(|_| is_julian))
     }
 
     fn counts_revolutions(&self, column: usize) -> bool {
