@@ -42,6 +42,14 @@ fn standards_in(unit: &str, export: &Path) -> f64 {
     units.iter().filter(|row| row.text("unit_id") == unit).map(|row| row.number("standards")).sum()
 }
 
+/// How many transits each run calibrated, by the provenance.
+fn calibrations_used(export: &Path) -> Vec<u64> {
+    let provenance = fs::read(export.join("sources.provenance.json")).unwrap();
+    let provenance: serde_json::Value = serde_json::from_slice(&provenance).unwrap();
+    let uses = provenance["run"]["calibrations_used"].as_array().unwrap();
+    uses.iter().map(|it| it["transit_count"].as_u64().unwrap()).collect()
+}
+
 #[test]
 fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals_one_run() {
     let folder = tempdir().unwrap();
@@ -104,33 +112,64 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
         robust_scatter(&changes)
     );
     assert!(changes.len() > 250 && robust_scatter(&changes) < 0.2);
-    let provenance: serde_json::Value =
-        serde_json::from_slice(&fs::read(here.join("tenth/sources.provenance.json")).unwrap())
-            .unwrap();
-    assert_eq!(provenance["run"]["calibrations_used"].as_array().unwrap().len(), 10);
+    assert_eq!(calibrations_used(&here.join("tenth")).len(), 10);
 }
 
 #[test]
 fn the_first_transits_of_an_epoch_wait_for_their_calibration_and_are_then_extracted_again() {
     let folder = tempdir().unwrap();
     let here = folder.path();
-    triplet(here, &["simulate", "-o", ".", "--stars", "50"]).succeeds();
+    triplet(here, &["simulate", "-o", ".", "--stars", "250"]).succeeds();
     let days = days_of(&here.join("data"));
-    let first = days[5].iter().position(|file| file.starts_with("transits")).unwrap();
     let coordinator = Coordinator::start(here, &[]);
     let _workers = [coordinator.worker(), coordinator.worker()];
-    let [before, after] = [[&days[..5].concat(), &days[5][first..=first]].concat(), days.concat()]
-        .map(|windows| {
-            deliver(here, &windows);
-            let run = coordinator
-                .client(here, &["submit", "day", "--recipe", "dr2", "--daily", "--wait"])
-                .succeeds();
-            coordinator.client(here, &["export", "-o", "out"]).succeeds();
-            let transits = read_rows(here.join("out/transits.csv"));
-            assert_eq!(transits.len() as f64, rows(&run.stdout)[0].number("transits"));
-            transits.iter().filter(|row| row.text("rejected_because") == "uncalibrated").count()
-        });
-    assert!(before > 0 && after == 0, "{before} and then {after}");
+    let waiting_after = |windows: &[PathBuf]| {
+        deliver(here, windows);
+        let run = coordinator
+            .client(here, &["submit", "day", "--recipe", "dr2", "--daily", "--wait"])
+            .succeeds();
+        coordinator.client(here, &["export", "-o", "out"]).succeeds();
+        let transits = read_rows(here.join("out/transits.csv"));
+        assert_eq!(transits.len() as f64, rows(&run.stdout)[0].number("transits"));
+        let waiting =
+            transits.iter().filter(|row| row.text("rejected_because") == "uncalibrated").count();
+
+        let figures = read_rows(here.join("out/verification/figures.csv"));
+        let counted = figures
+            .iter()
+            .filter(|row| [row.text("workflow"), row.text("group")] == ["avfe", "uncalibrated"]);
+        assert_eq!(counted.map(|row| row.number("value")).sum::<f64>(), waiting as f64);
+        let used: u64 = calibrations_used(&here.join("out")).iter().sum();
+        assert_eq!(used as usize, transits.len() - waiting);
+        waiting
+    };
+    assert_eq!(waiting_after(&days[..5].concat()), 0);
+    // Enough for several tasks, of which some are the same from one day to the next.
+    let mut waiting = 0;
+    for day in &days[5..9] {
+        let transits = day.iter().filter(|file| file.starts_with("transits")).cloned();
+        let before = std::mem::replace(&mut waiting, waiting_after(&Vec::from_iter(transits)));
+        assert!(waiting > before);
+    }
+    assert_eq!(waiting_after(&days[5..9].concat()), 0);
+}
+
+#[test]
+fn a_daily_run_builds_on_nothing_once_its_reference_spectra_are_withdrawn() {
+    let folder = tempdir().unwrap();
+    let here = folder.path();
+    triplet(here, &["simulate", "-o", ".", "--stars", "50"]).succeeds();
+    deliver(here, &days_of(&here.join("data"))[0]);
+    let coordinator = Coordinator::start(here, &[]);
+    let _worker = coordinator.worker();
+    let parent = || {
+        let mut run =
+            coordinator.client(here, &["submit", "day", "--recipe", "dr2", "--daily", "--wait"]);
+        rows(&run.succeeds().stdout)[0].text("parent_run_id").to_owned()
+    };
+    assert_eq!([parent(), parent()], ["", "1"]);
+    fs::remove_file(here.join("day/reference_spectra.fits")).unwrap();
+    assert_eq!(parent(), "");
 }
 
 #[test]

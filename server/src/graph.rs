@@ -81,7 +81,7 @@ pub struct Holdings {
     pub parts: Vec<Held>,
     /// The stars that earlier runs measured, for a stage that [`Step::extends_stars`].
     pub stars: Vec<Held>,
-    /// The transits that found no calibration in earlier runs, for full extraction.
+    /// The transits that found no calibration in earlier runs, for a stage that [`Step::retries`].
     pub uncalibrated: Vec<Held>,
     /// Whether the recipe measures such stars again from all their spectra.
     pub needs_all_spectra: bool,
@@ -105,6 +105,11 @@ impl Step {
         matches!(self.scope, Scope::Key | Scope::All)
     }
 
+    /// Whether it tries again the transits that found no calibration in earlier runs.
+    pub fn retries(&self) -> bool {
+        self.stage == Stage::FullExtraction
+    }
+
     /// Whether its tasks take up the stars that earlier runs measured.
     pub fn extends_stars(&self) -> bool {
         self.scope == Scope::Shards
@@ -118,10 +123,10 @@ impl Step {
         let new =
             || holdings.parts.iter().filter(|it| holdings.is_new(it)).map(|it| it.part.clone());
         match self.scope {
-            Scope::Part => {
-                let again = new().next().map(|_| holdings.to_extract_again()).unwrap_or_default();
-                new().map(|part| (part.key, vec![part])).chain(again).collect()
-            }
+            Scope::Part => new()
+                .map(|part| (part.key, vec![part]))
+                .chain(holdings.to_extract_again())
+                .collect(),
             Scope::Items(limit) => pack(new().map(|part| vec![part]), limit),
             Scope::Key => holdings.touched().map(|(key, held)| (key, parts(held))).collect(),
             Scope::All => Vec::from_iter(all().next().map(|_| (0, all().collect()))),
@@ -142,7 +147,7 @@ impl Holdings {
         by_key.into_iter().filter(|(_, held)| held.iter().any(|it| self.is_new(it)))
     }
 
-    /// Every run that extracts tries all that wait, and says which still do, so the last has them all.
+    /// Every run tries all that wait, and says which still do, so the last has them all.
     fn to_extract_again(&self) -> Vec<Inputs> {
         let last = self.uncalibrated.iter().map(|it| it.origin_run_id).max();
         let waiting = self

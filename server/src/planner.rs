@@ -56,7 +56,7 @@ async fn plan(
         holdings.stars = parts::held(db, run_id, Product::MeasuredSources).await?;
         holdings.needs_all_spectra = Recipe::parse(recipe_toml)?.needs_all_spectra();
     }
-    if step.stage == Stage::FullExtraction {
+    if step.retries() {
         holdings.uncalibrated = parts::held(db, run_id, Product::UncalibratedTransits).await?;
     }
     let mut shared = Vec::new();

@@ -30,7 +30,11 @@ impl Summary {
 
     /// AVFE: what became of a transit that passed ingestion, or of a reduced spectrum.
     pub fn add_extracted(&mut self, CalibratedTransit { transit, extraction }: &CalibratedTransit) {
-        self.count_outcome(Quantity::Extracted, extraction.as_ref().err().copied());
+        // Each daily run tries an uncalibrated transit again, so it is counted with its star.
+        let rejection = extraction.as_ref().err().copied();
+        if rejection != Some(Rejection::Uncalibrated) {
+            self.count_outcome(Quantity::Extracted, rejection);
+        }
         let Ok(Extraction { spectra, .. }) = extraction else { return };
         let snr = spectra[spectra.len() / 2].snr();
         self.sample(Quantity::Snr, transit.grvs_mag.map_or(Group::ALL, Group::magnitude), snr);
@@ -151,6 +155,9 @@ impl Summary {
 
     /// Losses are read from the catalogue, where a transit that has been made good is none.
     fn add_fate(&mut self, result: &TransitResult) {
+        if result.rejected_because == Some(Rejection::Uncalibrated) {
+            self.count_outcome(Quantity::Extracted, result.rejected_because);
+        }
         for (stage, is_lost) in losses::stages(result.rejected_because) {
             for group in [Group::ALL].into_iter().chain(result.transit.obmt.map(Group::time)) {
                 self.tally((stage, group), [is_lost.into(), 1]);

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::mem::take;
 
 use prost::Message;
-use triplet_proto::v1::Mission;
+use triplet_proto::v1::{Mission, ReferenceSpectra};
 
 /// Whether `now` differs from `before` only by more stars in its catalogues, and after OBMT `until`.
 pub fn only_adds(mut now: Mission, mut before: Mission, until: f64) -> bool {
@@ -13,6 +13,11 @@ pub fn only_adds(mut now: Mission, mut before: Mission, until: f64) -> bool {
         && holds(take(&mut now.atmospheric_parameters), take(&mut before.atmospheric_parameters))
         && holds(take(&mut now.reference_photometry), take(&mut before.reference_photometry));
     catalogues_hold && past(now, until) == past(before, until)
+}
+
+/// Whether `now` has every spectrum of `before`, unchanged.
+pub fn only_adds_references(now: ReferenceSpectra, before: ReferenceSpectra) -> bool {
+    holds(now.spectra, before.spectra)
 }
 
 fn holds<Row: Message>(now: Vec<Row>, before: Vec<Row>) -> bool {

@@ -4,7 +4,7 @@ use prost::Message;
 use sqlx::PgConnection;
 use tracing::{Instrument, Span};
 use triplet_proto::trace;
-use triplet_proto::v1::{Mission, Product, Run, RunSelector, RunState};
+use triplet_proto::v1::{Product, Run, RunSelector, RunState};
 use triplet_science::Recipe;
 
 use super::{Coordinator, lineage};
@@ -127,15 +127,14 @@ impl Coordinator {
         run_id: i64,
         parent_run_id: i64,
     ) -> Result<bool> {
-        let now = parts::of_run(db, run_id, Product::Mission).await?.pop();
-        let before = parts::of_run(db, parent_run_id, Product::Mission).await?.pop();
-        let Some((now, before)) = now.zip(before).filter(|(now, before)| now != before) else {
-            return Ok(true);
-        };
-        let now = Mission::decode(self.store.read(&now).await?)?;
-        let before = Mission::decode(self.store.read(&before).await?)?;
-        let until = snapshots::last_obmt(db, parent_run_id).await?.unwrap_or(f64::INFINITY);
-        let is_kept = lineage::only_adds(now, before, until);
+        let (runs, mut is_kept) = ([run_id, parent_run_id], true);
+        if let Some([now, before]) = self.changed(db, runs, Product::Mission).await? {
+            let until = snapshots::last_obmt(db, parent_run_id).await?.unwrap_or(f64::INFINITY);
+            is_kept &= lineage::only_adds(now, before, until);
+        }
+        if let Some([now, before]) = self.changed(db, runs, Product::ReferenceSpectra).await? {
+            is_kept &= lineage::only_adds_references(now, before);
+        }
         if !is_kept {
             tracing::warn!(
                 run_id,
@@ -143,5 +142,21 @@ impl Coordinator {
             );
         }
         Ok(is_kept)
+    }
+
+    /// An uploaded table as each of two runs has it, if both have one and they differ.
+    async fn changed<T: Message + Default>(
+        &self,
+        db: &mut PgConnection,
+        [run_id, parent_run_id]: [i64; 2],
+        product: Product,
+    ) -> Result<Option<[T; 2]>> {
+        let now = parts::of_run(db, run_id, product).await?.pop();
+        let before = parts::of_run(db, parent_run_id, product).await?.pop();
+        let Some((now, before)) = now.zip(before).filter(|(now, before)| now != before) else {
+            return Ok(None);
+        };
+        let (now, before) = (self.store.read(&now).await?, self.store.read(&before).await?);
+        Ok(Some([T::decode(now)?, T::decode(before)?]))
     }
 }

@@ -1,10 +1,13 @@
 //! Runs: their place in the work graph, and their descriptions.
 
+use std::collections::BTreeMap;
+
 use sqlx::{PgConnection, Row};
 use triplet_proto::v1::{
-    CalibrationUse, Run, RunSelector, RunState, Stage, StageProgress, Verdict,
+    CalibrationUse, Product, Run, RunSelector, RunState, Stage, StageProgress, Verdict,
 };
 
+use super::parts;
 use crate::error::{Error, Result};
 use crate::graph::GRAPH;
 
@@ -104,6 +107,7 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
     let mut runs = Vec::new();
     for row in rows {
         let run_id = row.try_get("run_id")?;
+        let provisional = row.try_get("provisional")?;
         runs.push(Run {
             run_id,
             dataset: row.try_get("name")?,
@@ -118,13 +122,13 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
             failure: row.try_get("failure")?,
             started_at: row.try_get("started")?,
             ended_at: row.try_get::<Option<String>, _>("ended")?.unwrap_or_default(),
-            provisional: row.try_get("provisional")?,
+            provisional,
             parent_run_id: row.try_get("parent_run_id")?,
             schedule: row.try_get("schedule")?,
             verdict: Verdict::named(row.try_get::<Option<&str>, _>("verdict")?.unwrap_or_default())
                 .into(),
             library_digest: row.try_get("library_digest")?,
-            calibrations_used: calibrations_used(db, run_id).await?,
+            calibrations_used: calibrations_used(db, run_id, provisional).await?,
         });
     }
     Ok(runs)
@@ -154,14 +158,23 @@ async fn progress(db: &mut PgConnection, run_id: i64) -> Result<Vec<StageProgres
     Ok(stages.collect())
 }
 
-async fn calibrations_used(db: &mut PgConnection, run_id: i64) -> Result<Vec<CalibrationUse>> {
+/// A daily run leaves out the transits that wait, since each day tries them again.
+async fn calibrations_used(
+    db: &mut PgConnection,
+    run_id: i64,
+    is_daily: bool,
+) -> Result<Vec<CalibrationUse>> {
     let query = sqlx::query_as(
         "SELECT origin_run_id, sum(item_count)::bigint FROM run_tasks JOIN tasks USING (task_id)
-         WHERE run_id = $1 AND stage = $2 GROUP BY origin_run_id ORDER BY origin_run_id",
+         WHERE run_id = $1 AND stage = $2 GROUP BY origin_run_id",
     );
-    let rows = query.bind(run_id).bind(Stage::FullExtraction.name()).fetch_all(db).await?;
-    Ok(rows
-        .into_iter()
-        .map(|(run_id, transit_count)| CalibrationUse { run_id, transit_count })
-        .collect())
+    let tried = query.bind(run_id).bind(Stage::FullExtraction.name()).fetch_all(&mut *db).await?;
+    let mut counts: BTreeMap<i64, i64> = tried.into_iter().collect();
+    if is_daily {
+        for waiting in parts::held(db, run_id, Product::UncalibratedTransits).await? {
+            *counts.entry(waiting.origin_run_id).or_default() -= waiting.part.count;
+        }
+    }
+    let used = counts.into_iter().filter(|&(_, transit_count)| transit_count > 0);
+    Ok(used.map(|(run_id, transit_count)| CalibrationUse { run_id, transit_count }).collect())
 }

@@ -54,15 +54,19 @@ pub async fn add(db: &mut PgConnection, run_id: i64, step: &Step, tasks: &[Task]
     .bind(column(&|task| task.inputs.iter().map(|it| it.length as i64).sum()))
     .fetch_all(&mut *db)
     .await?;
+    // A retry may equal one that the run has inherited. It must still count as this run's, since
+    // the next run takes the transits that wait from the last run alone.
     let (linked, pending) = sqlx::query_as(
         "WITH linked AS (
              INSERT INTO run_tasks SELECT $1, task_id, state = 'done', $1 FROM tasks
-             WHERE digest = ANY($2) ON CONFLICT DO NOTHING RETURNING reused
+             WHERE digest = ANY($2)
+             ON CONFLICT (run_id, task_id) DO UPDATE SET origin_run_id = $1 WHERE $3 RETURNING reused
          )
          SELECT count(*), count(*) FILTER (WHERE NOT reused) FROM linked",
     )
     .bind(run_id)
     .bind(&digests)
+    .bind(step.retries())
     .fetch_one(db)
     .await?;
     Ok(Added { to_queue, linked, pending })
