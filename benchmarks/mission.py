@@ -1,9 +1,11 @@
 """What a simulated mission costs on a coordinator and one-thread workers that share its store."""
 
+import json
 import os
 import subprocess
 import tempfile
 import time
+from collections import defaultdict
 from contextlib import chdir
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,6 +29,8 @@ class Cost:
     processes: dict[str, tuple[float, float]] = field(default_factory=dict)
     # For each stage, its tasks, their CPU seconds and the bytes that they read.
     stages: dict[str, tuple[int, float, int]] = field(default_factory=dict)
+    # For each stage, the part of those seconds that went on decoding, encoding and checksums.
+    coding: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     rows: dict[str, int] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)
 
@@ -36,16 +40,18 @@ class Cost:
         return sum(used[0] for name, used in self.processes.items() if name not in CLIENTS)
 
     @property
-    def share_outside_tasks(self) -> float:
-        """A floor for the share outside the science: tasks also decode and encode their data."""
-        return 1 - sum(stage[1] for stage in self.stages.values()) / self.service_seconds
+    def share_outside_science(self) -> float:
+        """The share of protocol, storage and database, within the tasks and around them."""
+        in_tasks = sum(stage[1] for stage in self.stages.values())
+        return 1 - (in_tasks - sum(self.coding.values())) / self.service_seconds
 
     def __str__(self) -> str:
         each = 1e3 / self.transits
         lines = [f"{self.transits} transits in {self.wall_seconds:.0f} s. For each:"]
         for name, (tasks, seconds, read) in self.stages.items():
-            kilobytes = read / self.transits / 1e3
-            lines += [f"{name:26}{seconds * each:7.3f} ms{kilobytes:7.1f} kB read{tasks:6} tasks"]
+            kilobytes, coding = read / self.transits / 1e3, self.coding[name] * each
+            times = f"{seconds * each:7.3f} ms, with{coding:6.3f} of coding"
+            lines += [f"{name:26}{times}{kilobytes:7.1f} kB read{tasks:6} tasks"]
         lines += [f"{name:26}{used[0] * each:7.3f} ms" for name, used in self.processes.items()]
         lines += [f"{'all but the clients':26}{self.service_seconds * each:7.3f} ms"]
         lines += [f"{name:26}{it / self.transits / 1e3:7.2f} kB" for name, it in self.sizes.items()]
@@ -73,7 +79,8 @@ def run(dataset: Path, recipe: str, worker_count: int = 2) -> Cost:
     with tempfile.TemporaryDirectory() as folder, chdir(folder), Service() as service:
         at_start = cpu_seconds(service.process.pid), service.postgres_seconds()
         flags = "--threads=1", "--store=data/store"
-        workers = [service.start("worker", *flags) for _ in range(worker_count)]
+        logs = [Path(f"worker-{number}.log") for number in range(worker_count)]
+        workers = [service.start("worker", *flags, log=log) for log in logs]
         try:
             began = time.monotonic()
             submit = service.start("submit", str(dataset), "--recipe", recipe, "--wait")
@@ -88,6 +95,9 @@ def run(dataset: Path, recipe: str, worker_count: int = 2) -> Cost:
         cost.processes["coordinator"] = coordinator, service.peak_megabytes()
         cost.processes["postgres"] = service.postgres_seconds() - at_start[1], 0.0
         read_records(service, cost)
+        for event in (json.loads(line) for log in logs for line in log.read_text().splitlines()):
+            if "coding_seconds" in event:
+                cost.coding[event["stage"]] += event["coding_seconds"]
     return cost
 
 

@@ -35,9 +35,12 @@ class Service:
         self.process.terminate()
         self.process.wait()
 
-    def start(self, *arguments: str) -> subprocess.Popen[bytes]:
-        """Starts a worker or a client."""
+    def start(self, *arguments: str, log: Path | None = None) -> subprocess.Popen[bytes]:
+        """Starts a worker or a client. Unless it is given a `log`, it tells only of trouble."""
         command = ["triplet", *arguments, "--server", self.address]
+        if log:
+            with log.open("w") as file:
+                return subprocess.Popen([*command, "--log-format=json"], stderr=file)
         quiet = os.environ | {"TRIPLET_LOG": "warn"}
         return subprocess.Popen(command, stdout=subprocess.DEVNULL, env=quiet)
 

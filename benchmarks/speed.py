@@ -112,7 +112,7 @@ def main() -> None:
         "rvspecfit's fit over extended": ms["rvspecfit fit"] / ms["extended"],
         "rvspecfit's scan over a raw transit": ms["rvspecfit scan"] / ms["raw dr2"],
         "A raw transit, extended over dr2": ms["raw extended"] / ms["raw dr2"],
-        "Share of a raw transit outside its tasks": together.share_outside_tasks,
+        "Share of a raw transit outside the science": together.share_outside_science,
         "Wall time of one worker over two": alone.wall_seconds / together.wall_seconds,
         "Importing specutils over one file": importing / one_file,
     }

@@ -29,7 +29,7 @@ pub struct RawTask<'a> {
 impl RawTask<'_> {
     pub fn ingestion(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let recipe = self.pipeline.recipe();
-        let batch = self.inputs.message::<v1::RawBatch>(Product::RawBatch)?.checked()?;
+        let batch = self.inputs.uploaded(Product::RawBatch, |it: v1::RawBatch| it.checked())?;
         let ingested = ingestion::ingest(batch, &self.mission, recipe);
         let by_unit = |windows: Vec<(CalibrationUnit, PlacedWindow)>| {
             windows.into_iter().map(|(unit, it)| (unit.0, it))
@@ -98,8 +98,9 @@ impl RawTask<'_> {
     pub fn calibration(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let (unit, calibrators) =
             (CalibrationUnit(self.key), self.inputs.items(Product::Calibrators)?);
-        let references: HashMap<_, _> =
-            self.inputs.message::<v1::ReferenceSpectra>(Product::ReferenceSpectra)?.checked()?;
+        let references: HashMap<_, _> = self
+            .inputs
+            .uploaded(Product::ReferenceSpectra, |it: v1::ReferenceSpectra| it.checked())?;
         let found =
             calibration::calibrate(self.pipeline, &self.mission, unit, calibrators, &references);
         outputs.calibrations().add_unit(&found);

@@ -155,7 +155,7 @@ impl Worker {
             lost = self.keep_alive(lease, lease_seconds) => Err(lost),
         };
         match reported {
-            Ok(()) => tracing::info!(stage, "task done"),
+            Ok(coding_seconds) => tracing::info!(stage, coding_seconds, "task done"),
             // The lease runs out by itself, and another worker takes the task.
             Err(status) => {
                 Span::current().record("otel.status_code", "error");
@@ -164,19 +164,25 @@ impl Worker {
         }
     }
 
-    async fn perform_and_report(&self, lease: Lease, task: Task) -> Result<(), Status> {
+    /// Gives the processor time that went on decoding and encoding.
+    async fn perform_and_report(&self, lease: Lease, task: Task) -> Result<f64, Status> {
         let lease = Some(lease);
         let completed = async {
             let longest = self.settings.longest_task;
-            let too_long = |_| Status::deadline_exceeded(format!("it took more than {longest:?}"));
-            let output =
-                tokio::time::timeout(longest, self.perform(task)).await.map_err(too_long)?;
-            let request = CompleteTaskRequest { lease, output: Some(output?) };
+            let Ok(performed) = tokio::time::timeout(longest, self.perform(task)).await else {
+                self.pool.renew()?;
+                let cause = format!("it took more than {longest:?}");
+                return Err(Status::deadline_exceeded(cause).into());
+            };
+            let (output, coding_seconds) = performed?;
+            let request = CompleteTaskRequest { lease, output: Some(output) };
             let call = || async { self.client.clone().complete_task(request.clone()).await };
-            Ok(persist(&self.stop, call).await?)
+            persist(&self.stop, call).await?;
+            Ok(coding_seconds)
         };
-        let Err(Failure { cause, permanent, damaged_blob }) = completed.await else {
-            return Ok(());
+        let Failure { cause, permanent, damaged_blob } = match completed.await {
+            Ok(coding_seconds) => return Ok(coding_seconds),
+            Err(failure) => failure,
         };
         let request = FailTaskRequest { lease, cause: cause.clone(), permanent, damaged_blob };
         persist(&self.stop, || async { self.client.clone().fail_task(request.clone()).await })
@@ -184,7 +190,7 @@ impl Worker {
         Err(Status::internal(cause))
     }
 
-    async fn perform(&self, task: Task) -> Result<TaskOutput, Failure> {
+    async fn perform(&self, task: Task) -> Result<(TaskOutput, f64), Failure> {
         if task.code_version != self.settings.code_version {
             return Err(Failure::permanent(format!(
                 "the run was started by code version {}, and the workers are now of {}; start it again",
@@ -200,12 +206,13 @@ impl Worker {
         let computing = self.pool.run(move || {
             stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, &task, &inputs)
         });
-        let Outputs { blob, mut message } = computing.instrument(info_span!("compute")).await?;
+        let Outputs { blob, mut message, coding_seconds } =
+            computing.instrument(info_span!("compute")).await?;
         if !blob.is_empty() {
             let name = self.blobs.write(blob.into()).instrument(info_span!("write")).await?;
             message.parts.iter_mut().for_each(|part| part.blob.clone_from(&name));
         }
-        Ok(message)
+        Ok((message, coding_seconds))
     }
 
     /// Returns only when the lease is lost.

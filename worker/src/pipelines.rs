@@ -31,7 +31,7 @@ impl LastPipeline {
             tables = line_spreads(&mission.instrument, &inputs.items(Product::EpochCalibrations)?);
         }
         let recipe = Recipe::parse(recipe_toml).map_err(Failure::permanent)?;
-        let library = inputs.message::<TemplateLibrary>(Product::Library)?.checked()?;
+        let library = inputs.uploaded(Product::Library, |it: TemplateLibrary| it.checked())?;
         let pipeline = Arc::new(Pipeline::with_library_and_line_spreads(recipe, library, tables));
         *last = Some((key, Arc::clone(&pipeline)));
         Ok(pipeline)

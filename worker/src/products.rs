@@ -6,9 +6,10 @@ use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use triplet_proto::v1::{self, Calibrations, Part, Product, TaskOutput};
-use triplet_proto::{digest, grouped};
+use triplet_proto::{InvalidMessage, digest, grouped};
 use triplet_science::ingestion::Mission;
 
+use crate::computing::coding;
 use crate::failure::Failure;
 
 /// The parts that a task reads, with their content.
@@ -28,24 +29,31 @@ impl Inputs {
             .map(|(key, parts)| (key, Self(parts)))
     }
 
-    /// A product that was uploaded, or an empty message if the run has none.
-    pub fn message<T: Message + Default>(&self, product: Product) -> Result<T, Failure> {
-        T::decode(self.of(product).next().cloned().unwrap_or_default()).map_err(Failure::permanent)
+    /// What `check` makes of a product that was uploaded, or of an empty one if the run has none.
+    pub fn uploaded<M: Message + Default, T>(
+        &self,
+        product: Product,
+        check: impl FnOnce(M) -> Result<T, InvalidMessage>,
+    ) -> Result<T, Failure> {
+        let content = self.of(product).next().cloned().unwrap_or_default();
+        coding(|| Ok(check(M::decode(content).map_err(Failure::permanent)?)?))
     }
 
     /// The mission's tables; a run on reduced spectra has none.
     pub fn mission(&self) -> Result<Option<Mission>, Failure> {
-        let checked = |_| Ok(self.message::<v1::Mission>(Product::Mission)?.checked()?);
-        self.of(Product::Mission).next().map(checked).transpose()
+        let read = |_| self.uploaded(Product::Mission, |it: v1::Mission| it.checked());
+        self.of(Product::Mission).next().map(read).transpose()
     }
 
     /// All the items of a product that an earlier task wrote.
     pub fn items<T: DeserializeOwned>(&self, product: Product) -> Result<Vec<T>, Failure> {
-        let mut items = Vec::new();
-        for content in self.of(product) {
-            items.extend(postcard::from_bytes::<Vec<T>>(content).map_err(Failure::permanent)?);
-        }
-        Ok(items)
+        coding(|| {
+            let mut items = Vec::new();
+            for content in self.of(product) {
+                items.extend(postcard::from_bytes::<Vec<T>>(content).map_err(Failure::permanent)?);
+            }
+            Ok(items)
+        })
     }
 }
 
@@ -54,6 +62,8 @@ impl Inputs {
 pub struct Outputs {
     pub blob: Vec<u8>,
     pub message: TaskOutput,
+    /// The part of its processor time that went on [`coding`].
+    pub coding_seconds: f64,
 }
 
 impl Outputs {
@@ -68,7 +78,7 @@ impl Outputs {
 
     pub fn add_part<T: Serialize>(&mut self, product: Product, key: i64, items: &[T]) {
         let offset = self.blob.len();
-        self.blob = postcard::to_extend(items, std::mem::take(&mut self.blob))
+        self.blob = coding(|| postcard::to_extend(items, std::mem::take(&mut self.blob)))
             .expect("products are plain data");
         self.end_part(product, key, items.len(), offset);
     }
@@ -82,7 +92,7 @@ impl Outputs {
         message: &impl Message,
     ) {
         let offset = self.blob.len();
-        message.encode(&mut self.blob).expect("a vector grows");
+        coding(|| message.encode(&mut self.blob)).expect("a vector grows");
         self.end_part(product, key, count, offset);
     }
 
@@ -94,7 +104,7 @@ impl Outputs {
             blob: String::new(),
             offset: offset as u64,
             length: (self.blob.len() - offset) as u64,
-            checksum: digest(&self.blob[offset..]),
+            checksum: coding(|| digest(&self.blob[offset..])),
         });
     }
 

@@ -18,7 +18,7 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
     let raw = || {
         Ok::<_, Failure>(RawTask {
             pipeline,
-            mission: inputs.message::<Mission>(Product::Mission)?.checked()?,
+            mission: inputs.uploaded(Product::Mission, |it: Mission| it.checked())?,
             key,
             inputs,
         })
@@ -79,7 +79,7 @@ fn determine_ap(
         Ok(calibrated)
     };
     inputs
-        .message::<ReducedTransits>(Product::ReducedTransits)?
+        .uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it))?
         .transits
         .into_iter()
         .map(extract)
