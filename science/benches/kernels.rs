@@ -1,14 +1,17 @@
 //! The cost of each step on one spectrum of 980 samples: `cargo bench -p triplet-science`.
 
+use std::hint::black_box;
 use std::slice;
 
-use criterion::{Criterion, criterion_main};
+use criterion::{Criterion, Throughput, criterion_main};
+use pulp::{Arch, Simd, WithSimd};
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 use triplet_science::ingestion::{ReducedSpectrum, Segment};
 use triplet_science::instrument::RESOLVING_POWER;
 use triplet_science::reduction::{Gradient, pseudo_continuum};
 use triplet_science::spectrum::position_km_s;
+use triplet_science::sta::kernel::{LANES, ResidualSums, Sample};
 use triplet_science::templates::{AtmosphericParameters, SyntheticSpectrum};
 use triplet_science::transit::Transit;
 use triplet_science::{Pipeline, Recipe, sta};
@@ -61,9 +64,57 @@ fn kernels() {
     time("extended", &|| keep(extended.measure(Transit::default(), &reduced, None)));
 }
 
-/// Keeps the compiler from leaving the work out.
-fn keep<T>(result: T) {
-    std::hint::black_box(result);
+/// The hottest kernel beside the processor's peak. An element is one floating-point operation.
+fn operations() {
+    const SAMPLES: usize = 980;
+    const OPERATIONS: usize = 11;
+    let mut criterion = Criterion::default().configure_from_args();
+    let mut group = criterion.benchmark_group("operations");
+    let sample = |i| Sample { index: i as u32, fraction: 0.3, depth: -0.1, weight: 400.0 };
+    let (samples, template) = (Vec::from_iter((0..SAMPLES).map(sample)), vec![-0.2; 2 * SAMPLES]);
+    group.throughput(Throughput::Elements((SAMPLES * LANES * OPERATIONS) as u64));
+    group.bench_function("RvDir and RVMDM", |it| {
+        let (samples, template) = black_box((&samples, &template));
+        it.iter(|| ResidualSums { samples, template, neighbour: 1 }.compute());
+    });
+    group.throughput(Throughput::Elements(Arch::new().dispatch(MultiplyAdds)));
+    group.bench_function("peak", |it| it.iter(|| Arch::new().dispatch(MultiplyAdds)));
+    group.finish();
 }
 
-criterion_main!(kernels);
+/// Independent multiply-adds in registers, and nothing else. It gives its count of operations.
+struct MultiplyAdds;
+
+impl WithSimd for MultiplyAdds {
+    type Output = u64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> u64 {
+        const ROUNDS: usize = 2000;
+        let half = simd.splat_f32s(black_box(0.5));
+        let mut sums = black_box([half; 12]);
+        for _ in 0..ROUNDS {
+            for sum in &mut sums {
+                *sum = simd.mul_add_f32s(*sum, half, half);
+            }
+        }
+        (2 * ROUNDS * black_box(sums).len() * S::F32_LANES) as u64
+    }
+}
+
+/// The transform that RvFou makes three of.
+fn transform() {
+    let plan = rustfft::FftPlanner::<f32>::new().plan_fft_forward(1024);
+    let mut signal = vec![Default::default(); plan.len()];
+    let mut scratch = vec![Default::default(); plan.get_inplace_scratch_len()];
+    Criterion::default().configure_from_args().bench_function("one transform of RvFou", |it| {
+        it.iter(|| plan.process_with_scratch(&mut signal, &mut scratch));
+    });
+}
+
+/// Keeps the compiler from leaving the work out.
+fn keep<T>(result: T) {
+    black_box(result);
+}
+
+criterion_main!(kernels, operations, transform);

@@ -1,6 +1,6 @@
 //! Spectra on evenly spaced positions, as Fourier transforms need them.
 
-use crate::lanes::{each, index_and_fraction, sums, update};
+use crate::lanes::{each, index_and_fraction, sums, update, vectorised};
 use crate::spectrum::{GAP_STEPS, Order, Samples, Spectrum};
 
 /// The bins that are filled at once from two neighbouring samples.
@@ -36,21 +36,28 @@ impl Grid {
 
     /// Interpolates `spectra` linearly, but never across a gap, and averages them by weight.
     pub fn merge(&self, spectra: &[Spectrum]) -> Merged {
-        let (mut flux, mut weight) = (vec![0.0; self.len], vec![0.0; self.len]);
-        for spectrum in spectra {
-            for Order { samples, .. } in &spectrum.orders {
+        let mut lines = spectra.iter().flat_map(|spectrum| {
+            spectrum.orders.iter().map(|Order { samples, .. }| {
                 let [errors] = sums([&samples.flux_error], |error| error);
                 let own = (samples.len() as f64 / errors).powi(2) as f32;
-                let line = self.interpolate(samples, GAP_STEPS * spectrum.step_km_s);
-                update(&mut flux, [&line], move |sum, [y]| {
-                    sum + if y.is_nan() { 0.0 } else { own * y }
-                });
-                update(&mut weight, [&line], move |sum, [y]| {
-                    sum + if y.is_nan() { 0.0 } else { own }
-                });
-            }
+                (self.interpolate(samples, GAP_STEPS * spectrum.step_km_s), own)
+            })
+        });
+        let (mut flux, own) = lines.next().unwrap_or_else(|| (vec![f32::NAN; self.len], 0.0));
+        let mut weight = each([&flux], move |[y]| if y.is_nan() { 0.0 } else { own });
+        for (line, own) in lines {
+            update(&mut flux, [&line, &weight], move |mean, [y, weight]| {
+                let both = mean + own / (weight + own) * (y - mean);
+                if y.is_nan() {
+                    mean
+                } else if weight > 0.0 {
+                    both
+                } else {
+                    y
+                }
+            });
+            update(&mut weight, [&line], move |sum, [y]| sum + if y.is_nan() { 0.0 } else { own });
         }
-        update(&mut flux, [&weight], |sum, [weight]| sum / weight);
         remove_mean(&mut flux, &weight);
         Merged { flux, weight }
     }
@@ -58,13 +65,13 @@ impl Grid {
     /// The flux in each bin; NaN where the samples around it are further apart than `widest_km_s`.
     fn interpolate(&self, samples: &Samples, widest_km_s: f64) -> Vec<f32> {
         let (start, per_step) = (self.start_km_s as f32, self.step_km_s.recip() as f32);
-        let (widest, end) = (widest_km_s as f32 * per_step, self.len as f32 + 0.5);
+        let widest = widest_km_s as f32 * per_step;
         let (places, flux) =
             (each([&samples.position_km_s], move |[x]| (x - start) * per_step), &samples.flux);
-        let mut line = vec![f32::NAN; self.len + BLOCK.len()];
         if places.len() < 2 {
-            return line;
+            return vec![f32::NAN; self.len];
         }
+        let mut line = vec![f32::NAN; self.len + BLOCK.len()];
         let slopes =
             each([&places[1..], &places, &flux[1..], flux], move |[right, left, y1, y0]| {
                 if (right - left <= widest) & (right > left) {
@@ -73,34 +80,43 @@ impl Grid {
                     f32::NAN
                 }
             });
-        let next_bins: Vec<u32> =
-            places.iter().map(|place| index_and_fraction(place + 1.0, end).0 as u32).collect();
-        // Whole blocks leave no branch to mispredict. The next pair overwrites what is too much.
-        for ((bins, slope), (left, y)) in
-            next_bins.windows(2).zip(slopes).zip(places.iter().zip(flux))
-        {
-            let mut bin = bins[0];
-            loop {
-                let distance = bin as f32 - left;
-                for (value, offset) in line[bin as usize..][..BLOCK.len()].iter_mut().zip(BLOCK) {
-                    *value = y + slope * (distance + offset);
+        let (mut next_bins, mut firsts) = (vec![0_u32; places.len()], vec![0.0; slopes.len()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let end = self.len as f32 + 0.5;
+                for (bin, place) in next_bins.iter_mut().zip(&places) {
+                    *bin = index_and_fraction(place + 1.0, end).0 as u32;
                 }
-                bin += BLOCK.len() as u32;
-                if bin >= bins[1] {
-                    break;
+                let lefts = places.iter().zip(flux).zip(&next_bins);
+                for ((first, slope), ((left, y), &bin)) in firsts.iter_mut().zip(&slopes).zip(lefts)
+                {
+                    *first = y + slope * (bin as i32 as f32 - left);
+                }
+            },
+        );
+        // Whole blocks leave no branch to mispredict. The next pair overwrites what is too much.
+        for ((bins, &slope), &first) in next_bins.windows(2).zip(&slopes).zip(&firsts) {
+            let (bin, next) = (bins[0] as usize, bins[1] as usize);
+            line[bin..bin + BLOCK.len()].copy_from_slice(&BLOCK.map(|by| first + slope * by));
+            if next > bin + BLOCK.len() {
+                std::hint::cold_path();
+                for (by, value) in line[bin..next].iter_mut().enumerate() {
+                    *value = first + slope * by as f32;
                 }
             }
         }
         line[next_bins[next_bins.len() - 1] as usize..].fill(f32::NAN);
+        line.truncate(self.len);
         line
     }
 }
 
 /// Takes the mean from the `values` that have `weight`, and sets the others to 0.
 pub(crate) fn remove_mean(values: &mut [f32], weight: &[f32]) {
-    let [sum, count] = sums([values, weight], |[value, weight]| {
-        [if weight > 0.0 { value } else { 0.0 }, if weight > 0.0 { 1.0 } else { 0.0 }]
-    });
+    // As one pass, the two sums would be laid across the lanes, and take twice as long.
+    let [sum] = sums([values, weight], |[value, weight]| [if weight > 0.0 { value } else { 0.0 }]);
+    let [count] = sums([weight], |[weight]| [if weight > 0.0 { 1.0 } else { 0.0 }]);
     let level = (sum / count) as f32;
     update(values, [weight], move |value, [weight]| if weight > 0.0 { value - level } else { 0.0 });
 }

@@ -8,11 +8,21 @@ use pulp::Arch;
 
 const LANES: usize = 8;
 
+/// The best instruction set that this processor has, unless a test has chosen another.
+#[inline(always)]
+pub(crate) fn arch() -> Arch {
+    #[cfg(test)]
+    if let Some(chosen) = tests::CHOSEN.get() {
+        return chosen;
+    }
+    Arch::new()
+}
+
 /// Runs `work`, compiled for the processor's widest vectors if it is marked `#[inline(always)]`.
 /// The bound makes it a `FnOnce` closure, which is called through no shim that would undo that.
 #[inline(always)]
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    Arch::new().dispatch(work)
+    arch().dispatch(work)
 }
 
 /// `value` of each row of `columns`, which are at least as long as the first.
@@ -163,8 +173,51 @@ fn row<const N: usize>(columns: [&[f32]; N], i: usize) -> [f32; N] {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
+    use std::cell::Cell;
+
+    use rand::{Rng, SeedableRng};
+
     use super::*;
+    use crate::ingestion::{ReducedSpectrum, Segment};
+    use crate::spectrum::position_km_s;
+    use crate::templates::Library;
+    use crate::transit::Transit;
+    use crate::{Pipeline, Recipe};
+
+    thread_local! {
+        pub(super) static CHOSEN: Cell<Option<Arch>> = const { Cell::new(None) };
+    }
+
+    /// The portable path, and each instruction set that this processor has.
+    pub(crate) fn every_arch() -> Vec<Arch> {
+        let mut archs = vec![Arch::Scalar, Arch::new()];
+        #[cfg(target_arch = "x86_64")]
+        archs.extend(pulp::x86::V3::try_new().map(Arch::V3));
+        archs
+    }
+
+    #[test]
+    fn every_instruction_set_measures_a_blend_alike_to_the_bit() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let star = Library::built_in().spectrum(200).at_resolving_power(11_500.0);
+        let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
+        let flux = wavelength_nm.iter().map(|&nm| {
+            let [a, b] = [40.0, -60.0].map(|shift| star.at(position_km_s(nm) - shift));
+            f64::from(0.6 * a + 0.4 * b) + random.random_range(-0.03..0.03)
+        });
+        let segment = Segment { flux: flux.collect(), flux_error: None, wavelength_nm };
+        let blend = ReducedSpectrum { segments: vec![segment], resolving_power: None };
+        let on = |arch: Arch| {
+            CHOSEN.set(Some(arch));
+            let pipeline = Pipeline::new(Recipe::dr2());
+            pipeline.measure(Transit::default(), &blend, None).unwrap().analysis.unwrap()
+        };
+        let results: Vec<_> = every_arch().into_iter().map(on).collect();
+        let [first, second] = results[0].double_lined.as_ref().unwrap().velocities;
+        assert!((first.km_s - 40.0).abs() < 2.0 && (second.km_s + 60.0).abs() < 2.0);
+        results.iter().for_each(|result| assert_eq!(result, &results[0]));
+    }
 
     #[test]
     fn sums_of_any_length_have_their_closed_forms() {

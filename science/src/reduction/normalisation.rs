@@ -124,6 +124,31 @@ mod tests {
         1.0 - 0.6 * (-((x - 500.0) / 60.0).powi(2)).exp()
     }
 
+    #[test]
+    fn clipping_by_columns_keeps_what_the_plain_loop_keeps() {
+        let (settings, mut samples) = (Recipe::dr2().normalisation, Samples::default());
+        for x in (-400..=400).map(|i| 10.0 * f64::from(i)) {
+            samples.push(x, (1.0 + x / 4e4) * line(x) + 0.01 * (x * x).sin(), 0.01);
+        }
+        let point = |i: usize| (f64::from(samples.position_km_s[i]), f64::from(samples.flux[i]));
+        let mut kept: Vec<usize> = (0..samples.len()).collect();
+        let plain = loop {
+            let mut fit = QuadraticFit::over(-4000.0, 4000.0);
+            kept.iter().map(|&i| point(i)).for_each(|(x, y)| fit.add(x, y, 1.0));
+            let (continuum, count) = (fit.solve(2).unwrap(), kept.len());
+            let miss = |i: usize| point(i).1 - continuum.at(point(i).0);
+            let sigma = (kept.iter().map(|&i| miss(i).powi(2)).sum::<f64>() / count as f64).sqrt();
+            let allowed = -settings.clip_below_sigma..=settings.clip_above_sigma;
+            kept.retain(|&i| allowed.contains(&(miss(i) / sigma)));
+            if kept.len() == count {
+                break continuum;
+            }
+        };
+        let (tuned, marks) = clipped_fit(&samples, 2, &settings).unwrap();
+        assert_eq!(Vec::from_iter((0..marks.len()).filter(|&i| marks[i])), kept);
+        assert!(kept.len() < 790 && (tuned.at(500.0) - plain.at(500.0)).abs() < 1e-5);
+    }
+
     fn normalised(slope: f64, error: f64, gradient: Gradient) -> Order {
         let mut samples = Samples::default();
         for i in -400..=400 {

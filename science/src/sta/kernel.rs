@@ -1,16 +1,19 @@
 //! The hot loop of RvDir and RVMDM: sums over a spectrum's samples, for 16 trial shifts at once.
 //!
 //! It sums the residual `r = flux - template`, not the template. Near a good match the residual is
-//! small, so 32 bits keep both `1 - C^2` and differences of chi-square accurate.
+//! small, so 32 bits keep both `1 - C^2` and differences of chi-square accurate. Multiply-adds are
+//! fused even where that takes software, so every instruction set gives the same bits.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
+
+use crate::lanes::arch;
 
 /// The trial shifts in one pass: one AVX-512 vector, or two of AVX2.
-pub(super) const LANES: usize = 16;
+pub const LANES: usize = 16;
 
 /// One observed sample, and where it falls on the template.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sample {
+pub struct Sample {
     /// The template value before it, in lane 0.
     pub index: u32,
     /// How far it lies towards the next.
@@ -22,18 +25,22 @@ pub(super) struct Sample {
 }
 
 /// For each lane, the sums of `r`, `r^2`, `depth * r` and `weight * r^2`.
-pub(super) type Sums = [[f32; LANES]; 4];
+pub type Sums = [[f32; LANES]; 4];
 
 /// In lane `l`, a sample lies between `template[index + l]` and the value `neighbour` further on.
-pub(super) struct ResidualSums<'a> {
+pub struct ResidualSums<'a> {
+    /// The spectrum.
     pub samples: &'a [Sample],
+    /// Normalised flux less 1.
     pub template: &'a [f32],
+    /// The distance between two values of the template that follow each other in position.
     pub neighbour: usize,
 }
 
 impl ResidualSums<'_> {
+    /// On the best instruction set.
     pub fn compute(self) -> Sums {
-        Arch::new().dispatch(self)
+        arch().dispatch(self)
     }
 }
 
@@ -53,12 +60,12 @@ impl WithSimd for ResidualSums<'_> {
             let weight = simd.splat_f32s(sample.weight);
             for (sums, (&before, &after)) in vectors.iter_mut().zip(before.iter().zip(after)) {
                 let fall = simd.sub_f32s(before, after);
-                let r = simd.mul_add_e_f32s(fraction, fall, simd.sub_f32s(depth, before));
+                let r = simd.mul_add_f32s(fraction, fall, simd.sub_f32s(depth, before));
                 let squared = simd.mul_f32s(r, r);
                 sums[0] = simd.add_f32s(sums[0], r);
                 sums[1] = simd.add_f32s(sums[1], squared);
-                sums[2] = simd.mul_add_e_f32s(depth, r, sums[2]);
-                sums[3] = simd.mul_add_e_f32s(weight, squared, sums[3]);
+                sums[2] = simd.mul_add_f32s(depth, r, sums[2]);
+                sums[3] = simd.mul_add_f32s(weight, squared, sums[3]);
             }
         }
         let mut sums = [[0.0; LANES]; 4];
@@ -76,14 +83,7 @@ pub(super) mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
-
-    /// The portable path, and each instruction set that this processor has.
-    pub(crate) fn every_arch() -> Vec<Arch> {
-        let mut archs = vec![Arch::Scalar, Arch::new()];
-        #[cfg(target_arch = "x86_64")]
-        archs.extend(pulp::x86::V3::try_new().map(Arch::V3));
-        archs
-    }
+    use crate::lanes::tests::every_arch;
 
     /// The paper's Pearson correlation coefficient, as it is written there.
     pub(crate) fn plain_pearson(f: &[f64], t: &[f64]) -> f64 {

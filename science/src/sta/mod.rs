@@ -1,12 +1,14 @@
 //! Single-transit analysis (STA): three methods each read a velocity from the spectra of one
 //! transit, per CCD and merged, and the Integrator makes one of them. TodCor looks for a second star.
 
+mod circular;
 mod comparison;
 mod continuum;
 mod cores;
 mod emission;
 mod integrator;
-mod kernel;
+#[doc(hidden)] // Public for its benchmark alone.
+pub mod kernel;
 mod peak;
 mod quality;
 mod rv_dir;
@@ -22,7 +24,7 @@ pub(crate) use cores::cores_stand_apart;
 pub(crate) use emission::has_emission;
 pub use integrator::MethodResult;
 #[cfg(test)]
-pub(crate) use kernel::tests::{every_arch, plain_pearson};
+pub(crate) use kernel::tests::plain_pearson;
 pub(crate) use peak::{Peak, highest};
 pub(crate) use quality::correlation_of_lines;
 pub use rv_fou::rv_fou;

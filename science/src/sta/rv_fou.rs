@@ -6,9 +6,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-
+use super::circular::Correlator;
 use super::integrator::MethodResult;
 use super::peak::{self, Peak, highest};
 use crate::grid::{Grid, Merged, remove_mean};
@@ -20,6 +18,8 @@ use crate::units::SpectroscopicVelocity;
 
 /// Twice the power of two above the 980 samples of a CCD.
 const BINS: usize = 2048;
+/// A template is kept on this many more bins at each end, which covers the widest search.
+const MARGIN: usize = 288;
 /// The share of the bins at each end that the cosine bell covers.
 const APODISED: f64 = 0.05;
 /// Linear interpolation lowers white noise as a mean of this many samples would.
@@ -27,10 +27,10 @@ const INTERPOLATED_SAMPLES: f64 = 1.5;
 
 struct Plan {
     grid: Grid,
-    positions_km_s: Vec<f32>,
+    /// Of the grid with its margins.
+    wide_positions_km_s: Vec<f32>,
     bell: Vec<f32>,
-    forward: Arc<dyn RealToComplex<f32>>,
-    inverse: Arc<dyn ComplexToReal<f32>>,
+    correlator: Correlator,
 }
 
 static PLAN: LazyLock<Plan> = LazyLock::new(|| {
@@ -38,39 +38,20 @@ static PLAN: LazyLock<Plan> = LazyLock::new(|| {
     let step_km_s = (red - blue) / BINS as f64;
     let width = (APODISED * BINS as f64).round();
     let bell = |i: usize| 0.5 - 0.5 * (std::f64::consts::PI * (i as f64 + 0.5) / width).cos();
-    let mut planner = RealFftPlanner::new();
     let grid = Grid { start_km_s: blue + step_km_s / 2.0, step_km_s, len: BINS };
+    let start_km_s = grid.start_km_s - MARGIN as f64 * step_km_s;
     Plan {
         grid,
-        positions_km_s: grid.positions_km_s(),
+        wide_positions_km_s: Grid { start_km_s, step_km_s, len: BINS + 2 * MARGIN }
+            .positions_km_s(),
         bell: (0..width as usize).map(|i| bell(i) as f32).collect(),
-        forward: planner.plan_fft_forward(BINS),
-        inverse: planner.plan_fft_inverse(BINS),
+        correlator: Correlator::new(BINS),
     }
 });
 
-/// The transform of an apodised spectrum, and the root of its sum of squares.
-struct Transform {
-    coefficients: Vec<Complex32>,
-    norm: f64,
-}
-
-impl Transform {
-    fn new(mut flux: Vec<f32>) -> Self {
-        for (i, weight) in PLAN.bell.iter().enumerate() {
-            flux[i] *= weight;
-            flux[BINS - 1 - i] *= weight;
-        }
-        let norm = dot(&flux, &flux).sqrt();
-        let mut coefficients = PLAN.forward.make_output_vec();
-        PLAN.forward.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
-        Self { coefficients, norm }
-    }
-}
-
 /// One CCD's correlation function, on an odd number of lags centred on 0.
 struct Correlation {
-    values: Vec<f64>,
+    values: Vec<f32>,
     independent_samples: f64,
 }
 
@@ -83,7 +64,8 @@ pub fn rv_fou(
     settings: &Sta,
 ) -> MethodResult {
     let reach = (settings.search_range_km_s / PLAN.grid.step_km_s).ceil() as usize + 2;
-    let cut_at = (first_guess_km_s / PLAN.grid.step_km_s).round() as isize;
+    let margin = MARGIN as f64;
+    let cut_at = (first_guess_km_s / PLAN.grid.step_km_s).round().clamp(-margin, margin) as isize;
     let pairs = spectra.iter().zip(templates);
     let correlations: Vec<_> =
         pairs.map(|(ccd, template)| correlate(ccd, template, cut_at, reach)).collect();
@@ -92,26 +74,34 @@ pub fn rv_fou(
 
 /// The template on the bins that have `weight`, moved `lag` bins to the red, less its mean.
 fn cut(template: &Template, lag: isize, weight: &[f32]) -> Vec<f32> {
-    let mut flux = template.depths(&PLAN.positions_km_s, lag as f64 * PLAN.grid.step_km_s);
+    let resampled = || template.depths(&PLAN.wide_positions_km_s, 0.0);
+    let wide = template.on_fourier_bins.get_or_init(resampled);
+    let mut flux = wide[(MARGIN as isize - lag) as usize..][..BINS].to_vec();
     remove_mean(&mut flux, weight);
     flux
 }
 
+/// Tapers both ends of `flux`, and gives the root of its sum of squares.
+fn apodise(flux: &mut [f32]) -> f64 {
+    flux.iter_mut().zip(&PLAN.bell).for_each(|(flux, bell)| *flux *= bell);
+    flux.iter_mut().rev().zip(&PLAN.bell).for_each(|(flux, bell)| *flux *= bell);
+    dot(flux, flux).sqrt()
+}
+
 fn correlate(spectrum: &Spectrum, template: &Template, cut_at: isize, reach: usize) -> Correlation {
-    let Merged { flux, weight } = PLAN.grid.merge(std::slice::from_ref(spectrum));
-    let (mut observed, model) =
-        (Transform::new(flux), Transform::new(cut(template, cut_at, &weight)));
-    observed.coefficients.iter_mut().zip(&model.coefficients).for_each(|(f, t)| *f *= t.conj());
-    let mut circular = PLAN.inverse.make_output_vec();
-    // It fails only on a spectrum that is not finite, which then shows no peak.
-    let _ = PLAN.inverse.process(&mut observed.coefficients, &mut circular);
-    let scale = (BINS as f64 * observed.norm * model.norm).recip();
+    let Merged { mut flux, weight } = PLAN.grid.merge(std::slice::from_ref(spectrum));
+    let mut model = cut(template, cut_at, &weight);
+    let scale = (apodise(&mut flux) * apodise(&mut model)).recip() as f32;
+    let circular = PLAN.correlator.correlate(flux, model);
     let first = (-(reach as isize) - cut_at).rem_euclid(BINS as isize) as usize;
-    let lags = (first..first + 2 * reach + 1).map(|lag| circular[lag % BINS]);
+    let (wrapped, unwrapped) = circular.split_at(first);
+    let count = 2 * reach + 1;
+    let unwrapped = &unwrapped[..count.min(unwrapped.len())];
+    let lags = unwrapped.iter().chain(&wrapped[..count - unwrapped.len()]);
     let correlated =
         (spectrum.correlated_samples.powi(2) + INTERPOLATED_SAMPLES.powi(2) - 1.0).sqrt();
     Correlation {
-        values: lags.map(|value| f64::from(value) * scale).collect(),
+        values: lags.map(|value| value * scale).collect(),
         independent_samples: spectrum.sample_count() as f64 / correlated,
     }
 }
@@ -123,7 +113,7 @@ fn measure(ccds: &[Correlation]) -> Option<SpectroscopicVelocity> {
             let factor = (1.0 - c * c).max(1e-12);
             if c < 0.0 { factor.recip() } else { factor }
         };
-        ccds.iter().map(|ccd| factor(ccd.values[lag])).product()
+        ccds.iter().map(|ccd| factor(ccd.values[lag].into())).product()
     };
     let merged = |lag: usize| {
         let mean = unexplained(lag).powf((ccds.len() as f64).recip());
@@ -131,7 +121,7 @@ fn measure(ccds: &[Correlation]) -> Option<SpectroscopicVelocity> {
     };
     let count = ccds[0].values.len();
     let top = 2 + match ccds {
-        [alone] => highest(alone.values[2..count - 2].iter().copied()),
+        [alone] => highest(alone.values[2..count - 2].iter().copied().map(f64::from)),
         _ => highest((2..count - 2).map(|lag| -unexplained(lag))),
     };
     let three = Peak::through([top - 1, top, top + 1].map(merged))
@@ -181,7 +171,7 @@ mod tests {
         };
         for (i, tuned) in correlate(&spectrum, &template, -7, 50).values.into_iter().enumerate() {
             let plain = dot(&f, &t, BINS + i - 43) / (dot(&f, &f, 0) * dot(&t, &t, 0)).sqrt();
-            assert!((plain - tuned).abs() < 1e-4, "{plain} and {tuned} at {i}");
+            assert!((plain - f64::from(tuned)).abs() < 1e-4, "{plain} and {tuned} at {i}");
         }
     }
 }

@@ -4,6 +4,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::SyntheticSpectrum;
 use crate::instrument::{LineSpread, LineSpreadTable};
+use crate::lanes::arch;
 use crate::spectrum::position_km_s;
 
 /// The fastest rotation for which the library reaches far enough beyond the band.
@@ -39,7 +40,7 @@ impl SyntheticSpectrum {
             let (total, reach) = (kernel.iter().sum::<f32>(), kernel.len());
             let first = start.saturating_sub(reach);
             let convolved =
-                convolve(Arch::new(), &self.flux[first..self.flux.len().min(end + reach)], &kernel);
+                convolve(arch(), &self.flux[first..self.flux.len().min(end + reach)], &kernel);
             flux.extend(convolved[start - first..end - first].iter().map(|flux| flux / total));
         }
         Self { flux, ..*self }
@@ -48,7 +49,7 @@ impl SyntheticSpectrum {
     /// Convolved with a centred kernel of odd length on the same step. The ends are extended.
     #[must_use]
     pub fn convolved(&self, kernel: &[f32]) -> Self {
-        Self { flux: convolve(Arch::new(), &self.flux, kernel), ..*self }
+        Self { flux: convolve(arch(), &self.flux, kernel), ..*self }
     }
 }
 
@@ -64,7 +65,7 @@ pub(super) fn mean_kernel(kernels: &[(Vec<f32>, f64)], bin_samples: f64) -> Vec<
             .zip(kernel)
             .for_each(|(sum, it)| *sum += share * it);
     }
-    let binned = convolve(Arch::new(), &sum, &bin);
+    let binned = convolve(arch(), &sum, &bin);
     let total: f32 = binned.iter().sum();
     binned.iter().map(|weight| weight / total).collect()
 }
@@ -104,6 +105,7 @@ fn convolve(arch: Arch, flux: &[f32], kernel: &[f32]) -> Vec<f32> {
 /// Outputs computed together: enough vectors to hide the latency of a multiply-add.
 const CHUNK: usize = 64;
 
+/// Fused on every instruction set, so that all make the same templates to the bit.
 struct Convolution<'a> {
     padded: &'a [f32],
     kernel: &'a [f32],
@@ -122,7 +124,7 @@ impl WithSimd for Convolution<'_> {
             for (&weight, window) in self.kernel.iter().rev().zip(windows) {
                 let weight = simd.splat_f32s(weight);
                 for (sum, &flux) in sums.iter_mut().zip(S::as_simd_f32s(window).0) {
-                    *sum = simd.mul_add_e_f32s(weight, flux, *sum);
+                    *sum = simd.mul_add_f32s(weight, flux, *sum);
                 }
             }
             S::as_mut_simd_f32s(output).0.copy_from_slice(sums);
@@ -134,7 +136,7 @@ impl WithSimd for Convolution<'_> {
 mod tests {
     use super::*;
     use crate::instrument::Profile;
-    use crate::sta::every_arch;
+    use crate::lanes::tests::every_arch;
     use crate::templates::Library;
 
     #[test]

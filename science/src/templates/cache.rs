@@ -17,7 +17,7 @@ use crate::spectrum::{Order, Spectrum, band_km_s};
 use crate::sta::correlation_of_lines;
 use crate::statistics::mean;
 
-/// About 160 MB of templates, and 60 MB of surveys.
+/// Up to 200 MB of templates, and 60 MB of surveys.
 const CAPACITY: usize = 4096;
 const SURVEY_CAPACITY: usize = 14;
 /// The library is surveyed at resolving powers that differ by this factor.

@@ -5,7 +5,7 @@
 //! memory, so the trial velocities fill the SIMD lanes.
 
 use std::ops::RangeInclusive;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use super::SyntheticSpectrum;
 use crate::grid::Grid;
@@ -42,6 +42,8 @@ pub struct Template {
     pub(crate) by_phase: Vec<f32>,
     /// What it was divided by.
     pub(crate) continuum: Quadratic,
+    /// The depths on RvFou's bins, once it has asked for them.
+    pub(crate) on_fourier_bins: OnceLock<Vec<f32>>,
 }
 
 impl Template {
@@ -66,7 +68,7 @@ impl Template {
                 .zip(depth[phase..].chunks(COARSE_STRIDE))
                 .for_each(|(it, new)| *it = new[0]);
         }
-        Self { depth, by_phase, continuum }
+        Self { depth, by_phase, continuum, on_fourier_bins: OnceLock::new() }
     }
 
     /// The normalised flux at a position in the star's rest frame, by linear interpolation.

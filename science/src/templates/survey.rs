@@ -42,6 +42,7 @@ impl Survey {
     ) -> impl Iterator<Item = usize> + use<> {
         let mut misfits = vec![0.0; self.nodes];
         let ([flux, _], sensitivities) = (observed.normalised(), observed.sensitivities());
+        let root_weights = observed.root_weights();
         for span in &observed.orders {
             let mut residuals = Vec::with_capacity(self.nodes * span.range.len());
             let mut squares = vec![0.0; self.nodes];
@@ -58,7 +59,7 @@ impl Survey {
                 squares.iter_mut().zip(&residuals[first..]).for_each(|(sum, it)| *sum += it * it);
             }
 
-            let free = observed.design(span, &observed.root_weights(), model, free);
+            let free = observed.design(span, &root_weights, model, free);
             let free = in_64_bits(&free).qr().compute_thin_Q();
             let free = Mat::from_fn(free.nrows(), free.ncols(), |i, j| free[(i, j)] as f32);
             let residuals =

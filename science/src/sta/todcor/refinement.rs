@@ -216,3 +216,51 @@ fn slopes_of(
         each([&blue, &red], |[blue, red]| (blue + red) / 2.0),
     ]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::instrument::LineSpread;
+    use crate::{Pipeline, Recipe};
+
+    #[test]
+    fn the_columns_give_the_step_of_the_plain_model_and_its_numerical_slopes() {
+        let pipeline = Pipeline::new(Recipe::dr2());
+        let ladder = pipeline.templates().rotations(200, &LineSpread::NOMINAL);
+        let model = |x: f64, unknowns: &[f64]| {
+            let depth = |star: &[f64]| {
+                let [slow, fast] = [0, 1].map(|up| ladder.at(star[1] as usize + up));
+                let at = |x: f64| slow.at(x) + star[1].fract() as f32 * (fast.at(x) - slow.at(x));
+                let around = [-HALF_STEP_KM_S, HALF_STEP_KM_S].map(|by| at(x - star[0] + by));
+                star[2] * (f64::from(around[0] + around[1]) / 2.0 - 1.0)
+            };
+            let (u, p) = (x / 4000.0, &unknowns[6..]);
+            (p[0] + p[1] * u + p[2] * u * u)
+                * (1.0 + depth(&unknowns[..3]) + depth(&unknowns[3..6]))
+        };
+        let truth = [40.0, 2.5, 0.6, -60.0, 3.5, 0.4, 1.0, 0.02, -0.01];
+        let start = [[41.0, 2.3, 0.55], [-58.0, 3.6, 0.42], [0.99, 0.0, 0.0]];
+        let (mut samples, mut plain, mut chi_square) =
+            (Samples::default(), NormalEquations::new(9), 0.0);
+        for x in (-500..=500).map(|i| 8.0 * f64::from(i)) {
+            let (error, unknowns) = (0.02 + x / 1e6, start.as_flattened());
+            samples.push(x, model(x, &truth), error);
+            let slope = |i: usize| {
+                let moved = |by: f64| {
+                    let mut moved = unknowns.to_vec();
+                    moved[i] += by;
+                    model(x, &moved)
+                };
+                (moved(0.1) - moved(-0.1)) / 0.2
+            };
+            let residual = model(x, &truth) - model(x, unknowns);
+            plain.add(&Vec::from_iter((0..9).map(slope)), residual, error.powi(-2));
+            chi_square += (residual / error).powi(2);
+        }
+        let tuned = linearise(&[&samples], &ladder, &start);
+        assert!((tuned.chi_square / chi_square - 1.0).abs() < 1e-3);
+        for (tuned, plain) in tuned.equations.solve().unwrap().iter().zip(plain.solve().unwrap()) {
+            assert!((tuned - plain).abs() < 0.02 * plain.abs(), "{tuned} and {plain}");
+        }
+    }
+}
