@@ -5,12 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::instrument::{BAND_NM, LineSpread};
+use crate::instrument::{BAND_NM, CENTRE_NM, LineSpread};
 use crate::lanes::update;
 use crate::statistics::median;
 use crate::units::SPEED_OF_LIGHT_KM_S;
-
-const CENTRE_NM: f64 = 858.0;
 
 /// Neighbours further apart than this many steps have a gap between them.
 pub(crate) const GAP_STEPS: f64 = 3.5;

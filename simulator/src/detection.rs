@@ -9,8 +9,8 @@ use crate::star::Star;
 pub const FULL_WIDTH: u32 = 10;
 const ATTITUDE_NOISE_KM_S: f64 = 0.3;
 /// The same along scan; a bad interval is 70 times worse.
-const ATTITUDE_NOISE: f64 = 2.07e-3 * ARCSECOND;
-const BAD_ATTITUDE: f64 = 0.15 * ARCSECOND;
+const ATTITUDE_NOISE_RAD: f64 = 2.07e-3 * ARCSECOND;
+const BAD_ATTITUDE_RAD: f64 = 0.15 * ARCSECOND;
 const OVERLAP_SHARE: f64 = 0.15;
 
 /// One detection of a star.
@@ -41,11 +41,11 @@ impl Simulation {
         let intruder = (random.log_between(0.1, 2.0), 20 + random.below(600));
         let undeclared = settings.bad_attitude.iter().find(|it| it.0.contains(&time));
         let attitude_noise = if self.plan.is_bad(time) {
-            BAD_ATTITUDE
+            BAD_ATTITUDE_RAD
         } else if let Some((_, km_s)) = undeclared {
-            ATTITUDE_NOISE * km_s / ATTITUDE_NOISE_KM_S
+            ATTITUDE_NOISE_RAD * km_s / ATTITUDE_NOISE_KM_S
         } else {
-            settings.with(Effect::AttitudeNoise, ATTITUDE_NOISE)
+            settings.with(Effect::AttitudeNoise, ATTITUDE_NOISE_RAD)
         };
         let first = Detection {
             id,

@@ -6,6 +6,7 @@ use crate::random::Random;
 use crate::scanning::EXPOSURE_S;
 use crate::settings::{Effect, Settings};
 
+/// In electrons per pixel per second.
 pub const DARK_CURRENT: f64 = 2.8e-4;
 pub const SLOTS: usize = 100;
 const GLITCH_SLOTS: [usize; 4] = [9, 31, 52, 74];

@@ -15,9 +15,9 @@ use crate::starlight::{STEP_KM_S, Starlight, index_of};
 
 pub const WINDOW_CENTRE_NM: f64 = 858.7;
 /// The across-scan FWHM of the two telescopes, in pixels.
-const AC_FWHM: [f64; 2] = [3.5, 2.8];
+const AC_FWHM_PIXELS: [f64; 2] = [3.5, 2.8];
 /// How far a spectrum leans across scan over its length, in pixels.
-const AC_TILT: f64 = 0.8;
+const AC_TILT_PIXELS: f64 = 0.8;
 /// The LSF and the across-scan profile are worked out afresh for each block of this many lines.
 const BLOCK_LINES: usize = 90;
 
@@ -165,7 +165,8 @@ impl Simulation {
             .chunks(BLOCK_LINES)
             .zip(charge.electrons.chunks_mut(BLOCK_LINES * charge.ac_samples));
         for (block, (spectrum, samples)) in blocks.enumerate() {
-            let lean = AC_TILT * ((block as f64 + 0.5) * BLOCK_LINES as f64 / lines as f64 - 0.5);
+            let lean =
+                AC_TILT_PIXELS * ((block as f64 + 0.5) * BLOCK_LINES as f64 / lines as f64 - 0.5);
             let mut shares =
                 column_shares(column + lean - f64::from(ac_start), ac_size, channel.fov);
             if !is_2d {
@@ -250,7 +251,7 @@ impl Simulation {
 
 /// The light in each column of a window, over that in a full window that is centred on the star.
 fn column_shares(centre: f64, ac_size: u32, fov: u32) -> Vec<f64> {
-    let sigma = AC_FWHM[fov as usize - 1] / 2.355;
+    let sigma = AC_FWHM_PIXELS[fov as usize - 1] / 2.355;
     let light = |offset: f64| {
         (-0.5 * (offset / sigma).powi(2)).exp() + 0.025 * (-0.125 * (offset / sigma).powi(2)).exp()
     };

@@ -13,7 +13,7 @@ pub const PRECESSION_START: f64 = 1192.13;
 /// From June 2015, windows have 1296 lines in place of 1260.
 const LONG_WINDOWS_START: f64 = 2384.0;
 const DR2_END: f64 = 3750.5602;
-const UNIT: f64 = 5.0;
+const UNIT_REVOLUTIONS: f64 = 5.0;
 const DECONTAMINATION: &str = "decontamination";
 
 const DR2_BREAKPOINTS: [(f64, &str); 5] = [
@@ -56,8 +56,8 @@ impl Plan {
             Preset::Demo | Preset::Deep => {
                 let bad = START + 17.0..START + 17.4;
                 (
-                    vec![(START + 5.0 * UNIT, DECONTAMINATION)],
-                    START + 10.0 * UNIT,
+                    vec![(START + 5.0 * UNIT_REVOLUTIONS, DECONTAMINATION)],
+                    START + 10.0 * UNIT_REVOLUTIONS,
                     vec![bad],
                     usize::MAX,
                 )
@@ -119,12 +119,15 @@ impl Plan {
 
 /// Up to `count` whole units, spread over an epoch, that are mostly outside the bad intervals.
 fn sample_units(epoch: &Range<f64>, bad: &[Range<f64>], count: usize) -> Vec<Range<f64>> {
-    let whole = ((epoch.end - epoch.start) / UNIT + 1e-9) as usize;
-    let units = (0..whole).map(|i| epoch.start + i as f64 * UNIT).map(|start| start..start + UNIT);
+    let whole = ((epoch.end - epoch.start) / UNIT_REVOLUTIONS + 1e-9) as usize;
+    let units = (0..whole)
+        .map(|i| epoch.start + i as f64 * UNIT_REVOLUTIONS)
+        .map(|start| start..start + UNIT_REVOLUTIONS);
     let lost = |unit: &Range<f64>| {
         bad.iter().map(|it| (it.end.min(unit.end) - it.start.max(unit.start)).max(0.0)).sum::<f64>()
     };
-    let usable: Vec<Range<f64>> = units.filter(|unit| lost(unit) < 0.4 * UNIT).collect();
+    let usable: Vec<Range<f64>> =
+        units.filter(|unit| lost(unit) < 0.4 * UNIT_REVOLUTIONS).collect();
     let count = count.min(usable.len());
     (0..count).map(|i| usable[(2 * i + 1) * usable.len() / (2 * count)].clone()).collect()
 }

@@ -1,5 +1,5 @@
-//! Random numbers. Each purpose and object has a stream of its own, so that to switch one effect
-//! changes no other, and neither does the order of the work.
+//! Random numbers. Each purpose and object has a stream of its own, so that the order of the work
+//! changes nothing, and to switch one effect leaves the draws of other purposes alone.
 
 use rand::{Rng, SeedableRng};
 use rand_distr::{Distribution, Poisson, StandardNormal};

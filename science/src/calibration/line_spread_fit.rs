@@ -1,14 +1,14 @@
 //! The in-flight LSF: the sum of basis functions that, convolved with a star's high-resolution
 //! spectrum, gives the star's RVS spectrum ("Line spread function").
 
-use crate::instrument::{LineSpread, Profile};
+use crate::instrument::{CENTRE_NM, LineSpread, Profile};
 use crate::lanes::{each, update};
 use crate::least_squares::NormalEquations;
 use crate::spectrum::{Samples, band_km_s, position_km_s, wavelength_nm};
 use crate::templates::SyntheticSpectrum;
 
 /// The one waveband of the fitted LSF.
-pub(super) const WAVEBAND_NM: f64 = 858.0;
+pub(super) const WAVEBAND_NM: f64 = CENTRE_NM;
 const STEP_KM_S: f64 = 1.5;
 /// Samples this near the ends of the band or of the reference spectrum are left out.
 const MARGIN_KM_S: f64 = 350.0;
@@ -40,6 +40,7 @@ impl ReferenceSpectrum {
             as usize;
         // Physical flux units would underflow 32 bits when squared.
         let highest = self.flux.iter().fold(f32::MIN_POSITIVE, |most, flux| most.max(flux.abs()));
+        // Borrowed for its cubic interpolation alone: this axis is in nm.
         let by_wavelength = SyntheticSpectrum {
             start_km_s: self.start_nm,
             step_km_s: self.step_nm,

@@ -1,4 +1,5 @@
-//! Fitting the bias non-uniformity to special sequences, which hold no light.
+//! Fitting the bias non-uniformity to special sequences, which hold no light ("Electronic bias
+//! non-uniformity").
 
 use crate::ingestion::{CalibrationUnit, PlacedWindow};
 use crate::instrument::Ccd;

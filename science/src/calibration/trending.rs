@@ -17,6 +17,7 @@ use crate::units::Obmt;
 /// band in C10, and 5 mmag.
 const LEAST_SCATTER: [f64; 2] = [2.9e-4, 2e-3];
 const LEAST_ZERO_POINT_SCATTER: f64 = 0.005;
+/// The same for the LSF's width, as a share of it.
 const LEAST_WIDTH_SCATTER: f64 = 0.005;
 /// A trend is followed this many units beyond its data, which bridges one unit, and is then level.
 const REACH_UNITS: f64 = 1.5;

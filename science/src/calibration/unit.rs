@@ -1,4 +1,5 @@
-//! Calibration of one unit: the wavelength solution, and then the LSF and the G_RVS zero point.
+//! Calibration of one unit: the wavelength solution, and then the LSF and the G_RVS zero point
+//! ("Calibration of the RVS instrument").
 
 use std::collections::HashMap;
 

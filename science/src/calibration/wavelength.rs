@@ -1,5 +1,6 @@
 //! The wavelength calibration of one unit: the lines are centroided, the standards vetted, and each
-//! of the 24 configurations is fitted, and fitted again without the lines that stray.
+//! of the 24 configurations is fitted, and fitted again without the lines that stray
+//! ("Wavelength calibration").
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use crate::{Pipeline, sta};
 const MIN_LINES: usize = 3;
 const CLIPPING_PASSES: usize = 3;
 const BROADENINGS_KM_S: [f64; 7] = [0.0, 8.0, 12.0, 15.0, 18.0, 22.0, 27.0];
+/// The broadenings are tried on at most this many of a unit's spectra.
 const BROADENING_SAMPLE: usize = 60;
 
 /// Why a unit has no wavelength solution in some configuration. The trend bridges it.

@@ -12,6 +12,8 @@ use crate::templates::cubic;
 const SPIKE_SIGMA: f64 = 5.0;
 /// Beyond its noise, a spectrum may differ from the others by this share of the continuum.
 const TOLERANCE: f64 = 0.02;
+/// Four neighbours span three steps; beyond this, one between them was masked.
+const UNBROKEN_SPAN_STEPS: f32 = 3.7;
 
 /// The weighted mean of a star's spectra, each moved to rest and divided by its fitted continuum.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,7 +53,7 @@ impl MeanSpectrum {
                         i += 1;
                     }
                     let Some(&[a, b, c, d]) = own[i..order.range.end].first_chunk() else { break };
-                    if (b..=c).contains(&x) && d - a < 3.7 * step_km_s {
+                    if (b..=c).contains(&x) && d - a < UNBROKEN_SPAN_STEPS * step_km_s {
                         let four = [flux[i], flux[i + 1], flux[i + 2], flux[i + 3]];
                         values.push((cubic(four, (x - b) / (c - b)), error[i + 1] * per_pixel));
                     }

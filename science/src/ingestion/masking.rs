@@ -9,6 +9,8 @@ use crate::statistics::{median, percentile};
 const GAP_MARGIN: usize = 2;
 /// Below this many counts a sample, a zero is a fair draw of photon noise.
 const FEW_COUNTS: f64 = 20.0;
+/// Among so few counts, it takes this many zeros in a row to make a gap.
+const SHORTEST_GAP_IN_COUNTS: usize = 10;
 /// An error this many times the usual one marks a sample as bad.
 const MARKING_ERROR: f64 = 20.0;
 /// In a spectrum that has noise, this many equal samples in a row fill a gap.
@@ -26,7 +28,7 @@ pub(super) fn without_missing(segment: &Segment) -> Segment {
     let flux = &segment.flux;
     let finite = || flux.iter().copied().filter(|flux| flux.is_finite());
     let counts_photons = finite().all(|flux| flux.fract() == 0.0) && median(finite()) < FEW_COUNTS;
-    let shortest_gap = if counts_photons { 10 } else { 1 };
+    let shortest_gap = if counts_photons { SHORTEST_GAP_IN_COUNTS } else { 1 };
 
     let mut usable: Vec<bool> = flux.iter().map(|flux| flux.is_finite()).collect();
     for gap in runs(flux.iter().map(|&flux| flux == 0.0)).filter(|gap| gap.len() >= shortest_gap) {

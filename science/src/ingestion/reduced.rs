@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::smoothing::{self, MIN_SIGMA_PIXELS};
 use super::{masking, noise};
-use crate::instrument::{BAND_NM, LineSpread, PIXEL_KM_S, PIXEL_NM, RESOLVING_POWER};
+use crate::instrument::{BAND_NM, CENTRE_NM, LineSpread, PIXEL_KM_S, PIXEL_NM, RESOLVING_POWER};
 use crate::recipe::Normalisation;
 use crate::reduction::{Gradient, normalise};
 use crate::spectrum::{GAP_STEPS, Samples, Spectrum, position_km_s, runs};
@@ -29,6 +29,8 @@ const NOTABLY_SHARPER: f64 = 1.3;
 const COARSEST_STEP_NM: f64 = 0.3;
 /// How spectrographs usually sample their resolution element.
 const SAMPLES_PER_ELEMENT: f64 = 2.5;
+/// Whatever is stated, no resolution element is taken to be narrower than this many samples.
+const MIN_SAMPLES_PER_ELEMENT: f64 = 1.5;
 /// Samples smoother than this share of their errors were interpolated from fewer.
 const INTERPOLATED_ROUGHNESS: f64 = 0.6;
 /// No estimate of the noise is lower than this share of the flux, so models can be measured too.
@@ -205,7 +207,7 @@ impl ReducedSpectrum {
         self.resolving_power.unwrap_or(if is_nominal {
             RESOLVING_POWER
         } else {
-            858.0 / (SAMPLES_PER_ELEMENT * step_nm)
+            CENTRE_NM / (SAMPLES_PER_ELEMENT * step_nm)
         })
     }
 
@@ -227,6 +229,7 @@ impl ReducedSpectrum {
 
         let own_sigma = LineSpread::sigma_km_s(resolving_power);
         let lacking = LineSpread::sigma_km_s(highest).powi(2) - own_sigma.powi(2);
+        // A spectrum that is too broad already has a root of NaN, which `max` passes over.
         let smoothing = (step_nm < scale * REBIN_BELOW_NM)
             .then(|| lacking.sqrt().max(MIN_SIGMA_PIXELS * pixel_km_s));
         let orders: Vec<_> = segments
@@ -262,7 +265,9 @@ impl ReducedSpectrum {
                 orders,
                 step_km_s,
                 correlated_samples: correlated,
-                line_spread: LineSpread::gaussian(resolving_power.min(858.0 / step_nm / 1.5)),
+                line_spread: LineSpread::gaussian(
+                    resolving_power.min(CENTRE_NM / step_nm / MIN_SAMPLES_PER_ELEMENT),
+                ),
             },
         })
     }

@@ -1,7 +1,9 @@
-//! The dispersion law: a sample's wavelength follows from where its star was when it was observed.
+//! The dispersion law: a sample's wavelength follows from where its star was when it was observed
+//! ("Determination of the dispersion function").
 
 use serde::{Deserialize, Serialize};
 
+/// What turns radians from the pivot into `eta'` and `zeta'`.
 const ETA_SCALE: f64 = 1000.0;
 const ZETA_SCALE: f64 = 10.0;
 

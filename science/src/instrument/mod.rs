@@ -20,11 +20,14 @@ use crate::units::SPEED_OF_LIGHT_KM_S;
 /// The wavelengths that are measured; the wings of the band-pass filter lie outside.
 pub const BAND_NM: RangeInclusive<f64> = 846.0..=870.0;
 
+/// The middle of the band.
+pub(crate) const CENTRE_NM: f64 = 858.0;
+
 /// The width of one along-scan pixel (Cropper et al. 2018, table 5).
 pub const PIXEL_NM: f64 = 0.0245;
 
 /// The same at the centre of the band, as a velocity.
-pub const PIXEL_KM_S: f64 = PIXEL_NM / 858.0 * SPEED_OF_LIGHT_KM_S;
+pub const PIXEL_KM_S: f64 = PIXEL_NM / CENTRE_NM * SPEED_OF_LIGHT_KM_S;
 
 /// Wavelength over the full width at half maximum of an unresolved line.
 pub const RESOLVING_POWER: f64 = 11_500.0;

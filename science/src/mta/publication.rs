@@ -6,6 +6,9 @@ use super::SourceResult;
 use crate::recipe::Publication;
 use crate::transit::{Flag, Rejection, TransitResult};
 
+/// From this share of flagged transits on, a star's median may be one of them.
+const FLAGGED_SHARE: f64 = 0.5;
+
 /// Why a source's velocity is not fit to publish.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
@@ -53,7 +56,7 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
         (Exclusion::CoolTemplate, teff.is_some_and(|teff| teff <= limits.cool_teff_k)),
         (Exclusion::HotTemplate, teff.is_some_and(|teff| teff >= limits.hot_teff_k)),
         (Exclusion::DoubleLined, double_lined > 0.0 && double_lined >= limits.double_lined_share),
-        (Exclusion::Emission, share(measured, &[Flag::Emission]) >= 0.5),
+        (Exclusion::Emission, share(measured, &[Flag::Emission]) >= FLAGGED_SHARE),
         (Exclusion::Faint, source.magnitude.is_some_and(|it| it.mag > limits.faint_grvs_mag)),
         (Exclusion::Ambiguous, share(used.clone(), &[Flag::Ambiguous]) == 1.0),
         (
@@ -65,7 +68,7 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
             snr < limits.extreme_velocity_min_snr
                 && source.velocity.is_some_and(|v| v.km_s.abs() >= limits.extreme_velocity_km_s),
         ),
-        (Exclusion::PoorFit, share(used, &[Flag::PoorFit, Flag::SearchEdge]) >= 0.5),
+        (Exclusion::PoorFit, share(used, &[Flag::PoorFit, Flag::SearchEdge]) >= FLAGGED_SHARE),
         (Exclusion::WeakPeak, source.combined.as_ref().is_some_and(is_weak)),
         (
             Exclusion::FaintAndHot,

@@ -25,7 +25,7 @@ impl Star<'_> {
     /// Where the template lies in one of its transits.
     pub fn shift_km_s(&self, result: &TransitResult) -> Option<f64> {
         let Some(combined) = &self.source.combined else {
-            return Some(shift_of_velocity(result.analysis.as_ref()?.velocity?.km_s));
+            return own_shift_km_s(result);
         };
         let velocity = combined.velocity().filter(|_| combined.rejected_because.is_none())?;
         Some(shift_of_velocity(velocity.km_s) - result.transit.correction_as_shift_km_s())
@@ -195,6 +195,11 @@ impl Pipeline {
             });
         MeanSpectrum::of(&aligned.collect::<Vec<_>>())
     }
+}
+
+/// Where the template lies in a transit that has a velocity of its own.
+pub(super) fn own_shift_km_s(result: &TransitResult) -> Option<f64> {
+    Some(shift_of_velocity(result.analysis.as_ref()?.velocity?.km_s))
 }
 
 /// Whether transits with these peaks must be added. Not if a few clear ones would make the sum.

@@ -1,12 +1,13 @@
 //! A fit as it is drawn: the spectra with their template, and the correlation function.
 
+use super::source::own_shift_km_s;
 use super::{Pipeline, StarTemplate};
 use crate::ingestion::{ReducedSpectrum, SpectrumError};
 use crate::spectrum::{Spectrum, wavelength_nm};
 use crate::sta;
 use crate::templates::{AtmosphericParameters, GivenParameters};
 use crate::transit::{CalibratedTransit, Transit, TransitResult};
-use crate::units::{SpectroscopicVelocity, shift_of_velocity, velocity_of_shift};
+use crate::units::{SpectroscopicVelocity, velocity_of_shift};
 
 /// What a velocity was read from.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,8 +106,4 @@ impl Pipeline {
             sta::correlation_function(spectra, &templates, settings).map(reported).collect();
         FitView { spectra: compared, correlation }
     }
-}
-
-fn own_shift_km_s(result: &TransitResult) -> Option<f64> {
-    Some(shift_of_velocity(result.analysis.as_ref()?.velocity?.km_s))
 }

@@ -53,7 +53,7 @@ pub struct Sta {
 pub struct Fit {
     /// Whether each star gets its own template, and each velocity comes from a weighted fit.
     pub enabled: bool,
-    /// The template is a blend of at most this many of the library's best nodes.
+    /// The library's best nodes that each ranking offers to the template's blend.
     pub nodes: usize,
     /// A sharper spectrum is smoothed to this for the fits. The three methods take it at the RVS's.
     pub max_resolving_power: f64,

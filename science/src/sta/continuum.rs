@@ -1,4 +1,4 @@
-//! Normalising the template "in the same way as the observed spectra".
+//! Giving a spectrum and its template one pseudo-continuum ("Template generation").
 //!
 //! A pseudo-continuum depends on which lines its range holds, and a template's range is neither
 //! that of a shifted spectrum nor that of an echelle order. So the spectrum's own fit, with the same

@@ -14,7 +14,8 @@ const CORE_HALF_WIDTH_KM_S: f64 = 70.0;
 const MASKING: f32 = 1e3;
 /// With a larger error than this, the weak lines can tell nothing.
 const MAX_ERROR_KM_S: f64 = 3.0;
-const SIGMA: f64 = 4.0;
+/// A change of velocity counts only beyond this many times its error.
+const SHIFT_SIGMA: f64 = 4.0;
 
 /// Whether the rest of the spectrum lies at another velocity than the whole.
 pub(crate) fn cores_stand_apart(
@@ -39,6 +40,6 @@ pub(crate) fn cores_stand_apart(
     }
     locate(&masked, templates, [shift_km_s], &recipe.fit).is_some_and(|rest| {
         (rest.shift_km_s - shift_km_s).abs()
-            > recipe.quality.max_core_shift_km_s.max(SIGMA * rest.error_km_s)
+            > recipe.quality.max_core_shift_km_s.max(SHIFT_SIGMA * rest.error_km_s)
     })
 }

@@ -1,7 +1,7 @@
 //! Emission-line stars: two or more of the Ca II lines stand above the continuum. The paper removes
 //! such stars but does not say how it finds them, so this test is ours.
 //!
-//! No template fits them, and their velocity may be far off, so every shift is tried.
+//! No template fits them, and their velocity may be far off, so every shift up to 600 km/s is tried.
 
 use crate::grid::{Grid, Merged};
 use crate::instrument::CALCIUM_TRIPLET_NM;

@@ -1,4 +1,5 @@
-//! The Integrator, and the flags that say whether a method's result is valid or ambiguous.
+//! The Integrator, and the flags that say whether a method's result is valid or ambiguous
+//! ("Integrator", "Flagging").
 
 use serde::{Deserialize, Serialize};
 

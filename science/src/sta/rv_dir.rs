@@ -1,5 +1,5 @@
 //! RvDir: the maximum of the Pearson correlation function, sought every 10 km/s and then every
-//! 0.5 km/s. The function of a transit is the mean of those of its CCDs.
+//! 0.5 km/s. The function of a transit is the mean of those of its CCDs ("RVDir").
 
 use super::comparison::Comparison;
 use super::integrator::MethodResult;

@@ -1,5 +1,5 @@
 //! RVMDM: the minimum of the chi-square distance, sought every 20 km/s and then on a grid that is
-//! halved eight times. The distance of a transit is the sum of those of its CCDs.
+//! halved eight times. The distance of a transit is the sum of those of its CCDs ("RVMDM").
 
 use super::comparison::{COARSE_STEP_KM_S, Comparison, MAX_SHIFT_KM_S};
 use super::integrator::MethodResult;

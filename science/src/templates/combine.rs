@@ -1,4 +1,5 @@
-//! CombineTemplate: one template for all the transits of a star.
+//! CombineTemplate: one template for all the transits of a star ("Combine template atmospheric
+//! parameters").
 
 use std::collections::BTreeMap;
 

@@ -117,7 +117,7 @@ impl Template {
     }
 }
 
-/// The pseudo-continuum of a noiseless `flux` between two positions.
+/// The pseudo-continuum of a noiseless spectrum between two positions.
 pub(super) fn continuum_of(
     flux_at: impl Fn(&[f32]) -> Vec<f32>,
     (blue, red): (f64, f64),

@@ -7,10 +7,10 @@ mod combine;
 mod determine_ap;
 mod generation;
 mod library;
-mod own;
 mod parameters;
 mod rotations;
 mod survey;
+mod user_spectrum;
 
 pub(crate) use blend::Blend;
 pub use broadening::MAX_VSINI_KM_S;

@@ -1,4 +1,5 @@
-//! Atmospheric parameters and the paper's distance between them.
+//! Atmospheric parameters and the paper's distance between them ("Atmospheric parameters and
+//! template selection").
 
 use serde::{Deserialize, Serialize};
 

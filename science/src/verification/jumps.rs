@@ -11,8 +11,8 @@ use crate::least_squares::NormalEquations;
 use crate::recipe::Verification;
 use crate::units::Obmt;
 
-/// The fit reaches this many revolutions to either side.
-const REACH: f64 = 15.0;
+/// The fit reaches this far to either side.
+const REACH_REVOLUTIONS: f64 = 15.0;
 const TRIAL_STEP_REVOLUTIONS: f64 = 0.1;
 /// The fewest transits on either side of a step, in one field of view and row.
 const MIN_SIDE: usize = 6;
@@ -42,8 +42,8 @@ pub(super) fn find(transits: &[StandardTransit], settings: &Verification) -> Vec
 /// The likeliest of: all rows move together, one field of view moves, or each row goes its own way.
 fn jump_before(transits: &[StandardTransit], index: usize) -> Option<Proposal> {
     let time = (transits[index - 1].obmt.0 + transits[index].obmt.0) / 2.0;
-    let [first, end] =
-        [-REACH, REACH].map(|offset| transits.partition_point(|it| it.obmt.0 < time + offset));
+    let [first, end] = [-REACH_REVOLUTIONS, REACH_REVOLUTIONS]
+        .map(|offset| transits.partition_point(|it| it.obmt.0 < time + offset));
     let mut rows = BTreeMap::<_, Vec<_>>::new();
     transits[first..end].iter().for_each(|it| rows.entry(it.fov_row()).or_default().push(it));
     let steps: Vec<Step> = rows.into_values().filter_map(|row| step(row, time)).collect();
@@ -81,7 +81,7 @@ fn step(mut row: Vec<&StandardTransit>, time: f64) -> Option<Step> {
     for star in row.chunk_by(|a, b| a.source_id == b.source_id) {
         let (mut sums, mut total) = ([0.0; 5], 0.0);
         for it in star {
-            let t = (it.obmt.0 - time) / REACH;
+            let t = (it.obmt.0 - time) / REACH_REVOLUTIONS;
             let equation = [f64::from(t >= 0.0), 1.0, t, t * t, it.miss_km_s];
             let weight =
                 (it.error_km_s.powi(2) - it.catalogue_error_km_s.powi(2)).max(1e-4).recip();
