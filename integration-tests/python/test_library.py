@@ -75,3 +75,11 @@ def test_a_template_that_is_not_at_rest_is_refused(star):
     Path("index.csv").write_text("file,teff,logg,fe_h,berv\nsun.csv,5500,4.5,0,-30\n")
     refusal = triplet("measure", "raw.csv", "--library", "index.csv", status=1).stderr
     assert "must be at rest" in refusal
+
+
+def test_a_template_with_a_hole_in_a_line_is_refused(star):
+    forms.save_gaia(star, Path())
+    flux = np.where(abs(NM - 854.6) < 0.15, np.nan, model(5500, 4.5))
+    Table({"wave_vac": NM, "flux": flux}).write("sun.csv")
+    Path("index.csv").write_text("file,teff,logg,fe_h\nsun.csv,5500,4.5,0\n")
+    assert "has a gap" in triplet("measure", "raw.csv", "--library", "index.csv", status=1).stderr

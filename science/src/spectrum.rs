@@ -123,6 +123,18 @@ impl Spectrum {
         self.orders.iter().map(|order| order.samples.len()).sum()
     }
 
+    /// The length of spectrum that has samples. Where orders overlap, it counts once.
+    pub(crate) fn covered_km_s(&self) -> f64 {
+        let mut orders = Vec::from_iter(self.orders.iter().map(|it| &it.samples.position_km_s));
+        orders.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let (mut count, mut reached) = (0, f32::NEG_INFINITY);
+        for positions in orders {
+            count += positions.len() - positions.partition_point(|&x| x <= reached);
+            reached = reached.max(positions[positions.len() - 1]);
+        }
+        count as f64 * self.step_km_s
+    }
+
     /// The number of samples with noise of their own; resampling adds none.
     pub fn independent_samples(&self) -> f64 {
         self.sample_count() as f64 / self.correlated_samples
@@ -156,6 +168,22 @@ pub(crate) fn runs(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn orders_that_overlap_cover_their_union() {
+        let order = |steps: std::ops::Range<i32>| {
+            let mut samples = Samples::default();
+            steps.for_each(|i| samples.push(10.0 * f64::from(i), 1.0, 1.0));
+            Order { samples, continuum_degree: 0, in_continuum: Vec::new() }
+        };
+        let spectrum = Spectrum {
+            orders: [50..120, 0..100, 10..20, 200..230].map(order).to_vec(),
+            step_km_s: 10.0,
+            correlated_samples: 1.0,
+            line_spread: LineSpread::NOMINAL,
+        };
+        assert_eq!(spectrum.covered_km_s(), 1500.0);
+    }
 
     #[test]
     fn positions_are_logarithms_in_the_band_and_beyond() {

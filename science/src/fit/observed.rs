@@ -21,6 +21,10 @@ const LEAST_CONTINUUM: f32 = 0.05;
 const HALF_STEP_KM_S: f64 = 1.25;
 /// More changes than this are the depths of like templates, too much alike for sums in 32 bits.
 const DISTINCT_CHANGES: usize = 2;
+/// A sample whose trust changes by this much has become an outlier, or ceased to be one.
+const TURNED_TRUST: f32 = 0.9;
+/// Residuals count as correlated when their blocks scatter more than chance by this many sigma.
+const CORRELATED_SIGMA: f64 = 3.0;
 
 /// A template at each sample.
 pub(crate) struct Model {
@@ -136,7 +140,7 @@ impl<'a> Observed<'a> {
             self.fit_continuum(&model.flux);
             let trust = self.trust_in(model, slack_km_s, settings.outlier_sigma as f32);
             let [changed] = sums([&trust, &self.trust], |[now, before]| {
-                [if (now - before).abs() > 0.9 { 1.0 } else { 0.0 }]
+                [if (now - before).abs() > TURNED_TRUST { 1.0 } else { 0.0 }]
             });
             self.trust = trust;
             if changed == 0.0 {
@@ -226,7 +230,7 @@ impl<'a> Observed<'a> {
         let blocks = misses
             .chunks_exact(length)
             .map(|block| f64::from(block.iter().sum::<f32>()).powi(2) / length as f64);
-        let chance = 1.0 + 3.0 * (2.0 / blocks.len() as f64).sqrt();
+        let chance = 1.0 + CORRELATED_SIGMA * (2.0 / blocks.len() as f64).sqrt();
         Some(mean(blocks) / self.variance_scale(&misses))
             .filter(|&ratio| ratio > chance)
             .unwrap_or(1.0)

@@ -167,6 +167,8 @@ mod tests {
             ("[sta]\nsearch_range_km_s = 5000", "sta.search_range_km_s"),
             ("[mta]\nerror_floor_km_s = nan", "mta.error_floor_km_s"),
             ("[mta]\nerror_floor_km_s = 'low'", "error_floor_km_s"),
+            ("[todcor]\nlight_confidence = 99", "todcor.light_confidence"),
+            ("[todcor]\nmin_ratios = [[50, 0.2], [20, 0.5]]", "todcor.min_ratios"),
             ("format_version = 2", "newer Triplet"),
             ("base = 'dr9'", "dr9"),
         ] {

@@ -189,13 +189,24 @@ impl Recipe {
             fit.outlier_sigma in 2.0..=1000.0,
             mta.outlier_sigma in 2.0..=1000.0,
             mta.variable_p_value in 0.0..=0.3,
+            todcor.light_confidence in 0.0..=1.0,
+            todcor.heavy_confidence in 0.0..=1.0,
+            todcor.min_separation_per_vsini in 0.0..=100.0,
             todcor.max_separation_km_s in 0.0..=1000.0,
+            quality.max_residual_rms in 0.0..=1.0,
+            quality.min_emission in 0.0..=100.0,
             quality.min_band_coverage in 0.0..=1.0,
             mta.duplicate_window_s in 0.0..=86_400.0,
             mta.error_floor_km_s in 0.0..=100.0,
             publication.double_lined_share in 0.0..=1.0,
             verification.noise_sigma in 0.0..=100.0,
             verification.event_sigma in 3.0..=1e6,
+        }
+        let limits = &self.todcor.min_ratios;
+        if !limits.is_sorted_by(|a, b| a[0] < b[0])
+            || limits.iter().any(|[_, ratio]| !(0.0..=1.0).contains(ratio))
+        {
+            return Err("todcor.min_ratios must have ascending separations, each with a ratio between 0 and 1".to_owned());
         }
         Ok(())
     }

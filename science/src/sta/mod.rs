@@ -1,5 +1,6 @@
 //! Single-transit analysis (STA): three methods each read a velocity from the spectra of one
-//! transit, per CCD and merged, and the Integrator makes one of them. TodCor looks for a second star.
+//! transit, per CCD and merged, and the Integrator makes one of them. TodCor looks for a second star
+//! ("Deriving the single-transit radial velocity").
 
 mod circular;
 mod comparison;

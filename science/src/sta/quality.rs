@@ -30,9 +30,8 @@ pub(super) fn judge(
         is_poor(&fits, settings) || stands_alone(velocity, methods, settings)
     });
     let (blue, red) = band_km_s();
-    let is_partial = spectra.iter().all(|ccd| {
-        ccd.sample_count() as f64 * ccd.step_km_s < settings.min_band_coverage * (red - blue)
-    });
+    let is_partial =
+        spectra.iter().all(|ccd| ccd.covered_km_s() < settings.min_band_coverage * (red - blue));
     let flags = [(is_poor, Flag::PoorFit), (is_partial, Flag::PartialBand)];
     (
         flags.into_iter().filter_map(|(raised, flag)| raised.then_some(flag)).collect(),

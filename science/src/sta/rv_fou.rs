@@ -1,5 +1,6 @@
 //! RvFou: cross-correlation through the Fourier transform, on 2048 bins even in log wavelength with
-//! apodised ends. The functions of the CCDs are merged by maximum likelihood (Zucker 2003).
+//! apodised ends. The functions of the CCDs are merged by maximum likelihood (Zucker 2003;
+//! "RVFou").
 //!
 //! A taper pulls the peak towards the shift at which it lies alike on spectrum and template, by up
 //! to 2 km/s for hot stars. So the template is cut at a first guess of the shift, with the same gaps.
@@ -24,6 +25,8 @@ const MARGIN: usize = 288;
 const APODISED: f64 = 0.05;
 /// Linear interpolation lowers white noise as a mean of this many samples would.
 const INTERPOLATED_SAMPLES: f64 = 1.5;
+/// Rounding can lift the correlation of a noiseless match to 1 or just above.
+const LEAST_UNEXPLAINED: f64 = 1e-12;
 
 struct Plan {
     grid: Grid,
@@ -110,7 +113,7 @@ fn measure(ccds: &[Correlation]) -> Option<SpectroscopicVelocity> {
     // The product of the 1 - C^2. A trough enters inverted, or squaring would make it a peak.
     let unexplained = |lag: usize| -> f64 {
         let factor = |c: f64| {
-            let factor = (1.0 - c * c).max(1e-12);
+            let factor = (1.0 - c * c).max(LEAST_UNEXPLAINED);
             if c < 0.0 { factor.recip() } else { factor }
         };
         ccds.iter().map(|ccd| factor(ccd.values[lag].into())).product()

@@ -6,16 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::broadening::mean_kernel;
 use super::determine_ap::Candidates;
-use super::generation::continuum_of;
 use super::survey::Survey;
-use super::{Library, RotationLadder, SyntheticSpectrum, Template, TemplateVote};
+use super::{Library, RotationLadder, SyntheticSpectrum, Template};
 use crate::instrument::{LineSpread, LineSpreadTable, RESOLVING_POWER};
-use crate::polynomial::Quadratic;
 use crate::recipe::Recipe;
-use crate::reduction::Gradient;
-use crate::spectrum::{Order, Spectrum, band_km_s};
-use crate::sta::correlation_of_lines;
-use crate::statistics::mean;
 
 /// Up to 200 MB of templates, and 60 MB of surveys.
 const CAPACITY: usize = 4096;
@@ -23,16 +17,13 @@ const SURVEY_CAPACITY: usize = 14;
 /// The library is surveyed at resolving powers that differ by this factor.
 const SURVEY_STEP: f64 = 1.25;
 
-/// An order that spans this share of the band has much the same pseudo-continuum as the whole.
-const WHOLE_BAND: f64 = 0.9;
-
 /// The templates of one library under one recipe.
 pub struct Templates {
     library: Library,
-    recipe: Recipe,
+    pub(super) recipe: Recipe,
     tables: Vec<LineSpreadTable>,
     templates: Cache<(usize, LineSpread, u64), Template>,
-    candidates: Cache<(LineSpread, bool), Candidates>,
+    pub(super) candidates: Cache<(LineSpread, bool), Candidates>,
     surveys: Cache<(i32, usize), Survey>,
 }
 
@@ -127,55 +118,9 @@ impl Templates {
             )
         })
     }
-
-    /// DetermineAP: which of the paper's 28 templates correlates best with a transit's spectra.
-    /// They are normalised as those were: over the band, and by a polynomial or by a constant.
-    pub fn determine_ap(&self, spectra: &[Spectrum]) -> TemplateVote {
-        let line_spread = &spectra[0].line_spread.nominal_if_tabulated();
-        let degrees =
-            spectra.iter().flat_map(|ccd| &ccd.orders).map(|order| order.continuum_degree);
-        let is_fitted = mean(degrees.map(|degree| degree.min(1) as f64)) >= 0.5;
-        let renormalised = |node: usize| {
-            let template = self.get(node, line_spread);
-            let flux = |x: &[f32]| template.each_unnormalised(x, 0.0);
-            let continuum = match is_fitted {
-                true => continuum_of(
-                    flux,
-                    band_km_s(),
-                    Gradient::Instrumental,
-                    &self.recipe.normalisation,
-                ),
-                false => Quadratic::constant(1.0),
-            };
-            (node, move |x| template.unnormalised(x) / continuum.at(x) as f32)
-        };
-        let candidates = self.candidates.get((line_spread.clone(), is_fitted), || {
-            let nodes = self.library.nodes();
-            let tried = (0..nodes.len()).filter(|&node| nodes[node].in_paper_28);
-            Candidates::new(tried.map(renormalised), self.recipe.sta.search_range_km_s)
-        });
-        let is_short = |order: &Order| {
-            let ((first, last), (blue, red)) = (order.samples.span_km_s(), band_km_s());
-            last - first < WHOLE_BAND * (red - blue)
-        };
-        let mut best = TemplateVote { node: 0, correlation: None };
-        for (node, shift_km_s, mut correlation) in candidates.peaks(spectra) {
-            // Each echelle order has a continuum of its own, which no template prepared once can share.
-            if let [echelle] = spectra
-                && echelle.orders.iter().any(is_short)
-            {
-                correlation =
-                    correlation_of_lines(echelle, &self.get(node, line_spread), shift_km_s);
-            }
-            if Some(correlation.max(0.0)) > best.correlation {
-                best = TemplateVote { node, correlation: Some(correlation.max(0.0)) };
-            }
-        }
-        best
-    }
 }
 
-struct Cache<K, V> {
+pub(super) struct Cache<K, V> {
     entries: Mutex<HashMap<K, Arc<V>>>,
     capacity: usize,
 }
@@ -186,7 +131,7 @@ impl<K: Eq + Hash, V> Cache<K, V> {
     }
 
     /// `make` runs unlocked: two threads may both make a value, but neither waits.
-    fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
+    pub(super) fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
         let lock = || self.entries.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(value) = lock().get(&key) {
             return Arc::clone(value);

@@ -1,4 +1,5 @@
-//! DetermineAP: the template with the highest Pearson correlation peak gives a star its parameters.
+//! DetermineAP: the template with the highest Pearson correlation peak gives a star its parameters
+//! ("Atmospheric parameters and template selection").
 //!
 //! The CCDs are merged on one 10 km/s grid and transformed once. Two templates, as the real and the
 //! imaginary part of one signal, then cost one inverse transform for their covariances. Their

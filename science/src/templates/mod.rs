@@ -11,6 +11,7 @@ mod parameters;
 mod rotations;
 mod survey;
 mod user_spectrum;
+mod vote;
 
 pub(crate) use blend::Blend;
 pub use broadening::MAX_VSINI_KM_S;

@@ -6,6 +6,8 @@ use crate::spectrum::{band_km_s, position_km_s};
 
 /// A template must reach this far beyond the band. Further out its last value stands in.
 const LEAST_MARGIN_KM_S: f64 = 300.0;
+/// A straight line across a wider gap could make a line lopsided.
+const WIDEST_STEP_KM_S: f64 = 30.0;
 /// The continuum is a straight line through the highest point of each of so many stretches.
 const STRETCHES: usize = 8;
 
@@ -25,6 +27,14 @@ impl SyntheticSpectrum {
         {
             return Err(
                 "a template must cover 845.1 to 870.9 nm in one piece, and had better cover 843 to 873",
+            );
+        }
+        let is_hole = |pair: &[(f64, f64)]| {
+            pair[1].0 - pair[0].0 > WIDEST_STEP_KM_S && pair[1].0 > blue && pair[0].0 < red
+        };
+        if samples.windows(2).any(is_hole) {
+            return Err(
+                "a template must have a sample every 0.08 nm of the band, and this has a gap",
             );
         }
         let mut spectrum = Library::built_in().continuum();

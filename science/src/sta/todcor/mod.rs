@@ -1,4 +1,4 @@
-//! TodCorLight and TodCorHeavy: is the spectrum better described by two stars than by one?
+//! TodCorLight and TodCorHeavy: is the spectrum better described by two stars than by one? ("TodCor")
 //!
 //! Each finds a first solution in Fourier space, refines it by Levenberg-Marquardt, and compares the
 //! two models by an F-test. TodCorLight tries the star's own template, and only what it suspects
