@@ -1,14 +1,25 @@
 //! Columns of samples, serialised as one run of little-endian bytes. That is a copy, where a
 //! sequence is a call for each sample.
 
-use serde::de::{Deserializer, Error};
-use serde::{Deserialize, Serializer};
-use serde_bytes::ByteBuf;
+use std::borrow::Cow;
 
-/// A number of `N` bytes.
+use serde::Serializer;
+use serde::de::{Deserializer, Error};
+
+/// A value of `N` bytes.
 pub(crate) trait Packed<const N: usize>: Copy {
     fn packed(self) -> [u8; N];
     fn unpacked(bytes: [u8; N]) -> Self;
+}
+
+impl Packed<1> for bool {
+    fn packed(self) -> [u8; 1] {
+        [self.into()]
+    }
+
+    fn unpacked([byte]: [u8; 1]) -> Self {
+        byte != 0
+    }
 }
 
 impl Packed<2> for u16 {
@@ -42,7 +53,8 @@ pub(crate) fn serialize<const N: usize, T: Packed<N>, S: Serializer>(
 pub(crate) fn deserialize<'de, const N: usize, T: Packed<N>, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Vec<T>, D::Error> {
-    match ByteBuf::deserialize(deserializer)?.as_chunks() {
+    let bytes: Cow<[u8]> = serde_bytes::deserialize(deserializer)?;
+    match bytes.as_chunks() {
         (values, []) => Ok(values.iter().map(|&bytes| T::unpacked(bytes)).collect()),
         _ => Err(D::Error::custom("a column ends within a sample")),
     }

@@ -101,6 +101,7 @@ pub struct Order {
     /// The degree of the pseudo-continuum; 0 for the fallback to a constant.
     pub continuum_degree: usize,
     /// Which samples set the pseudo-continuum.
+    #[serde(with = "crate::packed")]
     pub in_continuum: Vec<bool>,
 }
 
