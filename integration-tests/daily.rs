@@ -116,7 +116,7 @@ fn a_days_work_does_not_grow_late_data_reopen_their_unit_and_reprocessing_equals
 }
 
 #[test]
-fn the_first_transits_of_an_epoch_wait_for_their_calibration_and_are_then_extracted_again() {
+fn transits_wait_for_their_calibration_from_day_to_day_and_are_then_extracted_again() {
     let folder = tempdir().unwrap();
     let here = folder.path();
     triplet(here, &["simulate", "-o", ".", "--stars", "250"]).succeeds();
@@ -143,15 +143,14 @@ fn the_first_transits_of_an_epoch_wait_for_their_calibration_and_are_then_extrac
         assert_eq!(used as usize, transits.len() - waiting);
         waiting
     };
-    assert_eq!(waiting_after(&days[..5].concat()), 0);
+    let table = here.join("data/standards.csv");
+    let standards = fs::read_to_string(&table).unwrap();
+    fs::write(&table, standards.lines().next().unwrap()).unwrap();
     // Enough for several tasks, of which some are the same from one day to the next.
-    let mut waiting = 0;
-    for day in &days[5..9] {
-        let transits = day.iter().filter(|file| file.starts_with("transits")).cloned();
-        let before = std::mem::replace(&mut waiting, waiting_after(&Vec::from_iter(transits)));
-        assert!(waiting > before);
-    }
-    assert_eq!(waiting_after(&days[5..9].concat()), 0);
+    let waiting = Vec::from_iter(days[..4].iter().map(|day| waiting_after(day)));
+    assert!(waiting.is_sorted_by(|a, b| a < b) && waiting[2] > 512, "{waiting:?}");
+    fs::write(&table, standards).unwrap();
+    assert_eq!(waiting_after(&days[4]), 0);
 }
 
 #[test]
@@ -169,6 +168,8 @@ fn a_daily_run_builds_on_nothing_once_its_reference_spectra_are_withdrawn() {
     };
     assert_eq!([parent(), parent()], ["", "1"]);
     fs::remove_file(here.join("day/reference_spectra.fits")).unwrap();
+    let no_rows = "source_id,start_wavelength,wavelength_step,resolving_power,flux\n";
+    fs::write(here.join("day/reference_spectra.csv"), no_rows).unwrap();
     assert_eq!(parent(), "");
 }
 
