@@ -99,10 +99,15 @@ def test_an_extensions_own_scale_and_medium_outrank_the_primary_headers(star, mo
 
 @pytest.mark.parametrize("words", ["not converted to vacuum", "converted from air"])
 def test_a_description_that_may_mean_the_other_medium_settles_nothing(star, words):
-    table = Table({"wave": star[0], "flux": star[1]})
-    table["wave"].description = f"Wavelength ({words})"
-    table.write("star.ecsv")
-    assert "cannot tell air from vacuum" in triplet("measure", "star.ecsv", status=1).stderr
+    def described_as(text):
+        # Gaia's whole grid would settle the medium by itself.
+        table = Table({"wave": star[0][1:], "flux": star[1][1:]})
+        table["wave"].description = f"Wavelength ({text})"
+        table.write("star.ecsv", overwrite=True)
+        return "star.ecsv"
+
+    assert measure(described_as("vacuum"), *FAST).medium.item() == "vacuum"
+    assert "cannot tell air from vacuum" in triplet("measure", described_as(words), status=1).stderr
 
 
 def test_a_correction_to_wavelengths_that_have_had_one_is_reported(star):
