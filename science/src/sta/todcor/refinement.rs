@@ -12,6 +12,9 @@ use crate::templates::RotationLadder;
 const MAX_ITERATIONS: usize = 20;
 /// The fit has settled when a step takes less than this share from chi-square.
 const SETTLED: f64 = 5e-5;
+/// Chi-square is summed in 32 bits, so a step that adds less than this share is no worse. To refuse
+/// it would let rounding, and so the processor, decide on the last step.
+const ROUNDING: f64 = 2e-6;
 const FIRST_DAMPING: f64 = 1e-3;
 /// The unknowns of one star, and of one parabola.
 const TERMS: usize = 3;
@@ -94,7 +97,7 @@ pub(super) fn refine(
         let trial = stepped(&unknowns, start.len(), now.equations.damped(damping))?;
         let next = linearise(&orders, ladder, &trial);
         let gain = now.chi_square - next.chi_square;
-        if gain > 0.0 {
+        if gain > -ROUNDING * now.chi_square {
             (unknowns, now, damping) = (trial, next, damping / 5.0);
         } else {
             damping *= 10.0;
