@@ -118,6 +118,21 @@ def test_a_correction_to_wavelengths_that_have_had_one_is_reported(star):
         assert "a barycentric correction is added" in warned, file
 
 
+def test_one_correction_for_several_spectra_is_reported(star):
+    for file in ("may.csv", "june.csv"):
+        Table({"wave_vac": star[0], "flux": star[1]}).write(file)
+    Path("list.csv").write_text("file,barycentric_correction\nmay.csv,12\njune.csv,\n")
+
+    def warned(*arguments):
+        return triplet("measure", *arguments, *FAST).stderr
+
+    flag = "--barycentric-correction=20"
+    assert "20 km/s, is added to 2 spectra" in warned("may.csv", "june.csv", flag)
+    assert not warned("may.csv", flag)
+    assert not warned("--list=list.csv", flag)
+    assert not warned("may.csv", "june.csv", "--barycentric-correction=0")
+
+
 def test_the_error_of_another_quantity_is_not_the_fluxs(star, moving):
     columns = {"wave_vac": star[0], "flux": moving}
     Table(columns).write("bare.csv")

@@ -63,7 +63,9 @@ impl InputFlags {
             warnings.iter().for_each(|warning| terminal::warning(FileError::new(path, warning)));
             Ok::<_, FileError>(library)
         };
-        Ok(Inputs { files, raw, library: self.library.as_deref().map(read).transpose()? })
+        let library = self.library.as_deref().map(read).transpose()?;
+        let flag_correction = stated.barycentric_correction.filter(|&km_s| km_s != 0.0);
+        Ok(Inputs { files, flag_correction, raw, library })
     }
 }
 

@@ -25,6 +25,8 @@ const BYTES_AT_ONCE: usize = 16 << 20;
 pub struct Inputs {
     /// Each file of reduced spectra, with what the user has stated of it.
     files: Vec<(PathBuf, Statement)>,
+    /// The barycentric correction that the flag gives in km/s, unless it is 0.
+    flag_correction: Option<f64>,
     pub raw: Option<RawDataset>,
     /// The user's own templates.
     pub library: Option<Library>,
@@ -33,7 +35,8 @@ pub struct Inputs {
 impl Inputs {
     /// A raw dataset alone.
     pub fn raw(folder: &Path) -> Result<Self, FileError> {
-        Ok(Self { files: Vec::new(), raw: Some(RawDataset::open(folder)?), library: None })
+        let raw = Some(RawDataset::open(folder)?);
+        Ok(Self { files: Vec::new(), flag_correction: None, raw, library: None })
     }
 
     /// Reads the files in parallel and applies `work` to each spectrum. `take` gets the results in
@@ -60,11 +63,16 @@ impl Inputs {
                 .collect();
             (index, results, warnings, failures)
         };
+        let mut corrected_alike = 0;
         let mut work_off = |pieces: &mut Vec<(usize, Piece)>| {
             let outcomes: Vec<_> = pieces.par_drain(..).map(process).collect();
             outcomes.into_iter().all(|(index, results, warnings, failures)| {
                 bar.set_position(index as u64);
-                report.add(&self.files[index].0, results.len(), warnings, &failures);
+                let (path, stated) = &self.files[index];
+                report.add(path, results.len(), warnings, &failures);
+                if stated.barycentric_correction == self.flag_correction {
+                    corrected_alike += results.len();
+                }
                 results.into_iter().all(&mut take)
             })
         };
@@ -85,6 +93,13 @@ impl Inputs {
             work_off(&mut pieces);
         }
         report.sum_up_warnings();
+        if let (Some(km_s), 2..) = (self.flag_correction, corrected_alike) {
+            terminal::warning(format_args!(
+                "the same barycentric correction, {km_s} km/s, is added to {corrected_alike} \
+                 spectra, though it changes with the time and the star; give the name of its \
+                 header card, or a --list with a value for each"
+            ));
+        }
         report
     }
 }
