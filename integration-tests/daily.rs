@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use tempfile::tempdir;
-use triplet_science::statistics::robust_scatter;
+use triplet_science::numerics::statistics::robust_scatter;
 
 use crate::support::{Coordinator, Finish, Row, read_rows, rows, triplet, write_spectrum};
 

@@ -29,13 +29,17 @@ fn simulate(here: &Path, arguments: &[&str]) -> (Vec<Row>, usize) {
 
 /// The share of the measured standards that lie within `tolerance` of the truth.
 fn share_within(tolerance: f64, stars: &[Row], sources: &[Row]) -> f64 {
-    let miss = |star: &Row| {
+    let residual = |star: &Row| {
         let found = sources.iter().find(|row| row.text("source_id") == star.text("source_id"))?;
         Some(found.text("radial_velocity").parse::<f64>().ok()? - star.number("radial_velocity"))
     };
-    let misses: Vec<f64> =
-        stars.iter().filter(|star| star.text("is_standard") == "true").filter_map(miss).collect();
-    misses.iter().filter(|miss| miss.abs() < tolerance).count() as f64 / misses.len() as f64
+    let residuals: Vec<f64> = stars
+        .iter()
+        .filter(|star| star.text("is_standard") == "true")
+        .filter_map(residual)
+        .collect();
+    residuals.iter().filter(|residual| residual.abs() < tolerance).count() as f64
+        / residuals.len() as f64
 }
 
 /// Checks that the demo passes verification, and that the figures agree with its tables.
@@ -58,7 +62,8 @@ fn assert_verified(here: &Path, transits: &[Row]) {
     let differences = unflagged.filter_map(|row| {
         Some(row.text("rv_fou").parse::<f64>().ok()? - row.text("rv_dir").parse::<f64>().ok()?)
     });
-    let scatter = triplet_science::statistics::robust_scatter(&differences.collect::<Vec<_>>());
+    let scatter =
+        triplet_science::numerics::statistics::robust_scatter(&differences.collect::<Vec<_>>());
     assert!((figure(["avsta", "method_scatter", "RvFou - RvDir"]) / scatter - 1.0).abs() < 0.02);
 }
 
@@ -105,7 +110,7 @@ fn the_demo_is_as_described_and_meets_its_goals() {
         let star = stars.iter().find(|star| star.text("source_id") == row.text("source_id"))?;
         Some(row.text("grvs_mag").parse::<f64>().ok()? - star.number("grvs_mag"))
     });
-    assert!(triplet_science::statistics::median(magnitudes).abs() < 0.05);
+    assert!(triplet_science::numerics::statistics::median(magnitudes).abs() < 0.05);
 }
 
 #[test]

@@ -3,9 +3,9 @@
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
-use triplet_formats::spectra::{Statement, read_uncut};
-use triplet_science::ingestion::{ReducedSpectrum, Segment};
-use triplet_science::statistics::percentile;
+use triplet_formats::readers::{self, Overrides};
+use triplet_science::numerics::statistics::percentile;
+use triplet_science::spectra::{ReducedSpectrum, Segment};
 use triplet_science::transit::{Flag, Transit, TransitResult};
 use triplet_science::{Pipeline, Recipe};
 
@@ -27,10 +27,11 @@ struct Star(Vec<(f64, f64)>);
 impl Star {
     fn all() -> [Self; STARS.len()] {
         STARS.map(|(file, km_s)| {
-            let segment = read_uncut(&spectra().join(file), &Statement::default())
+            let segment = readers::read(&spectra().join(file), &Overrides::default())
                 .unwrap()
-                .transits
+                .observations
                 .remove(0)
+                .spectrum
                 .segments
                 .remove(0);
             let samples =

@@ -7,12 +7,12 @@ use std::path::PathBuf;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use tempfile::tempdir;
-use triplet_science::ingestion::{ReducedSpectrum, Segment};
-use triplet_science::sta::SingleTransit;
-use triplet_science::statistics::{mean, median, standard_deviation};
-use triplet_science::transit::{Transit, TransitResult};
+use triplet_science::numerics::statistics::{mean, median, standard_deviation};
+use triplet_science::spectra::{ReducedSpectrum, Segment};
+use triplet_science::steps::mta;
+use triplet_science::transit::{SingleTransit, Transit, TransitResult};
 use triplet_science::units::{Obmt, SpectroscopicVelocity};
-use triplet_science::{Pipeline, Recipe, mta};
+use triplet_science::{Pipeline, Recipe};
 
 use crate::support::{Coordinator, Finish, Row, command, read_rows, rows, triplet};
 
@@ -28,7 +28,7 @@ fn truth() -> Vec<Row> {
     read_rows(spectra().join("truth.csv"))
 }
 
-/// Gives the miss.
+/// Gives the residual.
 fn assert_true_or_flagged(row: &Row, truth: &Row, recipe: &str) -> f64 {
     let km_s = truth.number("radial_velocity");
     if truth.text("file").contains(SPIKED) {
@@ -41,11 +41,14 @@ fn assert_true_or_flagged(row: &Row, truth: &Row, recipe: &str) -> f64 {
     row.number("radial_velocity") - km_s
 }
 
-fn assert_fies_scatter(misses: &[f64]) {
-    let middle = median(misses.iter().copied());
-    let scatter = mean(misses.iter().map(|miss| (miss - middle).powi(2))).sqrt();
-    println!("{} FIES epochs: median miss {middle:+.2}, rms about it {scatter:.2}", misses.len());
-    assert!(misses.len() >= 11 && scatter <= 0.25);
+fn assert_fies_scatter(residuals: &[f64]) {
+    let middle = median(residuals.iter().copied());
+    let scatter = mean(residuals.iter().map(|residual| (residual - middle).powi(2))).sqrt();
+    println!(
+        "{} FIES epochs: median miss {middle:+.2}, rms about it {scatter:.2}",
+        residuals.len()
+    );
+    assert!(residuals.len() >= 11 && scatter <= 0.25);
 }
 
 #[test]
@@ -106,11 +109,11 @@ fn the_fies_epochs_are_one_source_with_the_velocity_of_each_transit() {
     let [source] = &read_rows(folder.path().join("out/sources.csv"))[..] else { panic!() };
     assert_eq!(source.number("rv_nb_transits"), epochs.len() as f64);
     let transits = read_rows(folder.path().join("out/transits.csv"));
-    let miss = |truth: &Row| {
+    let residual = |truth: &Row| {
         let row = transits.iter().find(|row| row.text("file").ends_with(truth.text("file")));
         assert_true_or_flagged(row.unwrap(), truth, "extended")
     };
-    assert_fies_scatter(&epochs.iter().map(miss).collect::<Vec<_>>());
+    assert_fies_scatter(&epochs.iter().map(residual).collect::<Vec<_>>());
 }
 
 /// Pairs of wavelength and flux.
@@ -151,7 +154,7 @@ fn assert_near_the_bound(recipe: Recipe, allowed: f64) {
     let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
     let (pipeline, mut random) = (Pipeline::new(recipe), rand_pcg::Pcg64::seed_from_u64(20));
 
-    let (mut misses, mut errors, mut bounds, mut methods) = (vec![], vec![], vec![], vec![]);
+    let (mut residuals, mut errors, mut bounds, mut methods) = (vec![], vec![], vec![], vec![]);
     for _ in 0..1000 {
         let truth: f64 = random.random_range(-200.0..200.0);
         let model: Vec<_> =
@@ -170,20 +173,20 @@ fn assert_near_the_bound(recipe: Recipe, allowed: f64) {
         let result = pipeline.measure(Transit::default(), &spectrum, None).unwrap();
         let (velocity, found) = (result.velocity().unwrap(), result.analysis.unwrap());
         assert!(found.flags.is_empty());
-        misses.push(velocity.km_s - truth);
+        residuals.push(velocity.km_s - truth);
         errors.push(velocity.error_km_s);
         bounds.push(information.sqrt().recip());
         methods.push(
             [found.rv_fou, found.rv_dir, found.rv_mdm].map(|method| method.merged.unwrap().km_s),
         );
     }
-    let (scatter, error, bound) = (standard_deviation(&misses), mean(errors), mean(bounds));
+    let (scatter, error, bound) = (standard_deviation(&residuals), mean(errors), mean(bounds));
     let differences =
         [(0, 1), (0, 2), (1, 2)].map(|(a, b)| median(methods.iter().map(|v| v[a] - v[b])));
     println!(
         "{}: scatter {scatter:.3}, bound {bound:.3}, error {error:.3}, offset {:.3}, methods {differences:.3?}",
         pipeline.recipe().name,
-        mean(misses)
+        mean(residuals)
     );
     assert!(scatter <= allowed * bound);
     assert!((error / scatter - 1.0).abs() <= 0.25);

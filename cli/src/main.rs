@@ -3,7 +3,6 @@
 mod client;
 mod commands;
 mod inputs;
-mod local_service;
 mod plot_folder;
 mod recipe;
 mod signals;

@@ -3,19 +3,22 @@
 mod cards;
 mod content;
 mod error;
+pub mod file_list;
 mod fits;
 pub mod library;
-pub mod list;
 #[cfg(feature = "protobuf")]
 mod messages;
 #[cfg(feature = "protobuf")]
 pub mod output;
 #[cfg(feature = "protobuf")]
 pub mod raw;
+pub mod readers;
 #[cfg(feature = "protobuf")]
 mod released;
 mod sheet;
-pub mod spectra;
 mod table;
 
 pub use error::FileError;
+#[cfg(feature = "protobuf")]
+#[allow(deprecated)]
+pub use released::{list, spectra};

@@ -1,19 +1,32 @@
-//! A user's own template library: PHOENIX, AMBRE, or any spectra that an index table lists.
+//! A user's own template library: PHOENIX, AMBRE, any spectra that an index table lists, or one
+//! spectrum alone.
+//!
+//! ```
+//! let folder = tempfile::tempdir()?;
+//! let flux = |nm: f64| 1.0 - 0.7 / (1.0 + ((nm - 854.444) / 0.1).powi(2));
+//! let rows = (0..3000).map(|i| 843.0 + 0.01 * f64::from(i)).map(|nm| format!("{nm},{}\n", flux(nm)));
+//! std::fs::write(folder.path().join("sun.csv"), format!("wave_vac,flux\n{}", String::from_iter(rows)))?;
+//! std::fs::write(folder.path().join("index.csv"), "file,teff,logg,fe_h\nsun.csv,5772,4.44,0\n")?;
+//!
+//! let (library, _warnings) = triplet_formats::library::read(folder.path())?;
+//! assert_eq!(library.nodes()[0].parameters.teff, 5772.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use std::path::{Path, PathBuf};
 
-use triplet_science::ingestion::Medium;
-use triplet_science::templates::{
-    AtmosphericParameters, GivenParameters, Library, MAX_LIBRARY_NODES, SyntheticSpectrum,
-};
+use triplet_science::instrument::Band;
+use triplet_science::spectra::{Medium, Segment, SyntheticSpectrum};
+use triplet_science::transit::{AtmosphericParameters, GivenParameters};
 use triplet_science::units::Frame;
+use triplet_science::{Library, MAX_LIBRARY_NODES};
 use walkdir::WalkDir;
 
 use crate::cards::Cards;
 use crate::error::{FileError, Parsed};
 use crate::fits::{FitsFile, Source};
-use crate::spectra::{self, Correction, Overrides};
-use crate::{content, list};
+use crate::readers::{self, Correction, Overrides, Reading};
+use crate::{content, file_list};
 
 const PHOENIX_WAVELENGTHS: &str = "WAVE_PHOENIX-ACES-AGSS-COND-2011.fits";
 /// AMBRE's wavelengths in air, where its header is silent.
@@ -22,9 +35,21 @@ const AMBRE_STEP_ANGSTROM: f64 = 0.01;
 
 type Node = (AtmosphericParameters, SyntheticSpectrum);
 
-/// Reads the library in a folder, or the one that a table lists, and says what had to be assumed.
+/// Reads a library for the RVS's band; see [`read_for`].
 pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
+    read_for(path, &Overrides::default())
+}
+
+/// Reads the library in a folder, the one that a table lists, or a spectrum that is the only template,
+/// and says what had to be assumed. `measured` is what the user has stated of the spectra that will be
+/// measured, their band above all.
+pub fn read_for(path: &Path, measured: &Overrides) -> Result<(Library, Vec<String>), FileError> {
     path.metadata().map_err(|error| FileError::new(path, content::unreadable(error)))?;
+    let band = measured.selection.band;
+    if path.is_file() && !file_list::is_list(path) {
+        let (node, warnings) = lone_spectrum(path, measured)?;
+        return Ok((Library::in_band(band, [node]), warnings));
+    }
     let entries = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
     let files: Vec<PathBuf> = entries
         .filter_map(Result::ok)
@@ -35,7 +60,7 @@ pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
         files.iter().filter(|file| is_wanted(&name_of(file))).collect::<Vec<_>>()
     };
     let indexes =
-        named(|name| name.to_lowercase().starts_with("index.") && !spectra::is_no_spectrum(name));
+        named(|name| name.to_lowercase().starts_with("index.") && !readers::is_no_spectrum(name));
     let (phoenix, ambre) = (
         named(|name| name.starts_with("lte") && name.contains("PHOENIX")),
         named(|name| name.contains(".AMBRE") && !name.starts_with('.')),
@@ -44,10 +69,10 @@ pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
     let nodes: Result<Vec<Node>, _> = if let Some(index) =
         path.is_file().then_some(path).or(indexes.first().map(|it| it.as_path()))
     {
-        let list = list::entries(index)?;
+        let list = file_list::entries(index)?;
         too_many(list.files.len())?;
         warnings = list.warnings;
-        list.files.iter().map(|(file, stated)| listed(file, stated, &mut warnings)).collect()
+        list.files.iter().map(|(file, stated)| listed(file, stated, band, &mut warnings)).collect()
     } else if !phoenix.is_empty() {
         too_many(phoenix.len())?;
         let beside = path.join("..").join(PHOENIX_WAVELENGTHS);
@@ -60,10 +85,13 @@ pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
         })?;
         let wavelength_nm: Vec<f64> =
             in_file(grid, image(grid))?.0.into_iter().map(|angstrom| angstrom / 10.0).collect();
-        phoenix.into_iter().map(|file| in_file(file, phoenix_node(file, &wavelength_nm))).collect()
+        phoenix
+            .into_iter()
+            .map(|file| in_file(file, phoenix_node(file, &wavelength_nm, band)))
+            .collect()
     } else if !ambre.is_empty() {
         too_many(ambre.len())?;
-        ambre.into_iter().map(|file| in_file(file, ambre_node(file))).collect()
+        ambre.into_iter().map(|file| in_file(file, ambre_node(file, band))).collect()
     } else {
         Err(FileError::new(
             path,
@@ -71,7 +99,7 @@ pub fn read(path: &Path) -> Result<(Library, Vec<String>), FileError> {
         ))
     };
     warnings.dedup();
-    Ok((Library::of(nodes?), warnings))
+    Ok((Library::in_band(band, nodes?), warnings))
 }
 
 fn require_few(path: &Path, count: usize) -> Result<(), FileError> {
@@ -86,7 +114,12 @@ fn require_few(path: &Path, count: usize) -> Result<(), FileError> {
     (count <= MAX_LIBRARY_NODES).then_some(()).ok_or_else(problem)
 }
 
-fn listed(file: &Path, stated: &Overrides, warnings: &mut Vec<String>) -> Result<Node, FileError> {
+fn listed(
+    file: &Path,
+    stated: &Overrides,
+    band: Band,
+    warnings: &mut Vec<String>,
+) -> Result<Node, FileError> {
     let is_moving = stated.correction.as_ref().is_some_and(|it| *it != Correction::KmPerSec(0.0))
         || stated.frame.is_some_and(|frame| frame != Frame::Rest);
     if is_moving {
@@ -96,20 +129,46 @@ fn listed(file: &Path, stated: &Overrides, warnings: &mut Vec<String>) -> Result
              shift its wavelengths to rest, and remove that column",
         ));
     }
-    let mut found = spectra::read_template(file, stated)?;
-    warnings.append(&mut found.warnings);
     let given = stated.parameters.map_or([None; 3], |it| [Some(it.teff), it.logg, it.fe_h]);
-    let segments = Vec::from_iter(found.observations.iter().flat_map(|it| &it.spectrum.segments));
+    let mut stated = stated.clone();
+    stated.selection.band = band;
+    let mut found = readers::read_template(file, &stated)?;
+    warnings.append(&mut found.warnings);
     in_file(
         file,
-        match segments[..] {
-            [only] => node(given, &only.wavelength_nm, &only.flux),
-            _ => Err("a template must be one spectrum in one piece; merge or split it".to_owned()),
-        },
+        only_segment(&found).and_then(|it| node(given, &it.wavelength_nm, &it.flux, band)),
     )
 }
 
-fn phoenix_node(file: &Path, wavelength_nm: &[f64]) -> Parsed<Node> {
+/// A template whose parameters are not known, such as one epoch of the star that is measured. It takes
+/// the medium of the measured spectra only if its own file leaves that in doubt.
+fn lone_spectrum(file: &Path, measured: &Overrides) -> Result<(Node, Vec<String>), FileError> {
+    let band = measured.selection.band;
+    let mut stated = Overrides::default();
+    stated.selection.band = band;
+    let mut found = readers::read_lone_template(file, &stated);
+    if !found.as_ref().is_ok_and(|it| it.warnings.is_empty()) {
+        let Overrides { medium, selection, .. } = measured.clone();
+        found = readers::read_lone_template(file, &Overrides { medium, selection, ..stated });
+    }
+    let mut found = found?;
+    let spectrum = only_segment(&found).and_then(|it| spectrum(&it.wavelength_nm, &it.flux, band));
+    found.warnings.push(
+        "this one spectrum is the template, so its own velocity is subtracted from every velocity"
+            .to_owned(),
+    );
+    let unknown = AtmosphericParameters { teff: f64::NAN, logg: f64::NAN, fe_h: f64::NAN };
+    Ok(((unknown, in_file(file, spectrum)?), found.warnings))
+}
+
+fn only_segment(found: &Reading) -> Parsed<&Segment> {
+    match Vec::from_iter(found.observations.iter().flat_map(|it| &it.spectrum.segments))[..] {
+        [only] => Ok(only),
+        _ => Err("a template must be one spectrum in one piece; merge or split it".to_owned()),
+    }
+}
+
+fn phoenix_node(file: &Path, wavelength_nm: &[f64], band: Band) -> Parsed<Node> {
     let (flux, cards) = image(file)?;
     if flux.len() != wavelength_nm.len() {
         return Err(format!(
@@ -118,11 +177,16 @@ fn phoenix_node(file: &Path, wavelength_nm: &[f64]) -> Parsed<Node> {
             wavelength_nm.len()
         ));
     }
-    node(["PHXTEFF", "PHXLOGG", "PHXM_H"].map(|card| cards.number(card)), wavelength_nm, &flux)
+    node(
+        ["PHXTEFF", "PHXLOGG", "PHXM_H"].map(|card| cards.number(card)),
+        wavelength_nm,
+        &flux,
+        band,
+    )
 }
 
 /// Its name gives its parameters, as in `p5000:g+4.5:m0.0:t01:z+0.00:a+0.00.AMBRE.fits`.
-fn ambre_node(file: &Path) -> Parsed<Node> {
+fn ambre_node(file: &Path, band: Band) -> Parsed<Node> {
     let (name, (flux, cards)) = (name_of(file), image(file)?);
     let field = |letters: &[char]| {
         name.split([':', '_']).find_map(|part| part.strip_prefix(letters)?.parse().ok())
@@ -141,18 +205,28 @@ fn ambre_node(file: &Path) -> Parsed<Node> {
         [&['p', 's'][..], &['g'], &['z']].map(field),
         &Vec::from_iter((1..=flux.len()).map(in_vacuum)),
         &flux,
+        band,
     )
 }
 
-fn node(parameters: [Option<f64>; 3], wavelength_nm: &[f64], flux: &[f64]) -> Parsed<Node> {
+fn node(
+    parameters: [Option<f64>; 3],
+    wavelength_nm: &[f64],
+    flux: &[f64],
+    band: Band,
+) -> Parsed<Node> {
     let [Some(teff), Some(logg), Some(fe_h)] = parameters else {
         return Err("its teff, logg or fe_h is not known; give all three in index.csv".to_owned());
     };
     let parameters = AtmosphericParameters { teff, logg, fe_h };
     GivenParameters { teff, logg: Some(logg), fe_h: Some(fe_h) }.checked()?;
-    let spectrum = SyntheticSpectrum::from_samples(wavelength_nm, flux)
-        .map_err(|cause| format!("{cause}; correct it, or leave it out"))?;
-    Ok((parameters, spectrum))
+    Ok((parameters, spectrum(wavelength_nm, flux, band)?))
+}
+
+fn spectrum(wavelength_nm: &[f64], flux: &[f64], band: Band) -> Parsed<SyntheticSpectrum> {
+    SyntheticSpectrum::from_samples_in(band, wavelength_nm, flux).map_err(|cause| {
+        format!("{cause}; correct it or leave it out, or choose another --band than {band}")
+    })
 }
 
 /// The first image in a FITS file.

@@ -1,10 +1,10 @@
 //! Observations as the protocol's messages, to be uploaded or written as rows.
 
 use triplet_proto::v1::{self, ReducedTransit, Transit};
-use triplet_science::templates::GivenParameters;
+use triplet_science::transit::GivenParameters;
 
 use crate::error::FileError;
-use crate::spectra::Observation;
+use crate::readers::Observation;
 
 impl TryFrom<Observation> for ReducedTransit {
     type Error = FileError;

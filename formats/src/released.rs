@@ -1,16 +1,32 @@
 //! The readers as version 0.1.0 offers them, whose spectra are the protocol's messages.
-//! [`spectra::read`], [`spectra::split_with`] and [`list::entries`] take their place.
+//! [`readers::read`], [`readers::split_with`] and [`file_list::entries`] take their place.
+//!
+//! They are both hidden and deprecated, since `cargo-semver-checks` goes on guarding what is both.
 
 use std::path::{Path, PathBuf};
 
 use triplet_proto::v1::{AtmosphericParameters, Frame, ReducedTransit};
-use triplet_science::ingestion::Medium;
-use triplet_science::templates::GivenParameters;
+use triplet_science::instrument::Band;
+use triplet_science::spectra::Medium;
+use triplet_science::transit::GivenParameters;
 use triplet_science::units::{self, Obmt};
 
 use crate::error::FileError;
-use crate::list;
-use crate::spectra::{self, Correction, Overrides, Piece, Reading, Unit};
+use crate::file_list;
+use crate::readers::{self, Correction, Overrides, Piece, Reading, Unit};
+
+#[doc(hidden)]
+#[deprecated(note = "use `readers`")]
+pub mod spectra {
+    pub use super::{SpectrumFile, Statement, read_uncut, split};
+    pub use crate::readers::{Piece, Unit, is_no_spectrum};
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `file_list`")]
+pub mod list {
+    pub use super::{List, read_list as read};
+}
 
 /// What a user or a file states about a spectrum.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -114,7 +130,7 @@ impl From<Reading> for SpectrumFile {
     fn from(Reading { observations, warnings, failures }: Reading) -> Self {
         let mut file = Self { transits: Vec::new(), warnings, failures };
         for observation in observations.into_iter().filter(|it| !it.holds_no_star) {
-            let checked = observation.spectrum.check();
+            let checked = observation.spectrum.check_in(Band::RVS);
             let checked = checked.map_err(|error| FileError::new(observation.file.as_ref(), error));
             match checked.and_then(|()| observation.try_into()) {
                 Ok(transit) => file.transits.push(transit),
@@ -127,17 +143,19 @@ impl From<Reading> for SpectrumFile {
 
 /// Reads all the spectra in a file, with what lies beyond the band. It fails if any does.
 pub fn read_uncut(path: &Path, stated: &Statement) -> Result<SpectrumFile, FileError> {
-    let mut file = SpectrumFile::from(spectra::read(path, &stated.into())?);
+    let mut file = SpectrumFile::from(readers::read(path, &stated.into())?);
     file.failures.pop().map_or(Ok(file), Err)
 }
 
 /// Hands the pieces of a file to `take`, until that returns false.
 pub fn split(path: &Path, take: impl FnMut(Piece) -> bool) {
-    spectra::split_with(path, &Overrides::default(), take);
+    readers::split_with(path, &Overrides::default(), take);
 }
 
 impl Piece {
     /// Reads its spectra, cut to the band. What the user has `stated` wins over what the file states.
+    #[doc(hidden)]
+    #[deprecated(note = "use `Piece::observations`")]
     pub fn read(self, stated: &Statement) -> SpectrumFile {
         self.observations(&stated.into()).into()
     }
@@ -153,7 +171,7 @@ pub struct List {
 
 /// Reads a list. A relative path is sought beside the list, and then in the working folder.
 pub fn read_list(path: &Path) -> Result<List, FileError> {
-    let list::Entries { files, warnings } = list::entries(path)?;
+    let file_list::Entries { files, warnings } = file_list::entries(path)?;
     Ok(List {
         entries: files.into_iter().map(|(file, user)| (file, user.into())).collect(),
         warnings,

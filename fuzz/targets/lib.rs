@@ -1,6 +1,6 @@
 //! What every fuzz target does: read bytes as a file of spectra, which may fail but never panic.
 
-use triplet_formats::spectra::{Correction, Overrides, read_bytes};
+use triplet_formats::readers::{Correction, Overrides, read_bytes};
 
 /// Reads `bytes` if they begin as their format does. Their length picks the user's flags, so that
 /// the corpus stays a folder of plain files.

@@ -6,8 +6,10 @@ use std::sync::LazyLock;
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 use triplet_proto::v1::{ReducedTransit, Segment, Transit};
-use triplet_science::spectrum::position_km_s;
-use triplet_science::templates::{AtmosphericParameters, Library, SyntheticSpectrum};
+use triplet_science::Library;
+use triplet_science::spectra::SyntheticSpectrum;
+use triplet_science::transit::AtmosphericParameters;
+use triplet_science::units::log_wavelength_km_s;
 
 static STAR: LazyLock<SyntheticSpectrum> = LazyLock::new(|| {
     let library = Library::built_in();
@@ -22,7 +24,7 @@ fn segment(km_s: f64) -> Segment {
     let noise = Normal::new(0.0, NOISE).unwrap();
     let wavelength_nm: Vec<f64> = (0..=960).map(|i| 846.0 + 0.025 * f64::from(i)).collect();
     let flux = wavelength_nm.iter().map(|nm| {
-        f64::from(STAR.at(position_km_s(nm / (1.0 + km_s / 299_792.458))))
+        f64::from(STAR.at(log_wavelength_km_s(nm / (1.0 + km_s / 299_792.458))))
             + noise.sample(&mut random)
     });
     Segment { flux: flux.collect(), flux_error: vec![NOISE; 961], wavelength_nm }

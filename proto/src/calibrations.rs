@@ -1,9 +1,11 @@
 //! What self-calibration finds, as the rows of its tables.
 
-use triplet_science::calibration::{EpochCalibration, StandardTransit, Trend, UnitCalibration};
 use triplet_science::instrument::Configuration;
-use triplet_science::mta::ErrorFloors;
-use triplet_science::reduction::{FLUSH_KNOTS, NonUniformity, ScatterMap};
+use triplet_science::steps::calibration::{
+    EpochCalibration, StandardTransit, Trend, UnitCalibration,
+};
+use triplet_science::steps::mta::ErrorFloors;
+use triplet_science::steps::reduction::{FLUSH_KNOTS, NonUniformity, ScatterMap};
 
 use crate::v1;
 

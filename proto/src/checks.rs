@@ -61,7 +61,7 @@ pub(crate) fn rows<Row, T>(
         .collect()
 }
 
-/// The same for a table in which each star may stand once.
+/// Converts each row of a table in which each star may stand once.
 pub(crate) fn by_source<Row, T>(
     table: &str,
     entries: &[Row],

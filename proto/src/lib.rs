@@ -20,9 +20,17 @@ pub use calibrations::COEFFICIENTS;
 pub use checks::InvalidMessage;
 pub use grouping::grouped;
 pub use identity::Identifier;
-pub use triplet_science::templates::MAX_LIBRARY_NODES;
+pub use triplet_science::MAX_LIBRARY_NODES;
 
-/// The generated messages, clients and servers.
+/// The generated messages, clients and servers. Messages gain fields from release to release, so
+/// build them on `Default`:
+///
+/// ```
+/// use triplet_proto::v1::Transit;
+///
+/// let transit = Transit { source_id: Some(8_430_105), ..Transit::default() };
+/// assert!(transit.check().is_ok());
+/// ```
 #[allow(missing_docs, clippy::large_enum_variant)]
 pub mod v1 {
     tonic::include_proto!("triplet.v1");

@@ -1,11 +1,11 @@
 //! A user's template library as a message.
 
 use prost::Message;
-use triplet_science::spectrum::{band_km_s, position_km_s, wavelength_nm};
-use triplet_science::templates::{
-    AtmosphericParameters, Library, MAX_LIBRARY_NODES, SyntheticSpectrum,
-};
-use triplet_science::units::SPEED_OF_LIGHT_KM_S;
+use triplet_science::instrument::Band;
+use triplet_science::spectra::SyntheticSpectrum;
+use triplet_science::transit::AtmosphericParameters;
+use triplet_science::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s, wavelength_nm};
+use triplet_science::{Library, MAX_LIBRARY_NODES};
 
 use crate::checks::{Checked, require};
 use crate::{InvalidMessage, v1};
@@ -49,8 +49,9 @@ fn checked_node(node: v1::LibraryNode) -> Checked<(AtmosphericParameters, Synthe
         .zip(given.fe_h)
         .ok_or(InvalidMessage("a library node needs logg and fe_h".to_owned()))?;
     let (start_km_s, step_km_s) =
-        (position_km_s(node.start_wavelength_nm), node.log_step * SPEED_OF_LIGHT_KM_S);
-    let (end_km_s, (blue, red)) = (start_km_s + step_km_s * node.flux.len() as f64, band_km_s());
+        (log_wavelength_km_s(node.start_wavelength_nm), node.log_step * SPEED_OF_LIGHT_KM_S);
+    let (end_km_s, (blue, red)) =
+        (start_km_s + step_km_s * node.flux.len() as f64, Band::RVS.ends_km_s());
     require(
         (0.01..30.0).contains(&step_km_s) && start_km_s <= blue && end_km_s >= red,
         "a library node must cover 846 to 870 nm, in steps of under 30 km/s",

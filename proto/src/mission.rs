@@ -4,13 +4,13 @@
 use std::collections::HashMap;
 use std::fmt::Display;
 
-use triplet_science::calibration::ReferenceSpectrum;
-use triplet_science::ingestion::{
-    AuxiliaryStar, Breakpoint, KnownVelocity, Mission, Standard, Timeline, reference_grvs_mag,
-};
 use triplet_science::instrument::{
     Ccd, Configuration, Detector, Dispersion, FieldAngles, Instrument, LineSpreadTable, Optics,
     Profile,
+};
+use triplet_science::steps::calibration::ReferenceSpectrum;
+use triplet_science::steps::ingestion::{
+    AuxiliaryStar, Breakpoint, KnownVelocity, Mission, Standard, Timeline, reference_grvs_mag,
 };
 use triplet_science::units::Obmt;
 

@@ -1,9 +1,9 @@
 //! Batches of raw observations: their checks, and their conversion to the science types.
 
-use triplet_science::ingestion::{
+use triplet_science::instrument::{Readout, Window};
+use triplet_science::steps::ingestion::{
     Astrometry, Attitude, Ephemeris, Photometry, RawBatch, RawTransit, Source,
 };
-use triplet_science::instrument::{Readout, Window};
 
 use crate::checks::{
     Checked, InvalidMessage, LAST_COLUMN, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt,

@@ -1,10 +1,7 @@
 //! The science's results as messages, which are also the rows of every output table.
 
-use triplet_science::fit::MeanSpectrum;
-use triplet_science::mta::SourceResult;
-use triplet_science::sta::MethodResult;
-use triplet_science::templates::AtmosphericParameters;
-use triplet_science::transit::TransitResult;
+use triplet_science::transit::{AtmosphericParameters, MethodResult, TransitResult};
+use triplet_science::{MeanSpectrum, SourceResult};
 
 use crate::v1;
 

@@ -4,6 +4,14 @@
 //! or ids are not Gaia's. They form a tree. A task that writes transits splits them among the 32
 //! children of one shard, and a child that grows too large is split again. Each pass costs at most
 //! 32 reads a task, so reads grow with the data and not as batches times shards.
+//!
+//! ```
+//! use triplet_proto::shard::{ROOT, child, holding, parent};
+//!
+//! let shard = child(ROOT, 1_535_964_555_128_078_720);
+//! assert_eq!(parent(shard), ROOT);
+//! assert_eq!(holding(1_535_964_555_128_078_720).next(), Some(shard));
+//! ```
 
 use std::iter::successors;
 

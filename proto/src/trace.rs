@@ -1,4 +1,13 @@
 //! Carrying a trace from one process to the next, as a W3C `traceparent`.
+//!
+//! ```
+//! use triplet_proto::trace;
+//!
+//! let sent = trace::parent(&tracing::Span::current());
+//! let _task = trace::continued(tracing::info_span!("task"), &sent);
+//! // Where nothing is traced, there is nothing to send.
+//! assert_eq!(sent, "");
+//! ```
 
 use std::collections::HashMap;
 

@@ -1,8 +1,7 @@
 //! Submitted transits: their checks, and their conversion to and from the science types.
 
-use triplet_science::ingestion::{Medium, ReducedSpectrum, Segment};
-use triplet_science::templates::GivenParameters;
-use triplet_science::transit::Transit;
+use triplet_science::spectra::{Medium, ReducedSpectrum, Segment};
+use triplet_science::transit::{GivenParameters, Transit};
 use triplet_science::units::{Frame, Obmt};
 
 use crate::checks::{InvalidMessage, OBMT_RANGE, require};

@@ -1,4 +1,10 @@
 //! Sizes and connection settings that both ends of the protocol share.
+//!
+//! ```
+//! let endpoint = triplet_proto::transport::endpoint("127.0.0.1:50051")?;
+//! assert_eq!(endpoint.uri().to_string(), "http://127.0.0.1:50051/");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use std::time::Duration;
 

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use triplet_science::verification::{Check, Figure, Proposal, Verification};
+use triplet_science::steps::verification::{Check, Figure, Proposal, Verification};
 
 use crate::v1::{self, Verdict};
 
@@ -77,7 +77,7 @@ impl v1::Figure {
 }
 
 impl v1::Check {
-    /// That of its worst figure.
+    /// The verdict of its worst figure.
     pub fn verdict(&self) -> Verdict {
         self.worst.as_ref().map(v1::Figure::verdict).unwrap_or_default()
     }
@@ -93,7 +93,7 @@ impl v1::Check {
     }
 }
 
-/// What was found, and the mend.
+/// What was found, and the remedy.
 impl Display for v1::Proposal {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { start, end, size, significance, .. } = self;

@@ -7,14 +7,14 @@ use criterion::{Criterion, Throughput, criterion_main};
 use pulp::{Arch, Simd, WithSimd};
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
-use triplet_science::ingestion::{ReducedSpectrum, Segment};
-use triplet_science::instrument::RESOLVING_POWER;
-use triplet_science::reduction::{Gradient, pseudo_continuum};
-use triplet_science::spectrum::position_km_s;
-use triplet_science::sta::kernel::{LANES, ResidualSums, Sample};
-use triplet_science::templates::{AtmosphericParameters, SyntheticSpectrum};
-use triplet_science::transit::Transit;
-use triplet_science::{Pipeline, Recipe, sta};
+use triplet_science::instrument::{RESOLVING_POWER, Spectrograph};
+use triplet_science::spectra::{ReducedSpectrum, Segment, SyntheticSpectrum};
+use triplet_science::steps::reduction::{Gradient, pseudo_continuum};
+use triplet_science::steps::sta;
+use triplet_science::steps::sta::kernel::{LANES, ResidualSums, Sample};
+use triplet_science::transit::{AtmosphericParameters, Transit};
+use triplet_science::units::log_wavelength_km_s;
+use triplet_science::{Pipeline, Recipe};
 
 const NOISE: f64 = 0.05;
 
@@ -24,7 +24,8 @@ fn observed(star: &SyntheticSpectrum, shifts_km_s: &[f64]) -> ReducedSpectrum {
     let noise = Normal::new(0.0, NOISE).expect("the noise is positive");
     let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
     let flux = wavelength_nm.iter().map(|&nm| {
-        let sum: f32 = shifts_km_s.iter().map(|shift| star.at(position_km_s(nm) - shift)).sum();
+        let sum: f32 =
+            shifts_km_s.iter().map(|shift| star.at(log_wavelength_km_s(nm) - shift)).sum();
         f64::from(sum) / shifts_km_s.len() as f64 + noise.sample(&mut random)
     });
     let segment =
@@ -43,8 +44,9 @@ fn kernels() {
     let sharp = templates.library().spectrum(node);
     let star = sharp.at_resolving_power(RESOLVING_POWER);
     let reduced = observed(&star, &[40.0]);
-    let prepare =
-        |it: &ReducedSpectrum| it.prepare(&recipe.normalisation).expect("it is a spectrum");
+    let prepare = |it: &ReducedSpectrum| {
+        it.normalised(&Spectrograph::rvs(), &recipe.normalisation).expect("it is a spectrum")
+    };
     let [one, two] = [&reduced, &observed(&star, &[40.0, -60.0])].map(prepare);
     let (spectra, template) = (slice::from_ref(&one), [templates.get(node, &one.line_spread)]);
     let todcor =

@@ -8,9 +8,11 @@ use std::error::Error;
 use std::slice;
 use std::time::Instant;
 
-use triplet_science::ingestion::{ReducedSpectrum, Segment};
+use triplet_science::instrument::Spectrograph;
+use triplet_science::spectra::{ReducedSpectrum, Segment};
+use triplet_science::steps::sta;
 use triplet_science::transit::Transit;
-use triplet_science::{Pipeline, Recipe, sta};
+use triplet_science::{Pipeline, Recipe};
 
 const SAMPLES: usize = 980;
 /// As in a batch of the NumPy FFT.
@@ -24,7 +26,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     if job == "rv_fou" {
         let recipe = pipeline.recipe();
-        let prepared = spectra.iter().map(|it| it.prepare(&recipe.normalisation));
+        let prepared =
+            spectra.iter().map(|it| it.normalised(&Spectrograph::rvs(), &recipe.normalisation));
         let prepared = prepared.collect::<Result<Vec<_>, _>>()?;
         let node = pipeline.vote(&prepared[..1], None).node;
         let template = [pipeline.templates().get(node, &prepared[0].line_spread)];
@@ -62,6 +65,6 @@ fn time<T>(spectra: &[T], measure: impl Fn(&T) -> Option<f64>) {
         batch.iter().for_each(|it| _ = std::hint::black_box(measure(it)));
         began.elapsed().as_secs_f64() / batch.len() as f64
     });
-    println!("{}", triplet_science::statistics::median(seconds));
+    println!("{}", triplet_science::numerics::statistics::median(seconds));
     velocities.into_iter().for_each(|km_s| println!("{}", km_s.unwrap_or(f64::NAN)));
 }

@@ -1,13 +1,15 @@
 //! Radial velocities from spectra of the Ca II triplet, after the Gaia DR2 spectroscopic pipeline
 //! (Sartoretti et al. 2018, A&A 616, A6). Plain functions on plain types, with no I/O.
 //!
-//! [`Pipeline`] calls the steps in order; start there. Raw windows first pass through [`ingestion`]
-//! and [`calibration`]. Wavelengths are in vacuum nm and velocities
-//! in km/s, with `observed = rest * (1 + v / c)`.
+//! [`Pipeline`] calls the steps in order; start there. A [`Recipe`] holds its settings, a
+//! [`Library`] its templates, and a [`Spectrograph`](instrument::Spectrograph) its band. Wavelengths
+//! are in vacuum nm and velocities in km/s, with `observed = rest * (1 + v / c)`.
 //!
 //! ```
-//! use triplet_science::ingestion::{ReducedSpectrum, Segment};
-//! use triplet_science::{Pipeline, Recipe, instrument::CALCIUM_TRIPLET_NM, transit::Transit};
+//! use triplet_science::spectra::{ReducedSpectrum, Segment};
+//! use triplet_science::{Pipeline, Recipe};
+//! use triplet_science::instrument::CALCIUM_TRIPLET_NM;
+//! use triplet_science::transit::Transit;
 //!
 //! // Three lines, 25 km/s to the red.
 //! let wavelength_nm: Vec<f64> = (0..960).map(|i| 846.0 + 0.025 * f64::from(i)).collect();
@@ -21,28 +23,35 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub mod barycentre;
-pub mod calibration;
-pub mod fit;
-mod grid;
-pub mod ingestion;
-pub mod instrument;
-mod lanes;
-pub mod least_squares;
-pub mod mta;
-mod packed;
-mod pipeline;
-pub mod polynomial;
-pub mod recipe;
-pub mod reduction;
-mod sky;
-pub mod spectrum;
-pub mod sta;
-pub mod statistics;
-pub mod templates;
-pub mod transit;
-pub mod units;
-pub mod verification;
+// The layers, from the lowest. Each imports only those that come before it here.
+#[doc(hidden)]
+pub mod numerics;
 
-pub use pipeline::{ComparedSpectrum, FitView, Pipeline};
+pub mod units;
+
+pub mod barycentre;
+pub mod instrument;
+pub mod recipe;
+
+pub mod spectra;
+
+pub mod transit;
+
+#[doc(hidden)]
+pub mod steps;
+
+mod pipeline;
+
+mod released;
+
+pub use pipeline::{ComparedSpectrum, FitView, Pipeline, PipelineBuilder, UncoveredBand};
 pub use recipe::Recipe;
+pub use released::*;
+#[doc(inline)]
+pub use steps::fit::MeanSpectrum;
+#[doc(inline)]
+pub use steps::mta::{
+    Exclusion, Magnitude, MeasuredSource, SourceResult, SourceStatistics, Variability,
+};
+#[doc(inline)]
+pub use steps::templates::{Library, MAX_LIBRARY_NODES, Node, Templates};

@@ -1,9 +1,20 @@
-//! Times, velocities and the frames that they are measured in.
+//! Times, wavelengths, velocities and the frames that they are measured in.
+//!
+//! ```
+//! use triplet_science::units::{log_wavelength_km_s, velocity_of_shift};
+//!
+//! // Ca II 854.444 nm, seen at 854.729 nm.
+//! let shift_km_s = log_wavelength_km_s(854.729) - log_wavelength_km_s(854.444);
+//! assert!((velocity_of_shift(shift_km_s) - 100.0).abs() < 0.01);
+//! ```
 
 use serde::{Deserialize, Serialize};
 
 /// The speed of light in vacuum.
 pub const SPEED_OF_LIGHT_KM_S: f64 = 299_792.458;
+
+/// The wavelength at which the log-wavelength axis is 0.
+const REFERENCE_NM: f64 = 858.0;
 
 /// On-board mission time, in six-hour revolutions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -58,6 +69,16 @@ pub struct SpectroscopicVelocity {
     pub error_km_s: f64,
 }
 
+impl SpectroscopicVelocity {
+    /// The velocity of a shift in log wavelength, unless the shift or its error is unusable.
+    pub(crate) fn of_shift(shift_km_s: f64, error_km_s: f64) -> Option<Self> {
+        let km_s = velocity_of_shift(shift_km_s);
+        let error_km_s = error_km_s * (1.0 + km_s / SPEED_OF_LIGHT_KM_S);
+        (km_s.is_finite() && error_km_s.is_finite() && error_km_s > 0.0)
+            .then_some(Self { km_s, error_km_s })
+    }
+}
+
 /// A velocity in a stated frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RadialVelocity {
@@ -69,12 +90,40 @@ pub struct RadialVelocity {
     pub frame: Frame,
 }
 
+/// Where a vacuum wavelength lies on the axis `c ln(wavelength / 858 nm)`.
+///
+/// A Doppler shift moves a whole spectrum along this axis by one amount. In 32 bits a value is good
+/// to 0.25 m/s in the RVS's band, and to 8 m/s at 500 nm.
+#[inline]
+pub fn log_wavelength_km_s(wavelength_nm: f64) -> f64 {
+    // Near 858 nm, the series of 2 atanh z is exact to 1e-8 km/s and several times quicker.
+    let z = (wavelength_nm - REFERENCE_NM) / (wavelength_nm + REFERENCE_NM);
+    let square = z * z;
+    let logarithm = match z.abs() < 0.015 {
+        true => z * (2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)))),
+        false => far_logarithm(wavelength_nm),
+    };
+    SPEED_OF_LIGHT_KM_S * logarithm
+}
+
+/// A function of its own, or the compiler would work the logarithm out for every sample and then choose.
+#[cold]
+#[inline(never)]
+fn far_logarithm(wavelength_nm: f64) -> f64 {
+    (wavelength_nm / REFERENCE_NM).ln()
+}
+
+/// The vacuum wavelength at a value of [`log_wavelength_km_s`].
+pub fn wavelength_nm(log_wavelength_km_s: f64) -> f64 {
+    REFERENCE_NM * (log_wavelength_km_s / SPEED_OF_LIGHT_KM_S).exp()
+}
+
 /// The velocity that moves a spectrum by `shift_km_s` along the axis `c ln(wavelength)`.
 pub fn velocity_of_shift(shift_km_s: f64) -> f64 {
     SPEED_OF_LIGHT_KM_S * (shift_km_s / SPEED_OF_LIGHT_KM_S).exp_m1()
 }
 
-/// The inverse of [`velocity_of_shift`].
+/// How far a velocity moves a spectrum along the axis `c ln(wavelength)`.
 pub fn shift_of_velocity(velocity_km_s: f64) -> f64 {
     SPEED_OF_LIGHT_KM_S * (velocity_km_s / SPEED_OF_LIGHT_KM_S).ln_1p()
 }
@@ -88,5 +137,15 @@ mod tests {
         let published = 2_456_863.5 + 10.5 / 24.0;
         assert!((Obmt(1078.3795).julian_date() - published).abs() < 2.0 / 1440.0);
         assert!((Obmt::from_julian_date(published).0 - 1078.3795).abs() < 0.01);
+    }
+
+    #[test]
+    fn the_axis_is_the_logarithm_in_the_band_and_beyond() {
+        for nm in [400.0, 832.7, 846.0, 858.0, 861.3, 870.0, 884.0, 2000.0_f64] {
+            assert!(
+                (log_wavelength_km_s(nm) - 299_792.458 * (nm / 858.0).ln()).abs() < 1e-8,
+                "{nm}"
+            );
+        }
     }
 }

@@ -8,7 +8,7 @@ use crate::star::Star;
 
 pub const FULL_WIDTH: u32 = 10;
 const ATTITUDE_NOISE_KM_S: f64 = 0.3;
-/// The same along scan; a bad interval is 70 times worse.
+/// The noise of the attitude along scan; a bad interval is 70 times worse.
 const ATTITUDE_NOISE_RAD: f64 = 2.07e-3 * ARCSECOND;
 const BAD_ATTITUDE_RAD: f64 = 0.15 * ARCSECOND;
 const OVERLAP_SHARE: f64 = 0.15;

@@ -24,7 +24,7 @@ const DR2_BREAKPOINTS: [(f64, &str); 5] = [
     (2574.6, "refocus"),
 ];
 
-/// Those of DR2's bad intervals that last over two revolutions, as ESA lists them.
+/// The ones among DR2's bad intervals that last over two revolutions, as ESA lists them.
 const DR2_BAD_INTERVALS: [Range<f64>; 11] = [
     1081.70..1084.26,
     1088.12..1090.20,

@@ -103,7 +103,7 @@ pub struct Settings {
     pub preset: Preset,
     /// The number of stars, standards among them.
     pub stars: usize,
-    /// The same seed gives the same dataset.
+    /// The seed of all random numbers; one seed always gives one dataset.
     pub seed: u64,
     /// The effects that are on.
     pub effects: BTreeSet<Effect>,

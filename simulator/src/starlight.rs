@@ -1,6 +1,6 @@
 //! A star's spectrum before it meets the instrument: between the library's nodes and rotating, or real.
 
-use triplet_science::templates::Library;
+use triplet_science::Library;
 
 use crate::scanning::LIGHT_KM_S;
 use crate::settings::{Settings, TruthSpectrum};
@@ -156,14 +156,14 @@ fn surrounding(nodes: &[(usize, [f64; 3])], wanted: [f64; 3], axis: usize) -> Ve
 
 #[cfg(test)]
 mod tests {
-    use triplet_science::spectrum;
+    use triplet_science::units;
 
     use super::*;
 
     #[test]
     fn this_grid_is_the_librarys() {
         let node = Library::built_in().spectrum(0);
-        assert!((spectrum::wavelength_nm(node.start_km_s) - FIRST_NM).abs() < 1e-7);
+        assert!((units::wavelength_nm(node.start_km_s) - FIRST_NM).abs() < 1e-7);
         assert!((node.step_km_s - STEP_KM_S).abs() < 1e-7);
     }
 }

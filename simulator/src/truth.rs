@@ -1,4 +1,13 @@
 //! The instrument as it truly is, for comparison with what the pipeline finds.
+//!
+//! ```
+//! use triplet_simulator::{Preset, Settings, Simulation};
+//!
+//! let truth = Simulation::new(Settings::new(Preset::Demo, 1))?.true_calibrations();
+//! // Ten units, five moments in each, and 24 configurations.
+//! assert_eq!(truth.len(), 10 * 5 * 24);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use triplet_proto::v1::Configuration;
 

@@ -5,13 +5,14 @@ use std::collections::HashMap;
 use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
 use triplet_science::Pipeline;
-use triplet_science::calibration::{self, FinalCalibrations};
-use triplet_science::ingestion::{
+use triplet_science::steps::calibration::{self};
+use triplet_science::steps::full_extraction::FinalCalibrations;
+use triplet_science::steps::ingestion::{
     self, CalibrationUnit, IngestedTransit, Mission, PlacedWindow, TrendingEpoch,
 };
-use triplet_science::reduction::{NonUniformity, Reducer, ScatterMap};
+use triplet_science::steps::reduction::{NonUniformity, Reducer, ScatterMap};
+use triplet_science::steps::verification::Summary;
 use triplet_science::transit::{CalibratedTransit, Rejection};
-use triplet_science::verification::Summary;
 
 use crate::containment::contained;
 use crate::failure::Failure;
@@ -85,7 +86,7 @@ impl RawTask<'_> {
         let bright: Vec<IngestedTransit> = self.inputs.items(Product::BrightTransits)?;
         let (mut calibrators, mut summary) = (Vec::new(), Summary::default());
         for transit in &bright {
-            let prepare = || calibration::prepare(self.pipeline, &reducer, transit);
+            let prepare = || self.pipeline.prepare_calibrator(&reducer, transit);
             let prepared = contained(transit.transit.source_id, prepare).flatten();
             summary.add_prepared(prepared.as_ref().err().copied());
             calibrators.extend(prepared);
@@ -101,8 +102,7 @@ impl RawTask<'_> {
         let references: HashMap<_, _> = self
             .inputs
             .uploaded(Product::ReferenceSpectra, |it: v1::ReferenceSpectra| it.checked())?;
-        let found =
-            calibration::calibrate(self.pipeline, &self.mission, unit, calibrators, &references);
+        let found = self.pipeline.calibrate_unit(&self.mission, unit, calibrators, &references);
         outputs.calibrations().add_unit(&found);
         outputs.add_part(Product::UnitCalibrations, unit.epoch().0.into(), &[found]);
         Ok(())
@@ -143,7 +143,7 @@ impl RawTask<'_> {
         };
         let (mut extracted, mut uncalibrated) = (Vec::new(), Vec::new());
         for ingested in self.inputs.items::<IngestedTransit>(Product::IngestedTransits)? {
-            let extract = || calibrations.extract(self.pipeline, ingested.clone());
+            let extract = || self.pipeline.extract_raw(&calibrations, ingested.clone());
             let calibrated = contained(ingested.transit.source_id, extract).unwrap_or_else(|why| {
                 CalibratedTransit { transit: ingested.transit.clone(), extraction: Err(why) }
             });

@@ -3,22 +3,16 @@
 //! They are few and lasting because the allocator keeps freed memory for each thread. On whichever of
 //! tokio's blocking threads was idle, a worker would hold its largest task many times over.
 
-use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
-use nix::time::ClockId;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 use tonic::Status;
 
 use crate::failure::Failure;
+use crate::processor_time;
 use crate::products::Outputs;
-
-thread_local! {
-    static CODING_SECONDS: Cell<f64> = const { Cell::new(0.0) };
-}
 
 pub struct ComputePool(Mutex<ThreadPool>);
 
@@ -41,11 +35,9 @@ impl ComputePool {
     ) -> Result<Outputs, Failure> {
         let (sender, receiver) = oneshot::channel();
         self.threads().spawn(move || {
-            let before = thread_seconds();
-            CODING_SECONDS.set(0.0);
-            let outcome = catch_unwind(AssertUnwindSafe(work));
+            let timed = processor_time::of(|| catch_unwind(AssertUnwindSafe(work)));
             // Nobody listens if the lease was lost meanwhile.
-            let _ = sender.send((outcome, thread_seconds() - before, CODING_SECONDS.get()));
+            let _ = sender.send(timed);
         });
         let (outcome, seconds, coding_seconds) = receiver.await.map_err(Failure::permanent)?;
         let mut outputs = outcome.map_err(|panic| {
@@ -70,14 +62,6 @@ fn start(threads: usize) -> Result<ThreadPool, Status> {
     })
 }
 
-/// Counts `work` as decoding or encoding, which is the part of a task that is not science. Calls may nest.
-pub fn coding<T>(work: impl FnOnce() -> T) -> T {
-    let (so_far, before) = (CODING_SECONDS.get(), thread_seconds());
-    let result = work();
-    CODING_SECONDS.set(so_far + thread_seconds() - before);
-    result
-}
-
 /// Gives freed memory back to the system. Inputs are read on many threads, and each would keep its share.
 pub fn release_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -87,12 +71,10 @@ pub fn release_memory() {
     }
 }
 
-fn thread_seconds() -> f64 {
-    ClockId::CLOCK_THREAD_CPUTIME_ID.now().map_or(0.0, |time| Duration::from(time).as_secs_f64())
-}
-
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     #[tokio::test]

@@ -37,9 +37,9 @@ pub fn measure_contained<T>(
 
 #[cfg(test)]
 mod tests {
-    use triplet_science::ingestion::{ReducedSpectrum, Segment};
-    use triplet_science::spectrum::position_km_s;
+    use triplet_science::spectra::{ReducedSpectrum, Segment};
     use triplet_science::transit::Transit;
+    use triplet_science::units::log_wavelength_km_s;
     use triplet_science::{Pipeline, Recipe};
 
     use super::*;
@@ -49,7 +49,8 @@ mod tests {
         let pipeline = Pipeline::new(Recipe::dr2());
         let star = pipeline.templates().library().spectrum(0).at_resolving_power(11_500.0);
         let wavelength_nm: Vec<f64> = (0..=960).map(|i| 846.0 + 0.025 * f64::from(i)).collect();
-        let flux = wavelength_nm.iter().map(|&nm| star.at(position_km_s(nm)).into()).collect();
+        let flux =
+            wavelength_nm.iter().map(|&nm| star.at(log_wavelength_km_s(nm)).into()).collect();
         let segment = Segment { wavelength_nm, flux, flux_error: Some(vec![0.01; 961]) };
         let spectrum = ReducedSpectrum { segments: vec![segment], resolving_power: None };
         let transit = |transit_id| CalibratedTransit {

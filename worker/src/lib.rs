@@ -10,6 +10,7 @@ mod idleness;
 mod leasing;
 mod patience;
 mod pipelines;
+mod processor_time;
 mod products;
 mod source_stages;
 mod stages;

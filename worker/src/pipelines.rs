@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use triplet_proto::v1::{Product, TemplateLibrary};
-use triplet_science::calibration::line_spreads;
+use triplet_science::instrument::Spectrograph;
+use triplet_science::steps::full_extraction::line_spreads;
 use triplet_science::{Pipeline, Recipe};
 
 use crate::failure::Failure;
@@ -32,7 +33,9 @@ impl LastPipeline {
         }
         let recipe = Recipe::parse(recipe_toml).map_err(Failure::permanent)?;
         let library = inputs.uploaded(Product::Library, |it: TemplateLibrary| it.checked())?;
-        let pipeline = Arc::new(Pipeline::with_library_and_line_spreads(recipe, library, tables));
+        let rvs = Spectrograph::rvs().with_line_spread_tables(tables);
+        let built = Pipeline::builder(recipe).library(library).spectrograph(rvs).build();
+        let pipeline = Arc::new(built.map_err(Failure::permanent)?);
         *last = Some((key, Arc::clone(&pipeline)));
         Ok(pipeline)
     }

@@ -7,10 +7,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use triplet_proto::v1::{self, Calibrations, Part, Product, TaskOutput};
 use triplet_proto::{InvalidMessage, digest, grouped};
-use triplet_science::ingestion::Mission;
+use triplet_science::steps::ingestion::Mission;
 
-use crate::computing::coding;
 use crate::failure::Failure;
+use crate::processor_time::coding;
 
 /// The parts that a task reads, with their content.
 pub struct Inputs(pub Vec<(Part, Bytes)>);

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
-use triplet_science::mta::{self, ErrorFloors, MeasuredSource, MeasuredStandard};
+use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard};
+use triplet_science::steps::verification::Summary;
 use triplet_science::transit::{DatedTransit, Transit};
-use triplet_science::verification::Summary;
-use triplet_science::{Pipeline, Recipe};
+use triplet_science::{MeasuredSource, Pipeline, Recipe};
 
 use crate::containment::measure_contained;
 use crate::failure::Failure;

@@ -3,8 +3,8 @@
 use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage, Task};
 use triplet_science::Pipeline;
+use triplet_science::steps::verification::{Summary, judge};
 use triplet_science::transit::{CalibratedTransit, DatedTransit, Rejection};
-use triplet_science::verification::{Summary, judge};
 
 use crate::calibration_stages::RawTask;
 use crate::containment::contained;

@@ -21,7 +21,7 @@ impl Client {
         self.read_pages(self.call(call).await?, |mut page| take(&mut page.sources)).await
     }
 
-    /// Likewise the transits.
+    /// Hands the transits to `take`, a page at a time.
     pub async fn transits(
         &self,
         run: &Run,
@@ -33,7 +33,7 @@ impl Client {
         self.read_pages(self.call(call).await?, |mut page| take(&mut page.transits)).await
     }
 
-    /// Likewise the mean spectra.
+    /// Hands the mean spectra to `take`, a page at a time.
     pub async fn mean_spectra(
         &self,
         run: &Run,

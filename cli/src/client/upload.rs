@@ -7,7 +7,7 @@ use futures::stream;
 use prost::Message;
 use tokio::sync::mpsc;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::spectra::Correction;
+use triplet_formats::readers::Correction;
 use triplet_proto::digest;
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{BatchHeader, ReducedTransit, ReducedTransits, UploadBatchRequest};

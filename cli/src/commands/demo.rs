@@ -6,9 +6,9 @@ use anyhow::Context;
 use triplet_formats::output::{Cell, Column};
 use triplet_simulator::scorecard::Figure;
 
+use super::local_service::LocalService;
 use crate::client::{Client, Export, ExportFlags, REPORT, warn_of_verification};
 use crate::inputs::Inputs;
-use crate::local_service::LocalService;
 use crate::recipe::RecipeFlag;
 use crate::simulation::SimulationFlags;
 use crate::{signals, terminal};

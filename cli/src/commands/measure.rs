@@ -3,15 +3,16 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use triplet_formats::FileError;
 use triplet_formats::output::{Provenance, TableFile, measure_columns};
-use triplet_formats::spectra::Observation;
+use triplet_formats::readers::Observation;
 use triplet_proto::v1::{ReducedTransit, TemplateLibrary, TransitResult};
-use triplet_science::Pipeline;
+use triplet_science::instrument::Spectrograph;
 use triplet_science::transit::{self, Rejection};
+use triplet_science::{Library, Pipeline};
 
-use crate::inputs::InputFlags;
+use crate::inputs::{BandFlag, InputFlags};
 use crate::plot_folder::{Plot, PlotFolder};
 use crate::recipe::RecipeFlag;
 use crate::{CODE_VERSION, terminal};
@@ -47,17 +48,23 @@ pub struct Flags {
     threads: Option<NonZeroUsize>,
     #[command(flatten)]
     inputs: InputFlags,
+    #[command(flatten)]
+    band: BandFlag,
 }
 
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
-    let recipe = flags.recipe.load()?;
-    let mut inputs = flags.inputs.gather(flags.output.as_deref().as_slice())?;
+    let (recipe, band) = (flags.recipe.load()?, flags.band.band());
+    let mut inputs = flags.inputs.gather(flags.output.as_deref().as_slice(), band)?;
     let library_digest =
         inputs.library.as_ref().map(|it| TemplateLibrary::from(it).digest()).unwrap_or_default();
-    let pipeline = match inputs.library.take() {
-        Some(library) => Pipeline::with_library(recipe, library),
-        None => Pipeline::new(recipe),
-    };
+    let library = inputs.library.take().unwrap_or_else(|| Library::built_in().clone());
+    let builder = Pipeline::builder(recipe).library(library);
+    let pipeline =
+        builder.spectrograph(Spectrograph::rvs().with_band(band)).build().map_err(|_| {
+            anyhow!(
+                "the built-in templates do not cover {band}; give templates that do with --library"
+            )
+        })?;
     ensure!(inputs.raw.is_none(), "a raw dataset must be calibrated as a whole; use `triplet run`");
     let file =
         flags.output.as_ref().map(|path| TableFile::create(path, measure_columns())).transpose()?;
@@ -83,7 +90,7 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
 
     let recipe = pipeline.recipe();
     warn_of_hot_stars(&rows, recipe.publication.hot_teff_k);
-    if let Some(mut file) = file {
+    if let Some(mut file) = file.map(|file| file.measured_in(band)) {
         file.extend(&rows)?;
         file.commit(Some(&Provenance {
             code_version: CODE_VERSION,

@@ -5,6 +5,7 @@ mod dataset;
 mod demo;
 mod export;
 mod inspect;
+mod local_service;
 mod measure;
 mod recipe;
 mod run;

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use triplet_formats::spectra::{ColumnChoice, Correction, Overrides, Unit};
+use triplet_formats::readers::{ColumnChoice, Correction, Overrides, Unit};
 use triplet_proto::v1::Transit;
 use triplet_science::barycentre::Site;
-use triplet_science::ingestion::{Medium, RESOLVING_POWER_RANGE};
-use triplet_science::templates::GivenParameters;
+use triplet_science::instrument::Band;
+use triplet_science::spectra::{Medium, RESOLVING_POWER_RANGE};
+use triplet_science::transit::GivenParameters;
 use triplet_science::units::Frame;
 
 #[derive(clap::Args)]
@@ -30,9 +31,9 @@ pub struct InputFlags {
     #[arg(long, value_name = "TEFF,LOGG,FEH", env = "TRIPLET_TEMPLATE", value_parser = parameters)]
     template: Option<GivenParameters>,
 
-    /// Your own templates: a folder of PHOENIX or AMBRE spectra, or an index table or its folder
-    /// [default: those that are built in]
-    #[arg(long, value_name = "DIR", env = "TRIPLET_LIBRARY")]
+    /// Your own templates: a folder of PHOENIX or AMBRE spectra, an index table or its folder, or one
+    /// spectrum [default: those that are built in]
+    #[arg(long, value_name = "DIR|FILE", env = "TRIPLET_LIBRARY")]
     pub(super) library: Option<PathBuf>,
 }
 
@@ -82,6 +83,21 @@ pub struct ReadingFlags {
     columns: Option<ColumnChoice>,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Spectra")]
+pub struct BandFlag {
+    /// The vacuum wavelengths to measure in, in nm, such as 500,580. Away from the Ca II triplet this
+    /// needs --library [default: 846,870]
+    #[arg(long, value_name = "START,END", env = "TRIPLET_BAND", value_parser = band)]
+    band: Option<Band>,
+}
+
+impl BandFlag {
+    pub fn band(&self) -> Band {
+        self.band.unwrap_or_default()
+    }
+}
+
 const MEDIA: &[(&str, Medium)] = &[("air", Medium::Air), ("vacuum", Medium::Vacuum)];
 const UNITS: &[(&str, Unit)] = &[
     ("nm", Unit::Nanometre),
@@ -93,16 +109,17 @@ const FRAMES: &[(&str, Frame)] =
     &[("observed", Frame::Observed), ("barycentric", Frame::Barycentric), ("rest", Frame::Rest)];
 
 impl InputFlags {
-    pub(super) fn overrides(&self) -> Overrides {
-        let mut overrides = self.reading.overrides();
+    pub(super) fn overrides(&self, band: Band) -> Overrides {
+        let mut overrides = self.reading.overrides(band);
         overrides.parameters = self.template;
         overrides
     }
 }
 
 impl ReadingFlags {
-    pub fn overrides(&self) -> Overrides {
+    pub fn overrides(&self, band: Band) -> Overrides {
         let mut overrides = Overrides::default();
+        overrides.selection.band = band;
         overrides.medium = self.medium;
         overrides.unit = self.unit;
         overrides.frame = self.frame;
@@ -135,6 +152,13 @@ fn resolving_power(text: &str) -> Result<f64, String> {
     match range.contains(&power) {
         true => Ok(power),
         false => Err(format!("it must lie between {} and {}", range.start(), range.end())),
+    }
+}
+
+fn band(text: &str) -> Result<Band, String> {
+    match text.split(',').map(number).collect::<Result<Vec<f64>, _>>().as_deref() {
+        Ok(&[start_nm, end_nm]) => Band::new(start_nm, end_nm).map_err(|error| error.to_string()),
+        _ => Err("give two wavelengths in nm, as in 500,580".to_owned()),
     }
 }
 

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{bail, ensure};
 use triplet_formats::output::Format;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::spectra::{Correction, Overrides};
-use triplet_formats::{FileError, library, list, spectra};
-use triplet_science::ingestion::Medium;
+use triplet_formats::readers::{Correction, Overrides};
+use triplet_formats::{FileError, file_list, library, readers};
+use triplet_science::instrument::Band;
+use triplet_science::spectra::Medium;
 use walkdir::{DirEntry, WalkDir};
 
 use super::{InputFlags, Inputs};
@@ -16,11 +17,11 @@ use crate::terminal;
 
 impl InputFlags {
     /// The list's files, then the other files in the order given. `outputs` are never among them.
-    pub fn gather(&self, outputs: &[&Path]) -> anyhow::Result<Inputs> {
-        let stated = self.overrides();
+    pub fn gather(&self, outputs: &[&Path], band: Band) -> anyhow::Result<Inputs> {
+        let stated = self.overrides(band);
         let mut files = Vec::new();
         if let Some(path) = &self.list {
-            let list = list::entries(path)?;
+            let list = file_list::entries(path)?;
             list.warnings
                 .iter()
                 .for_each(|warning| terminal::warning(FileError::new(path, warning)));
@@ -54,12 +55,12 @@ impl InputFlags {
             files.extend(new.map(|file| (file, stated.clone())));
         }
 
-        taken.extend(self.list.as_deref().map(identity));
+        taken.extend(self.list.iter().chain(&self.library).map(|path| identity(path)));
         if let Some(output) = outputs.iter().find(|output| taken.contains(&identity(output))) {
             bail!("{}: is an input and would be overwritten; choose another -o", output.display());
         }
         let read = |path| {
-            let (library, warnings) = library::read(path)?;
+            let (library, warnings) = library::read_for(path, &stated)?;
             warnings.iter().for_each(|warning| terminal::warning(FileError::new(path, warning)));
             Ok::<_, FileError>(library)
         };
@@ -86,7 +87,7 @@ fn search(folder: &Path, own: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
     let is_wanted = |entry: &DirEntry| {
         let name = entry.file_name().to_string_lossy();
         let is_other = entry.file_type().is_file()
-            && (spectra::is_no_spectrum(&name) || is_result(entry.path()));
+            && (readers::is_no_spectrum(&name) || is_result(entry.path()));
         entry.depth() == 0
             || !(name.starts_with('.') || is_other || own.contains(&identity(entry.path())))
     };
@@ -112,5 +113,5 @@ fn is_result(path: &Path) -> bool {
     in_any_medium.medium = Some(Medium::Vacuum);
     path.with_extension("provenance.json").exists()
         && Format::of(path).is_some()
-        && spectra::read(path, &in_any_medium).is_err()
+        && readers::read(path, &in_any_medium).is_err()
 }

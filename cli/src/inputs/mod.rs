@@ -7,15 +7,15 @@ mod report;
 
 use std::path::{Path, PathBuf};
 
-pub use flags::{InputFlags, ReadingFlags, one_of};
+pub use flags::{BandFlag, InputFlags, ReadingFlags, one_of};
 pub use gathering::files_under;
 pub use naming::{Naming, Unnamed};
 use rayon::prelude::*;
 pub use report::Report;
 use triplet_formats::FileError;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::spectra::{self, Correction, Observation, Overrides, Piece, Reading};
-use triplet_science::templates::Library;
+use triplet_formats::readers::{self, Correction, Observation, Overrides, Piece, Reading};
+use triplet_science::Library;
 
 use crate::terminal;
 
@@ -79,7 +79,7 @@ impl Inputs {
         };
         let (mut pieces, mut goes_on) = (Vec::new(), true);
         for (index, (path, stated)) in self.files.iter().enumerate() {
-            spectra::split_with(path, stated, |piece| {
+            readers::split_with(path, stated, |piece| {
                 pieces.push((index, piece));
                 let is_enough = pieces.len() >= PIECES_AT_ONCE
                     || pieces.iter().map(|it| it.1.bytes()).sum::<usize>() >= BYTES_AT_ONCE;

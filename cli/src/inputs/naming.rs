@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use triplet_formats::FileError;
-use triplet_formats::spectra::Observation;
+use triplet_formats::readers::Observation;
 use triplet_proto::Identifier;
 use triplet_proto::v1::ReducedTransit;
 use triplet_science::barycentre::SkyPosition;

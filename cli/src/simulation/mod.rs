@@ -13,9 +13,10 @@ use tokio_util::sync::CancellationToken;
 use triplet_formats::FileError;
 use triplet_formats::output::WholeFile;
 use triplet_formats::raw::DatasetWriter;
-use triplet_formats::spectra::{self, Statement};
-use triplet_proto::v1::ReducedTransit;
-use triplet_science::statistics::median;
+use triplet_formats::readers::{self, Overrides};
+use triplet_science::instrument::Band;
+use triplet_science::numerics::statistics::median;
+use triplet_science::spectra::ReducedSpectrum;
 use triplet_simulator::{Effect, Preset, Settings, Simulation, TruthSpectrum};
 
 use crate::terminal::{self, counted};
@@ -121,11 +122,17 @@ impl SimulationFlags {
             .into_iter()
             .flatten()
         {
-            let file = spectra::read_uncut(&path, &Statement::default())?;
+            let file = readers::read(&path, &Overrides::default())?;
             file.warnings
                 .iter()
                 .for_each(|warning| terminal::warning(FileError::new(&path, warning)));
-            settings.truth_spectra.extend(file.transits.into_iter().map(truth_spectrum));
+            for observation in file.observations.into_iter().filter(|it| !it.holds_no_star) {
+                observation
+                    .spectrum
+                    .check_in(Band::RVS)
+                    .map_err(|error| FileError::new(&path, error))?;
+                settings.truth_spectra.push(truth_spectrum(observation.spectrum));
+            }
         }
         Ok(settings)
     }
@@ -147,9 +154,9 @@ impl SimulationFlags {
 }
 
 /// Echelle orders are put on one scale by their medians, and missing samples are bridged.
-fn truth_spectrum(transit: ReducedTransit) -> TruthSpectrum {
+fn truth_spectrum(spectrum: ReducedSpectrum) -> TruthSpectrum {
     let mut samples = Vec::new();
-    for segment in transit.segments {
+    for segment in spectrum.segments {
         let usable = segment
             .wavelength_nm
             .into_iter()

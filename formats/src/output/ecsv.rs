@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::WholeFile;
 use super::csv_table::inert;
-use super::glossary::{Kind, Meaning};
+use super::declaration::{Kind, Meaning};
 use super::spool::Spool;
 
 pub(super) fn write(spool: Spool, provenance: &Value, file: &mut WholeFile) -> io::Result<()> {

@@ -8,7 +8,7 @@ use fitsio_pure::value::Value as Entry;
 use serde_json::Value;
 
 use super::WholeFile;
-use super::glossary::Kind;
+use super::declaration::Kind;
 use super::spool::Spool;
 
 const BLOCK_BYTES: usize = 2880;

@@ -12,7 +12,7 @@ use parquet::schema::parser::parse_message_type;
 use serde_json::{Value, json};
 
 use super::WholeFile;
-use super::glossary::{Kind, Meaning};
+use super::declaration::{Kind, Meaning};
 use super::spool::Spool;
 
 const ROWS_PER_GROUP: usize = 50_000;

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 use triplet_proto::v1::Run;
+use triplet_science::instrument::Band;
 
 use super::WholeFile;
 use crate::FileError;
@@ -34,13 +35,10 @@ impl<'a> Provenance<'a> {
 
     /// Writes `NAME.provenance.json` beside the table `NAME.csv`.
     pub fn write_beside(&self, table: &Path) -> Result<(), FileError> {
-        WholeFile::write(
-            &table.with_extension("provenance.json"),
-            format!("{:#}\n", self.record()).as_bytes(),
-        )
+        write_beside(table, &self.record(Band::RVS))
     }
 
-    pub(super) fn record(&self) -> Value {
+    pub(super) fn record(&self, band: Band) -> Value {
         let run = self.run.map(|run| {
             let uses = run
                 .calibrations_used
@@ -66,6 +64,11 @@ impl<'a> Provenance<'a> {
             "recipe_toml": self.recipe_toml,
             "library_digest": Some(self.library_digest).filter(|it| !it.is_empty()),
             "run": run,
+            "band_nm": [band.start_nm(), band.end_nm()],
         })
     }
+}
+
+pub(super) fn write_beside(table: &Path, record: &Value) -> Result<(), FileError> {
+    WholeFile::write(&table.with_extension("provenance.json"), format!("{record:#}\n").as_bytes())
 }

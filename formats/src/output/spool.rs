@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::Cell;
-use super::glossary::{Kind, Meaning};
+use super::declaration::{Kind, Meaning};
 
 pub(super) struct Spool {
     pub columns: Vec<Meaning>,

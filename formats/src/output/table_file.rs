@@ -2,10 +2,11 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use triplet_science::instrument::Band;
 
-use super::glossary::{self, Meaning};
+use super::catalogue_tables::meanings_of;
 use super::spool::Spool;
-use super::{Column, CsvTable, Provenance, WholeFile, ecsv, fits, parquet, votable};
+use super::{Column, CsvTable, Provenance, WholeFile, ecsv, fits, parquet, provenance, votable};
 use crate::FileError;
 
 /// How a table is written.
@@ -53,6 +54,7 @@ impl Format {
 pub struct TableFile<Row> {
     path: PathBuf,
     draft: Draft<Row>,
+    band: Band,
 }
 
 enum Draft<Row> {
@@ -73,15 +75,12 @@ impl<Row> TableFile<Row> {
         let file = WholeFile::create(path)?;
         let draft = match format {
             Format::Csv => CsvTable::new(columns, file).map(|table| Draft::Csv(Box::new(table))),
-            _ => {
-                let meanings: Vec<Meaning> =
-                    columns.iter().map(|column| glossary::meaning(column.name)).collect();
-                Spool::new(meanings, path)
-                    .map(|spool| Draft::Described(format, columns, spool, file))
-            }
+            _ => Spool::new(meanings_of(&columns), path)
+                .map(|spool| Draft::Described(format, columns, spool, file)),
         };
         Ok(Self {
             path: path.to_owned(),
+            band: Band::RVS,
             draft: draft.map_err(|error| WholeFile::unwritable(path, &error))?,
         })
     }
@@ -98,6 +97,12 @@ impl<Row> TableFile<Row> {
         file.commit(provenance)
     }
 
+    /// Says in the provenance that the rows were measured in `band`, and not in the RVS's.
+    #[must_use]
+    pub fn measured_in(self, band: Band) -> Self {
+        Self { band, ..self }
+    }
+
     /// Adds rows.
     pub fn extend(&mut self, rows: &[Row]) -> Result<(), FileError> {
         let pushed = rows.iter().try_for_each(|row| match &mut self.draft {
@@ -111,6 +116,7 @@ impl<Row> TableFile<Row> {
 
     /// Puts the file and its provenance in their place.
     pub fn commit(self, provenance: Option<&Provenance<'_>>) -> Result<(), FileError> {
+        let record = provenance.map(|it| it.record(self.band));
         let finish = || -> io::Result<WholeFile> {
             let (format, spool, mut file) = match self.draft {
                 Draft::Csv(table) => return table.finish(),
@@ -122,10 +128,9 @@ impl<Row> TableFile<Row> {
                 Format::Parquet => parquet::write,
                 Format::Csv | Format::Ecsv => ecsv::write,
             };
-            write(spool, &provenance.map(Provenance::record).unwrap_or_default(), &mut file)
-                .map(|()| file)
+            write(spool, record.as_ref().unwrap_or_default(), &mut file).map(|()| file)
         };
         finish().map_err(|error| WholeFile::unwritable(&self.path, &error))?.commit()?;
-        provenance.map_or(Ok(()), |it| it.write_beside(&self.path))
+        record.map_or(Ok(()), |it| provenance::write_beside(&self.path, &it))
     }
 }

@@ -6,7 +6,7 @@ use quick_xml::escape::escape;
 use serde_json::Value;
 
 use super::WholeFile;
-use super::glossary::{Kind, Meaning};
+use super::declaration::{Kind, Meaning};
 use super::spool::Spool;
 
 const HEAD: &str = r#"<?xml version="1.0" encoding="UTF-8"?>

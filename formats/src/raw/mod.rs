@@ -1,4 +1,15 @@
 //! The raw dataset: a folder of ordinary tables, which `docs/raw-dataset.md` describes.
+//!
+//! ```
+//! use triplet_formats::raw::RawDataset;
+//!
+//! // A dataset is checked as a whole when it is opened, and the error names what it lacks.
+//! let folder = tempfile::tempdir()?;
+//! assert!(!RawDataset::is_in(folder.path()));
+//! let error = RawDataset::open(folder.path()).err().unwrap();
+//! assert!(error.to_string().contains("instrument"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod context;
 mod dataset_writer;

@@ -66,3 +66,18 @@ impl Sheet {
         })
     }
 }
+
+impl Sheet {
+    /// The single values of a row, each with its unit as its comment.
+    pub fn cards_of_row(&self, row: usize) -> Cards {
+        let Self { table, notes, .. } = self;
+        let mut cards = Cards::default();
+        for (column, title) in
+            table.titles().iter().enumerate().filter(|it| !table.is_array(row, it.0))
+        {
+            let unit = notes.get(column).map(|note| Vec::from_iter(note.unit.words()).join(" "));
+            cards.add(title, table.cell(row, column), &unit.unwrap_or_default());
+        }
+        cards
+    }
+}

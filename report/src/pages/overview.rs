@@ -10,7 +10,7 @@ use super::verdicts;
 
 /// All that the first page shows.
 pub struct Overview {
-    /// Those that were run last.
+    /// The datasets that were run last.
     pub datasets: Vec<Dataset>,
     /// The latest first.
     pub runs: Vec<Run>,
@@ -18,7 +18,7 @@ pub struct Overview {
     pub schedules: Vec<Schedule>,
     /// The work in hand.
     pub load: Load,
-    /// Those of the last hour.
+    /// The workers of the last hour.
     pub workers: Vec<Worker>,
     /// The latest first.
     pub troubled_tasks: Vec<TroubledTask>,

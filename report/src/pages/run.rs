@@ -17,7 +17,7 @@ pub fn run_page(run: &Run, results: Option<RunResults<'_>>) -> String {
     )
 }
 
-/// The same as a file that stands alone.
+/// A run's page as a file that stands alone.
 pub fn run_report(run: &Run, results: RunResults<'_>) -> String {
     report(run, Some(results), Setting::File)
 }

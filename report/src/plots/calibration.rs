@@ -2,8 +2,8 @@
 
 use triplet_proto::grouped;
 use triplet_proto::v1::{Calibrations, Configuration, Proposal, Trend, UnitSolution};
-use triplet_science::ingestion::CalibrationUnit;
-use triplet_science::statistics::{median, robust_scatter};
+use triplet_science::numerics::statistics::{median, robust_scatter};
+use triplet_science::steps::ingestion::CalibrationUnit;
 
 use super::time_axis;
 use crate::chart::{Axis, BLUE, Chart, GREY, Map, Mark, ORANGE, PALETTE, RED, Style};
@@ -113,11 +113,11 @@ fn units_of(
 }
 
 pub fn standards(found: &Calibrations, events: &[Mark]) -> Chart {
-    let misses: Vec<f64> = found.standards.iter().map(|it| it.miss).collect();
-    let reach = 8.0 * robust_scatter(&misses);
+    let residuals: Vec<f64> = found.standards.iter().map(|it| it.miss).collect();
+    let reach = 8.0 * robust_scatter(&residuals);
     let y = Axis::linear("Measured less catalogue (km/s)").within(-reach..reach);
     let mut chart = Chart::new("Transits of the standards, on the trended scale", time_axis(), y);
-    let shown = found.standards.iter().step_by(misses.len().div_ceil(MAX_SPECKS).max(1));
+    let shown = found.standards.iter().step_by(residuals.len().div_ceil(MAX_SPECKS).max(1));
     for (label, colour, dropped) in [("used", BLUE, false), ("dropped", ORANGE, true)] {
         chart.add(
             label,
@@ -129,7 +129,7 @@ pub fn standards(found: &Calibrations, events: &[Mark]) -> Chart {
     Chart { marks: events.to_vec(), is_wide: true, ..chart }
 }
 
-/// That of the last epoch which has one.
+/// The scatter map of the last epoch which has one.
 pub fn scatter_map(found: &Calibrations) -> Chart {
     let cells = found.scatter_map.iter().filter(|it| it.strip == STRIP);
     let Some(epoch) = cells.clone().map(|it| it.epoch).max() else { return Chart::default() };

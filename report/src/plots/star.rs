@@ -2,12 +2,15 @@
 
 use triplet_proto::v1::{AnalysedSource, TransitResult};
 use triplet_science::FitView;
+use triplet_science::instrument::Band;
 
 use super::time_axis;
 use crate::chart::{self, Axis, BLUE, Chart, GREEN, GREY, INK, Mark, ORANGE, Point, RED, Style};
 
 /// Samples beyond this share at either end may leave the plot, so that a spike does not flatten it.
 const STRAY_SHARE: f64 = 0.002;
+/// The axis of wavelength reaches this far beyond the samples.
+const MARGIN_NM: f64 = 0.2;
 
 /// A spectrum with its template, above its correlation function.
 pub fn fit_svg(title: &str, result: &TransitResult, fit: &FitView) -> String {
@@ -69,12 +72,17 @@ pub fn spectrum(result: &TransitResult, FitView { spectra, .. }: &FitView) -> Ch
         .map(|it| f64::from(*it.unwrap_or(&1.0)));
     let y = Axis::linear("Flux (continuum = 1)")
         .within(low - 0.25 * (high - low)..high + 0.15 * (high - low));
+    let wavelengths = || spectra.iter().flat_map(|it| &it.wavelength_nm).copied();
+    let blue = wavelengths().reduce(f64::min).unwrap_or(Band::RVS.start_nm());
+    let red = wavelengths().reduce(f64::max).unwrap_or(Band::RVS.end_nm());
     let mut chart = Chart::new(
         "Spectrum and template",
-        Axis::linear("Observed wavelength in vacuum (nm)").within(845.8..870.2),
+        Axis::linear("Observed wavelength in vacuum (nm)")
+            .within(blue - MARGIN_NM..red + MARGIN_NM),
         y,
     );
-    let template = result.rv_template.map_or("template".to_owned(), |it| {
+    let known = result.rv_template.filter(|it| it.teff.is_finite());
+    let template = known.map_or("template".to_owned(), |it| {
         format!("template: {:.0} K, log g {:.1}, [Fe/H] {:+.1}", it.teff, it.logg(), it.fe_h())
             .replace('-', "\u{2212}")
     });

@@ -55,7 +55,7 @@ impl Dispersion {
         self.terms(angles).iter().zip(&self.coefficients).map(|(term, c)| term * c).sum()
     }
 
-    /// The same for each sample along `track`. That is straight, so this is a parabola.
+    /// The wavelength of each sample along `track`. The track is straight, so this is a parabola.
     pub(crate) fn along(&self, track: &Track) -> impl Fn(usize) -> f64 + use<> {
         const FAR: u32 = 512;
         let at = |sample: u32| self.wavelength_nm(track.at(sample as usize));

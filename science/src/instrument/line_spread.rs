@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::{Configuration, RESOLVING_POWER};
 use crate::units::SPEED_OF_LIGHT_KM_S;
 
-const FWHM_PER_SIGMA: f64 = 2.354_820_045;
+/// A Gaussian's full width at half maximum, in standard deviations.
+pub const FWHM_PER_SIGMA: f64 = 2.354_820_045;
 
 /// How an instrument spreads the light of one wavelength.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub enum LineSpread {
 }
 
 impl LineSpread {
-    /// The RVS as designed.
+    /// The LSF of the RVS as it was designed.
     pub const NOMINAL: Self = Self::Gaussian { resolving_power: RESOLVING_POWER as u32 };
 
     /// A Gaussian. The width is rounded by 1% at most, so that like spectra share templates.
@@ -49,11 +50,6 @@ impl LineSpread {
             table: epoch as usize * Configuration::COUNT + configuration.index(),
             width_per_mille,
         }
-    }
-
-    /// For a search through many templates, which the 24 configurations then share.
-    pub(crate) fn nominal_if_tabulated(&self) -> Self {
-        if matches!(self, Self::Tabulated { .. }) { Self::NOMINAL } else { self.clone() }
     }
 
     /// The standard deviation of a Gaussian LSF, or the resolving power given that deviation.

@@ -1,36 +1,32 @@
-//! The Radial Velocity Spectrometer (RVS): its band, sampling and resolution, its CCDs and optics,
-//! and the windows that it sends down.
+//! The instrument. A [`Spectrograph`] holds all that the measurement of a velocity needs to know of
+//! it. The other types describe the CCDs, optics and windows of Gaia's Radial Velocity Spectrometer
+//! (RVS), which only raw data need.
+//!
+//! ```
+//! use triplet_science::instrument::{Band, Spectrograph};
+//!
+//! let rvs = Spectrograph::rvs();
+//! assert_eq!(rvs.band().to_string(), "846-870 nm");
+//!
+//! let at_magnesium_b = rvs.with_band(Band::new(500.0, 540.0)?);
+//! assert!(!at_magnesium_b.band().holds_calcium_triplet());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod band;
 mod description;
 mod dispersion;
 mod line_spread;
 mod profile;
+mod rvs;
+mod spectrograph;
 mod window;
 
-use std::ops::RangeInclusive;
-
+pub use band::{Band, BandError};
 pub use description::{Ccd, Configuration, Detector, Instrument, Optics};
 pub use dispersion::{Dispersion, FieldAngles, Track};
-pub use line_spread::LineSpread;
+pub use line_spread::{FWHM_PER_SIGMA, LineSpread};
 pub use profile::{LineSpreadTable, Profile};
+pub use rvs::{BAND_NM, CALCIUM_TRIPLET_NM, CENTRE_NM, PIXEL_KM_S, PIXEL_NM, RESOLVING_POWER};
+pub use spectrograph::Spectrograph;
 pub use window::{Readout, Window};
-
-use crate::units::SPEED_OF_LIGHT_KM_S;
-
-/// The wavelengths that are measured; the wings of the band-pass filter lie outside.
-pub const BAND_NM: RangeInclusive<f64> = 846.0..=870.0;
-
-/// The middle of the band.
-pub const CENTRE_NM: f64 = 858.0;
-
-/// The width of one along-scan pixel (Cropper et al. 2018, table 5).
-pub const PIXEL_NM: f64 = 0.0245;
-
-/// The same at the centre of the band, as a velocity.
-pub const PIXEL_KM_S: f64 = PIXEL_NM / CENTRE_NM * SPEED_OF_LIGHT_KM_S;
-
-/// Wavelength over the full width at half maximum of an unresolved line.
-pub const RESOLVING_POWER: f64 = 11_500.0;
-
-/// The lines that the band was chosen for, in vacuum.
-pub const CALCIUM_TRIPLET_NM: [f64; 3] = [850.036, 854.444, 866.452];

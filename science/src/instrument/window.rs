@@ -36,7 +36,7 @@ pub struct Window {
     /// The samples in a line: 1, or `ac_size`.
     pub ac_samples: u8,
     /// Line by line, from blue to red.
-    #[serde(with = "crate::packed")]
+    #[serde(with = "crate::numerics::packed")]
     pub adu: Vec<u16>,
     /// Ascending, from line 0.
     pub readouts: Vec<Readout>,

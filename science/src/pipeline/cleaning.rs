@@ -1,106 +1,86 @@
 //! The steps on a reduced spectrum that need a first idea of its star: the rest of its blaze, and
-//! its sky residuals. Both are ours.
+//! its sky residuals. Both are ours, and the settings of `dr2` switch them off.
 
 use std::slice;
-use std::sync::Arc;
 
-use super::Pipeline;
-use crate::fit::Observed;
-use crate::ingestion::{SpectrumError, UsableSpectrum};
-use crate::reduction::renormalised;
-use crate::sky;
-use crate::spectrum::Spectrum;
-use crate::sta;
-use crate::templates::{GivenParameters, Template, TemplateVote};
-use crate::transit::Extraction;
+use crate::recipe::Recipe;
+use crate::spectra::Spectrum;
+use crate::steps::fit::Observed;
+use crate::steps::reduction::renormalised;
+use crate::steps::templates::Templates;
+use crate::steps::{sky, sta};
+use crate::transit::{Extraction, GivenParameters, TemplateVote};
 
 /// The sky misleads the search for the star, so each is found again with the other known.
 const MAX_SKY_PASSES: usize = 3;
 /// A pass that moves the star by less than this, and keeps its template, is the last.
 const SETTLED_KM_S: f64 = 5.0;
 
-/// A reduced spectrum on its way to an [`Extraction`].
+/// A normalised spectrum on its way to an [`Extraction`].
 pub(super) struct Cleaning<'a> {
-    pipeline: &'a Pipeline,
-    given: Option<GivenParameters>,
+    finder: StarFinder<'a>,
     spectrum: Spectrum,
     sharper: Option<Spectrum>,
     star: RoughStar,
 }
 
-/// A node of the library, and where it lies in a spectrum.
-struct RoughStar {
-    vote: TemplateVote,
-    /// Known if DetermineAP chose the node.
-    shift_km_s: Option<f64>,
-}
-
-impl RoughStar {
-    fn of(pipeline: &Pipeline, spectrum: &Spectrum, given: Option<GivenParameters>) -> Self {
-        let spectra = slice::from_ref(spectrum);
-        if given.is_some() {
-            return Self { vote: pipeline.vote(spectra, given), shift_km_s: None };
-        }
-        let (vote, shift_km_s) = pipeline.templates.determine_ap_and_shift(spectra);
-        Self { vote, shift_km_s: Some(shift_km_s) }
-    }
-
-    fn template(&self, pipeline: &Pipeline, spectrum: &Spectrum) -> Arc<Template> {
-        pipeline.templates.get(self.vote.node, &spectrum.line_spread)
-    }
-
-    fn shift_km_s(&self, pipeline: &Pipeline, spectrum: &Spectrum) -> f64 {
-        self.shift_km_s.unwrap_or_else(|| {
-            let templates = [self.template(pipeline, spectrum)];
-            sta::highest_peak(slice::from_ref(spectrum), &templates, &pipeline.recipe.sta).0
-        })
-    }
-}
-
 impl<'a> Cleaning<'a> {
-    pub fn new(
-        pipeline: &'a Pipeline,
-        usable: &UsableSpectrum,
+    /// Starts from the library node that DetermineAP finds, or that is nearest to `given`.
+    pub fn after_determine_ap(
+        recipe: &'a Recipe,
+        templates: &'a Templates,
+        spectrum: Spectrum,
         given: Option<GivenParameters>,
-    ) -> Result<Self, SpectrumError> {
-        let (fit, normalisation) = (&pipeline.recipe.fit, &pipeline.recipe.normalisation);
-        let spectrum = usable.prepare(normalisation)?;
-        let sharper =
-            fit.enabled.then(|| usable.sharper(fit.max_resolving_power, normalisation)).flatten();
-        let star = RoughStar::of(pipeline, &spectrum, given);
-        Ok(Self { pipeline, given, spectrum, sharper, star })
+    ) -> Self {
+        let finder = StarFinder { recipe, templates, given };
+        Self { star: finder.find(&spectrum), finder, spectrum, sharper: None }
+    }
+
+    /// Cleans a copy of the spectrum at a higher resolution too.
+    pub fn with_sharper(self, sharper: Option<Spectrum>) -> Self {
+        Self { sharper, ..self }
+    }
+
+    /// Takes the steps that the spectrum needs and the recipe allows.
+    pub fn run(mut self, had_blaze: bool) -> Extraction {
+        if had_blaze {
+            self.refine_blaze();
+        }
+        if self.finder.recipe.sky.enabled {
+            self.remove_sky();
+        }
+        Extraction { spectra: vec![self.spectrum], vote: self.star.vote, sharper: self.sharper }
     }
 
     /// A blaze that is read from the flux alone takes up some of the star's broad lines and bands.
     /// The continuum of a fit to the template gives them back.
-    pub fn refine_blaze(&mut self) {
-        let (pipeline, recipe) = (self.pipeline, &self.pipeline.recipe);
-        let shift_km_s = self.star.shift_km_s(pipeline, &self.spectrum);
+    fn refine_blaze(&mut self) {
+        let StarFinder { recipe, templates, .. } = self.finder;
+        let shift_km_s = self.finder.shift_km_s(&self.star, &self.spectrum);
         for spectrum in self.sharper.iter_mut().chain([&mut self.spectrum]) {
-            let templates = [self.star.template(pipeline, spectrum)];
+            let template = [templates.get(self.star.vote.node, &spectrum.line_spread)];
             let spectra = slice::from_ref(spectrum);
             let [flux, error] =
-                Observed::on_templates(spectra, &templates, shift_km_s, &recipe.fit).normalised();
+                Observed::on_templates(spectra, &template, shift_km_s, &recipe.fit).normalised();
             if let Some(flat) = renormalised(spectrum, &flux, &error, &recipe.normalisation) {
                 *spectrum = flat;
             }
         }
-        self.star = RoughStar::of(pipeline, &self.spectrum, self.given);
+        self.star = self.finder.find(&self.spectrum);
     }
 
     /// Leaves the spectrum as it is unless every pass finds sky residuals in it.
-    pub fn remove_sky(&mut self) {
-        let pipeline = self.pipeline;
+    fn remove_sky(&mut self) {
+        let finder @ StarFinder { recipe, templates, .. } = self.finder;
         let without_sky = |spectrum: &Spectrum, node: usize, shift_km_s: f64| {
-            let template = pipeline.templates.get(node, &spectrum.line_spread);
-            sky::remove(spectrum, &template, shift_km_s, &pipeline.recipe)
+            sky::remove(spectrum, &templates.get(node, &spectrum.line_spread), shift_km_s, recipe)
         };
         let mut node = self.star.vote.node;
-        let mut shift_km_s = self.star.shift_km_s(pipeline, &self.spectrum);
+        let mut shift_km_s = finder.shift_km_s(&self.star, &self.spectrum);
         for pass in 1..=MAX_SKY_PASSES {
             let Some(cleaned) = without_sky(&self.spectrum, node, shift_km_s) else { return };
-            let star = RoughStar::of(pipeline, &cleaned, self.given);
-            let found_km_s = star.shift_km_s(pipeline, &cleaned);
+            let star = finder.find(&cleaned);
+            let found_km_s = finder.shift_km_s(&star, &cleaned);
             let is_settled =
                 star.vote.node == node && (found_km_s - shift_km_s).abs() < SETTLED_KM_S;
             (node, shift_km_s) = (star.vote.node, found_km_s);
@@ -115,8 +95,35 @@ impl<'a> Cleaning<'a> {
             *sharper = cleaned;
         }
     }
+}
 
-    pub fn finish(self) -> Extraction {
-        Extraction { spectra: vec![self.spectrum], vote: self.star.vote, sharper: self.sharper }
+/// A node of the library, and where it lies in a spectrum.
+struct RoughStar {
+    vote: TemplateVote,
+    /// The shift is known at once if DetermineAP chose the node.
+    shift_km_s: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct StarFinder<'a> {
+    recipe: &'a Recipe,
+    templates: &'a Templates,
+    given: Option<GivenParameters>,
+}
+
+impl StarFinder<'_> {
+    fn find(&self, spectrum: &Spectrum) -> RoughStar {
+        if let Some(given) = self.given {
+            return RoughStar { vote: self.templates.nearest_to(given), shift_km_s: None };
+        }
+        let (vote, shift_km_s) = self.templates.determine_ap_and_shift(slice::from_ref(spectrum));
+        RoughStar { vote, shift_km_s: Some(shift_km_s) }
+    }
+
+    fn shift_km_s(&self, star: &RoughStar, spectrum: &Spectrum) -> f64 {
+        star.shift_km_s.unwrap_or_else(|| {
+            let template = [self.templates.get(star.vote.node, &spectrum.line_spread)];
+            sta::highest_peak(slice::from_ref(spectrum), &template, &self.recipe.sta).0
+        })
     }
 }

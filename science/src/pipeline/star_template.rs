@@ -4,21 +4,22 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::fit::{FittedTemplate, TemplateFit};
 use crate::instrument::LineSpread;
-use crate::spectrum::Spectrum;
-use crate::templates::{AtmosphericParameters, SyntheticSpectrum, Template, Templates};
+use crate::spectra::{Spectrum, SyntheticSpectrum};
+use crate::steps::fit::FittedTemplate;
+use crate::steps::templates::{Template, Templates};
+use crate::transit::{AtmosphericParameters, TemplateFit};
 
 /// A node of the library, or the star's own blend of them.
 pub(super) struct StarTemplate<'a> {
-    templates: &'a Templates,
+    pub templates: &'a Templates,
     /// The node, or the one that leads the blend.
     pub node: usize,
     /// The node that the blend was started from.
     first_node: usize,
     pub parameters: AtmosphericParameters,
     pub fit: Option<TemplateFit>,
-    /// The blend, spun up.
+    /// The blend, broadened by its rotation.
     own: Option<SyntheticSpectrum>,
     seen: RefCell<HashMap<LineSpread, Arc<Template>>>,
 }
@@ -50,6 +51,11 @@ impl<'a> StarTemplate<'a> {
         }
     }
 
+    /// The template that was fitted, or this one if the fit failed.
+    pub fn fitted_if_any(self, fitted: Option<FittedTemplate>) -> Self {
+        fitted.map(|fitted| self.fitted(&fitted)).unwrap_or(self)
+    }
+
     /// The nodes to look for a second star with. A blend may have taken that star's Ca II lines for
     /// Paschen lines, and be led by a node that is too hot.
     pub fn nodes(&self) -> Vec<usize> {
@@ -58,17 +64,21 @@ impl<'a> StarTemplate<'a> {
         nodes
     }
 
-    /// As each of `spectra` sees it.
+    /// Template generation: the template as each of `spectra` sees it.
     pub fn for_each(&self, spectra: &[Spectrum]) -> Vec<Arc<Template>> {
         spectra.iter().map(|ccd| self.through(&ccd.line_spread)).collect()
     }
 
-    /// The same through the nominal LSF in place of a tabulated one, which is cheaper.
+    /// The template for each of `spectra`, with the nominal LSF in place of a tabulated one. That is
+    /// cheaper, and good enough for a first look.
     pub fn roughly_for_each(&self, spectra: &[Spectrum]) -> Vec<Arc<Template>> {
-        spectra.iter().map(|ccd| self.through(&ccd.line_spread.nominal_if_tabulated())).collect()
+        let nominal =
+            |ccd: &Spectrum| self.templates.spectrograph().nominal_if_tabulated(&ccd.line_spread);
+        spectra.iter().map(|ccd| self.through(&nominal(ccd))).collect()
     }
 
-    /// Has it seen through `kernel`, a stack's true LSF, wherever `line_spread` stands for that.
+    /// From now on, convolves the template with `kernel`, the true LSF of a sum of spectra, wherever
+    /// `line_spread` stands for that.
     pub fn see_as(&self, line_spread: &LineSpread, kernel: &[f32]) {
         if let Some(own) = &self.own {
             self.seen
@@ -77,7 +87,8 @@ impl<'a> StarTemplate<'a> {
         }
     }
 
-    fn through(&self, line_spread: &LineSpread) -> Arc<Template> {
+    /// The template as it is seen through one LSF.
+    pub fn through(&self, line_spread: &LineSpread) -> Arc<Template> {
         let Some(own) = &self.own else { return self.templates.get(self.node, line_spread) };
         let make = || self.normalised(&self.templates.observe(own, line_spread));
         Arc::clone(self.seen.borrow_mut().entry(line_spread.clone()).or_insert_with(make))
@@ -85,7 +96,9 @@ impl<'a> StarTemplate<'a> {
 
     /// The node's pseudo-continuum serves, since every method fits the continuum again.
     fn normalised(&self, seen: &SyntheticSpectrum) -> Arc<Template> {
-        let continuum = self.templates.get(self.node, &LineSpread::NOMINAL).continuum;
-        Arc::new(Template::on_continuum(seen, continuum))
+        let spectrograph = self.templates.spectrograph();
+        let continuum =
+            self.templates.get(self.node, &spectrograph.nominal_line_spread()).continuum;
+        Arc::new(Template::on_continuum(spectrograph, seen, continuum))
     }
 }

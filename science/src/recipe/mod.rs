@@ -2,6 +2,15 @@
 //!
 //! A user's recipe names a built-in `base` and lists only what differs from it. So a recipe that
 //! was saved keeps its meaning when settings are added.
+//!
+//! ```
+//! use triplet_science::Recipe;
+//!
+//! let recipe = Recipe::parse("base = 'dr2'\n[sta]\nsearch_range_km_s = 500")?;
+//! assert_eq!(recipe.sta.search_range_km_s, 500.0);
+//! assert_eq!(recipe.mta, Recipe::dr2().mta);
+//! # Ok::<(), triplet_science::recipe::RecipeError>(())
+//! ```
 
 mod raw_settings;
 mod settings;

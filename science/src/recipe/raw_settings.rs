@@ -10,11 +10,11 @@ pub struct Selection {
     pub faint_external_grvs_mag: f64,
     /// The barycentric correction is not interpolated across a longer gap.
     pub max_correction_gap_s: f64,
-    /// Nor is the attitude.
+    /// The attitude is not interpolated across a longer gap.
     pub max_attitude_gap_s: f64,
-    /// Nor the ephemeris.
+    /// The ephemeris is not interpolated across a longer gap.
     pub max_ephemeris_gap_s: f64,
-    /// Nor the prescan level, which is held for half this time into such a gap.
+    /// The prescan level is not interpolated across a longer gap, but is held for half this time.
     pub max_prescan_gap_s: f64,
 }
 
@@ -64,7 +64,7 @@ pub struct Calibration {
     pub calibrator_hot_teff_k: f64,
     /// How wrong the first guess may be without making lines look like cosmic rays.
     pub first_guess_error_km_s: f64,
-    /// A standard that misses its velocity by more, or varies by more, is dropped from the unit.
+    /// A standard with a larger residual, or that varies by more, is dropped from the unit.
     pub max_standard_miss_km_s: f64,
     /// The fewest transits of standards in one wavelength solution.
     pub min_standards: usize,
@@ -74,7 +74,7 @@ pub struct Calibration {
     pub line_clip_sigma: f64,
     /// A unit this far from the trend of the others is left out.
     pub trend_clip_sigma: f64,
-    /// Where most standards miss the trended scale by more than this, no transit is measured.
+    /// Where most standards have a larger residual on the trended scale, no transit is measured.
     pub suspect_miss_km_s: f64,
     /// The fewest spectra in one fitted LSF.
     pub min_line_spread_spectra: usize,

@@ -3,7 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::Recipe;
-use crate::templates::{MAX_SEARCH_RANGE_KM_S, MAX_VSINI_KM_S};
+
+/// The widest search for a velocity that a recipe may ask for. Templates reach just beyond it.
+pub const MAX_SEARCH_RANGE_KM_S: f64 = 1100.0;
+
+/// The fastest rotation that a template may have. Libraries reach far enough beyond the band for it.
+pub const MAX_VSINI_KM_S: f64 = 600.0;
 
 /// The pseudo-continuum.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,9 +54,9 @@ pub struct Sky {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TemplateSettings {
-    /// Taken for a star of which only the temperature is given.
+    /// The gravity that is taken for a star of which only the temperature is given.
     pub default_logg: f64,
-    /// Likewise.
+    /// The metallicity that is taken for a star of which only the temperature is given.
     pub default_fe_h: f64,
     /// The rotation of every template.
     pub vsini_km_s: f64,
@@ -65,7 +70,7 @@ pub struct Sta {
     pub search_range_km_s: f64,
     /// CCDs that all agree within this are never ambiguous.
     pub ambiguous_difference_km_s: f64,
-    /// Otherwise they are, if two differ by this many times the error of their difference.
+    /// CCDs are ambiguous only if two differ by this many times the error of their difference.
     pub ambiguous_difference_sigma: f64,
     /// Whether the product of the velocity and the correction, over c, is added to their sum.
     pub exact_barycentric_correction: bool,
@@ -95,11 +100,11 @@ pub struct Fit {
 pub struct TodCor {
     /// The F-test's probability above which TodCorLight suspects two stars; 1 ends the search.
     pub light_confidence: f64,
-    /// That above which TodCorHeavy accepts them.
+    /// The F-test's probability above which TodCorHeavy accepts two stars.
     pub heavy_confidence: f64,
     /// Stars further apart than this are not accepted.
     pub max_separation_km_s: f64,
-    /// Nor are stars closer than this many times the faster rotation.
+    /// Stars closer than this many times the faster rotation are not accepted.
     pub min_separation_per_vsini: f64,
     /// Ascending separations in km/s, each with the least brightness ratio that is accepted from there on.
     pub min_ratios: Vec<[f64; 2]>,
@@ -117,17 +122,17 @@ pub struct Quality {
     pub max_residual_rms: f64,
     /// The most that the variance of that structure may be, over the variance explained.
     pub max_unexplained_ratio: f64,
-    /// The most that any one sample may miss by, beyond its noise.
+    /// The largest residual that any one sample may have, beyond its noise.
     pub max_local_residual: f64,
     /// The most that the median velocity may lie from both other methods, beyond its error.
     pub max_method_spread_km_s: f64,
     /// The least height of an emission line above the continuum and its surroundings.
     pub min_emission: f64,
-    /// The same in units of its noise.
+    /// The least height of an emission line, in units of its noise.
     pub emission_sigma: f64,
     /// The most that the cores of Ca II may move a fitted velocity.
     pub max_core_shift_km_s: f64,
-    /// That is checked below this temperature. A hotter star has few other lines.
+    /// The cores of Ca II are checked below this temperature. A hotter star has few other lines.
     pub core_check_teff_k: f64,
     /// The least share of the band that a whole spectrum covers.
     pub min_band_coverage: f64,
@@ -161,9 +166,9 @@ pub struct Publication {
     pub min_transits: usize,
     /// A template this cool or cooler is not trusted.
     pub cool_teff_k: f64,
-    /// Nor one this hot or hotter.
+    /// A template this hot or hotter is not trusted.
     pub hot_teff_k: f64,
-    /// The same, for a star that is measured on the sum of its transits.
+    /// A template this hot or hotter is not trusted for a star that is measured on its transits' sum.
     pub faint_hot_teff_k: f64,
     /// The faintest magnitude.
     pub faint_grvs_mag: f64,

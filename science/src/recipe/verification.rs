@@ -32,9 +32,9 @@ pub struct Verification {
     pub bright_grvs_mag: f64,
     /// The share of the transits that ingestion loses.
     pub lost_at_ingestion: Limits,
-    /// The same for calibration preparation, and for full extraction.
+    /// The share of the transits that calibration preparation loses, or that full extraction does.
     pub lost_at_extraction: Limits,
-    /// The same for single-transit analysis.
+    /// The share of the transits that single-transit analysis loses.
     pub lost_at_analysis: Limits,
     /// The transits of standards in a unit's median solution.
     pub standards: Limits,
@@ -52,11 +52,11 @@ pub struct Verification {
     pub method_difference_km_s: Limits,
     /// The median residual of bright stars.
     pub offset_km_s: Limits,
-    /// That of one catalogue or one magnitude, which may have a zero point of its own.
+    /// The median residual of one catalogue or one magnitude, which may have a zero point of its own.
     pub sample_offset_km_s: Limits,
     /// The scatter of bright stars' transits about their known velocities.
     pub transit_scatter_km_s: Limits,
-    /// That of their combined velocities.
+    /// The scatter of bright stars' combined velocities about their known ones.
     pub source_scatter_km_s: Limits,
     /// External over internal precision.
     pub error_ratio: Limits,

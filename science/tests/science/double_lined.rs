@@ -1,7 +1,7 @@
 //! TodCor, and emission.
 
 use rand::{Rng, SeedableRng};
-use triplet_science::ingestion::Segment;
+use triplet_science::spectra::Segment;
 use triplet_science::transit::{Flag, Transit, TransitResult};
 
 use crate::star::{EXTENDED, PIPELINE, Star, km_s, measure, reduced};

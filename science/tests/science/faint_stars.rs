@@ -2,13 +2,13 @@
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
-use triplet_science::Recipe;
-use triplet_science::ingestion::Segment;
 use triplet_science::instrument::CALCIUM_TRIPLET_NM;
-use triplet_science::mta::{self, Exclusion, SourceResult};
-use triplet_science::statistics::robust_scatter;
+use triplet_science::numerics::statistics::robust_scatter;
+use triplet_science::spectra::Segment;
+use triplet_science::steps::mta::{self};
 use triplet_science::transit::{CalibratedTransit, Transit};
 use triplet_science::units::{Frame, RadialVelocity};
+use triplet_science::{Exclusion, Recipe, SourceResult};
 
 use crate::star::{EXTENDED, Star, km_s, reduced};
 

@@ -1,11 +1,11 @@
 //! Field angles against ERFA. `field_angles.py` makes the table.
 
-use triplet_science::ingestion::{Astrometry, Attitude, Ephemeris};
+use triplet_science::steps::ingestion::{Astrometry, Attitude, Ephemeris};
 use triplet_science::units::Obmt;
 
 #[test]
 fn field_angles_agree_with_erfa_to_a_tenth_of_a_milliarcsecond() {
-    let misses = include_str!("field_angles.csv").lines().skip(1).map(|line| {
+    let residuals = include_str!("field_angles.csv").lines().skip(1).map(|line| {
         let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
         let vector = |first: usize| cells[first..first + 3].try_into().unwrap();
         let [ra_deg, dec_deg, parallax_mas, pmra_mas_per_year, pmdec_mas_per_year] =
@@ -31,7 +31,7 @@ fn field_angles_agree_with_erfa_to_a_tenth_of_a_milliarcsecond() {
         );
         (found.eta - cells[25]).hypot(found.zeta - cells[26]).to_degrees() * 3.6e6
     });
-    let worst_mas = misses.max_by(f64::total_cmp).unwrap();
+    let worst_mas = residuals.max_by(f64::total_cmp).unwrap();
     println!("the worst miss is {worst_mas:.4} mas");
     assert!(worst_mas < 0.1);
 }

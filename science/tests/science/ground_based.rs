@@ -4,10 +4,9 @@ use std::f64::consts::PI;
 use std::sync::LazyLock;
 
 use rand::{Rng, SeedableRng};
-use triplet_science::ingestion::{ReducedSpectrum, Segment, air_to_vacuum_nm};
-use triplet_science::templates::{GivenParameters, Library};
-use triplet_science::transit::{Flag, Transit, TransitResult};
-use triplet_science::{Pipeline, Recipe};
+use triplet_science::spectra::{ReducedSpectrum, Segment, air_to_vacuum_nm};
+use triplet_science::transit::{Flag, GivenParameters, Transit, TransitResult};
+use triplet_science::{Library, Pipeline, Recipe};
 
 use crate::star::{EXTENDED, PIPELINE, Star, km_s, reduced};
 

@@ -5,6 +5,7 @@ mod faint_stars;
 mod field_angles;
 mod ground_based;
 mod multi_transit;
+mod other_bands;
 mod own_template;
 mod reduced_spectra;
 mod single_transit;

@@ -1,12 +1,13 @@
 //! MTA and the publication filters.
 
-use triplet_science::Recipe;
-use triplet_science::mta::{self, Exclusion, SourceResult, analyse};
-use triplet_science::sta::SingleTransit;
-use triplet_science::templates::AtmosphericParameters;
-use triplet_science::transit::{CalibratedTransit, Flag, Rejection, Transit, TransitResult};
+use triplet_science::steps::mta::{self, analyse};
+use triplet_science::steps::verification::{Summary, Verdict, Workflow, judge};
+use triplet_science::transit::{
+    AtmosphericParameters, CalibratedTransit, Flag, Rejection, SingleTransit, Transit,
+    TransitResult,
+};
 use triplet_science::units::{Frame, Obmt, SpectroscopicVelocity};
-use triplet_science::verification::{Summary, Verdict, Workflow, judge};
+use triplet_science::{Exclusion, Recipe, SourceResult};
 
 use crate::star::{PIPELINE, Star, reduced};
 

@@ -1,14 +1,13 @@
 //! Recipe `extended` on one spectrum: the star's own template, and the weighted fit.
 
 use rand::{Rng, SeedableRng};
-use triplet_science::statistics::{mean, median, robust_scatter, standard_deviation};
-use triplet_science::templates::{GivenParameters, Library};
-use triplet_science::transit::{Flag, Transit, TransitResult};
-use triplet_science::{Pipeline, Recipe};
+use triplet_science::numerics::statistics::{mean, median, robust_scatter, standard_deviation};
+use triplet_science::transit::{Flag, GivenParameters, Transit, TransitResult};
+use triplet_science::{Library, Pipeline, Recipe};
 
 use crate::star::{EXTENDED, Star, km_s, reduced};
 
-fn measure(segment: triplet_science::ingestion::Segment) -> TransitResult {
+fn measure(segment: triplet_science::spectra::Segment) -> TransitResult {
     EXTENDED.measure(Transit::default(), &reduced(segment), None).unwrap()
 }
 
@@ -20,19 +19,22 @@ fn hot_stars_are_right_when_their_own_node_is_left_out_of_the_library() {
         if !(7000.0..=14_500.0).contains(&it.parameters.teff) {
             continue;
         }
-        let pipeline = Pipeline::with_library(Recipe::extended(), library.without(node));
-        for (misses, vsini) in [(&mut still, 0.0), (&mut spun, random.random_range(20.0..60.0))] {
+        let pipeline =
+            Pipeline::builder(Recipe::extended()).library(library.without(node)).build().unwrap();
+        for (residuals, vsini) in [(&mut still, 0.0), (&mut spun, random.random_range(20.0..60.0))]
+        {
             let truth = random.random_range(-100.0..100.0);
             let spectrum =
                 reduced(Star::of_node(node).spun(vsini).observe(truth, 50.0, random.random()));
             let found =
                 pipeline.measure(Transit::default(), &spectrum, None).unwrap().velocity().unwrap();
-            misses.push(found.km_s - truth);
+            residuals.push(found.km_s - truth);
             pulls.push((found.km_s - truth) / found.error_km_s);
         }
     }
-    let summary =
-        |misses: &[f64]| [median(misses.iter().copied()), median(misses.iter().map(|it| it.abs()))];
+    let summary = |residuals: &[f64]| {
+        [median(residuals.iter().copied()), median(residuals.iter().map(|it| it.abs()))]
+    };
     let (count, still, spun, width) =
         (still.len(), summary(&still), summary(&spun), robust_scatter(&pulls));
     println!(
@@ -91,9 +93,9 @@ fn narrow_lines_in_a_sharp_spectrum_give_a_smaller_scatter_and_an_honest_error()
             let spectrum = reduced(star.observe_every(0.0043, 20.0, 8.0, seed));
             pipeline.measure(Transit::default(), &spectrum, None).unwrap().velocity().unwrap()
         };
-        let (misses, errors): (Vec<f64>, Vec<f64>) =
+        let (residuals, errors): (Vec<f64>, Vec<f64>) =
             (1..=120).map(velocity).map(|it| (it.km_s - 20.0, it.error_km_s)).unzip();
-        [standard_deviation(&misses), mean(errors), mean(misses)]
+        [standard_deviation(&residuals), mean(errors), mean(residuals)]
     });
     println!("scatter, error and offset {sharp:.3?}, and at the RVS's resolution {smoothed:.3?}");
     assert!(sharp[0] < 0.6 * smoothed[0] && sharp[2].abs() < 0.05);

@@ -1,8 +1,9 @@
 //! Spectra as other pipelines leave them.
 
-use triplet_science::ingestion::{ReducedSpectrum, Segment, SpectrumError};
-use triplet_science::statistics::{mean, standard_deviation};
-use triplet_science::templates::Library;
+use triplet_science::Library;
+use triplet_science::instrument::Band;
+use triplet_science::numerics::statistics::{mean, standard_deviation};
+use triplet_science::spectra::{ReducedSpectrum, Segment, SpectrumError};
 use triplet_science::transit::{Flag, Transit};
 
 use crate::star::{PIPELINE, Star, km_s, measure, reduced};
@@ -96,5 +97,5 @@ fn part_of_the_band_is_flagged_and_too_little_is_refused() {
         segment
     };
     assert!(measure(kept(450)).has(Flag::PartialBand));
-    assert!(matches!(reduced(kept(100)).check(), Err(SpectrumError::OutsideBand(_))));
+    assert!(matches!(reduced(kept(100)).check_in(Band::RVS), Err(SpectrumError::OutsideBand(_))));
 }

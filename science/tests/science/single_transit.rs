@@ -1,8 +1,8 @@
 //! DetermineAP, the three methods and the Integrator.
 
-use triplet_science::statistics::{mean, median, standard_deviation};
-use triplet_science::templates::{GivenParameters, Library};
-use triplet_science::transit::{Flag, Transit};
+use triplet_science::Library;
+use triplet_science::numerics::statistics::{mean, median, standard_deviation};
+use triplet_science::transit::{Flag, GivenParameters, Transit};
 use triplet_science::units::Frame;
 
 use crate::star::{PIPELINE, Star, km_s, measure, methods, reduced};

@@ -4,11 +4,11 @@ use std::sync::LazyLock;
 
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
-use triplet_science::ingestion::{ReducedSpectrum, Segment};
-use triplet_science::spectrum::position_km_s;
-use triplet_science::templates::{AtmosphericParameters, Library, SyntheticSpectrum};
-use triplet_science::transit::{Transit, TransitResult};
-use triplet_science::{Pipeline, Recipe};
+use triplet_science::instrument::Spectrograph;
+use triplet_science::spectra::{ReducedSpectrum, Segment, SyntheticSpectrum};
+use triplet_science::transit::{AtmosphericParameters, Transit, TransitResult};
+use triplet_science::units::log_wavelength_km_s;
+use triplet_science::{Library, Pipeline, Recipe};
 
 pub static PIPELINE: LazyLock<Pipeline> = LazyLock::new(|| Pipeline::new(Recipe::dr2()));
 
@@ -49,7 +49,7 @@ impl Star {
         let wavelength_nm: Vec<f64> =
             (0..count).map(|i| 846.0 + step_nm * (i as f64 + 0.3)).collect();
         let flux = wavelength_nm.iter().map(|nm| {
-            let at_rest = position_km_s(nm / (1.0 + km_s / 299_792.458));
+            let at_rest = log_wavelength_km_s(nm / (1.0 + km_s / 299_792.458));
             f64::from(self.seen.at(at_rest)) + noise.sample(&mut random)
         });
         Segment { flux: flux.collect(), flux_error: Some(vec![1.0 / snr; count]), wavelength_nm }
@@ -57,7 +57,9 @@ impl Star {
 
     /// Single-transit analysis with the star's own template, of one spectrum for each CCD.
     pub fn analyse(&self, ccds: impl IntoIterator<Item = Segment>) -> TransitResult {
-        let prepare = |ccd| reduced(ccd).prepare(&PIPELINE.recipe().normalisation).unwrap();
+        let prepare = |ccd| {
+            reduced(ccd).normalised(&Spectrograph::rvs(), &PIPELINE.recipe().normalisation).unwrap()
+        };
         let spectra: Vec<_> = ccds.into_iter().map(prepare).collect();
         PIPELINE.analyse_transit(Transit::default(), &spectra, self.node)
     }

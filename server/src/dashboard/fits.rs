@@ -6,9 +6,9 @@ use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Part, Product, Run, TemplateLibrary, TransitResult};
-use triplet_science::calibration::line_spreads;
-use triplet_science::templates::AtmosphericParameters;
-use triplet_science::transit::DatedTransit;
+use triplet_science::instrument::Spectrograph;
+use triplet_science::steps::full_extraction::line_spreads;
+use triplet_science::transit::{AtmosphericParameters, DatedTransit};
 use triplet_science::{FitView, Pipeline, Recipe};
 
 use crate::coordinator::Coordinator;
@@ -66,8 +66,9 @@ pub async fn of_transit(
     let recorded =
         AtmosphericParameters { teff: recorded.teff, logg: recorded.logg(), fe_h: recorded.fe_h() };
     let view = move || {
-        Pipeline::with_library_and_line_spreads(recipe, library, tables)
-            .view_transit(transits, transit_id, recorded)
+        let rvs = Spectrograph::rvs().with_line_spread_tables(tables);
+        let pipeline = Pipeline::builder(recipe).library(library).spectrograph(rvs).build().ok()?;
+        pipeline.view_transit(transits, transit_id, recorded)
     };
     super::off_the_runtime(view).await?.ok_or_else(no_spectrum)
 }

@@ -79,7 +79,7 @@ pub async fn delete_unused_tasks(db: &mut PgConnection) -> Result<i64> {
     Ok(query.fetch_one(db).await?)
 }
 
-/// Those of `blobs` that are neither a batch nor a task's output.
+/// The `blobs` that are neither a batch nor a task's output.
 pub async fn unused_blobs(db: &mut PgConnection, blobs: &[&str]) -> Result<Vec<String>> {
     let query = sqlx::query_scalar(
         "SELECT name FROM unnest($1::text[]) AS name

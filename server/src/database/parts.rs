@@ -55,7 +55,7 @@ pub async fn held(db: &mut PgConnection, run_id: i64, product: Product) -> Resul
     Ok(held)
 }
 
-/// The same without their origins.
+/// All that a run has of one product, without the origins of the parts.
 pub async fn of_run(db: &mut PgConnection, run_id: i64, product: Product) -> Result<Vec<Part>> {
     Ok(held(db, run_id, product).await?.into_iter().map(|it| it.part).collect())
 }

@@ -12,7 +12,7 @@ use crate::graph::Step;
 
 /// What became of the tasks that a run asked for.
 pub struct Added {
-    /// Those that are new, or that get another chance.
+    /// The tasks that are new, or that get another chance.
     pub to_queue: Vec<i64>,
     /// How many the run did not have before.
     pub linked: i64,
@@ -168,7 +168,7 @@ pub async fn fail_runs(db: &mut PgConnection, task_id: i64) -> Result<()> {
 }
 
 /// Keeps later runs from reusing the tasks that wrote a damaged blob. They do the work again, and
-/// since it gives the same bytes, that mends the blob for the earlier runs too.
+/// since it gives the same bytes, that repairs the blob for the earlier runs too.
 pub async fn retire_writers(db: &mut PgConnection, blob: &str) -> Result<()> {
     let query = sqlx::query(
         "UPDATE tasks SET digest = 'retired ' || task_id WHERE task_id IN (SELECT task_id FROM parts WHERE blob = $1)",

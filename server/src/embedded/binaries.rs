@@ -7,10 +7,7 @@ use std::process::Command;
 
 use nix::unistd::geteuid;
 
-use super::{EmbeddedError, Result, fetch};
-
-/// The oldest that pgmq supports.
-pub const OLDEST_MAJOR: u32 = 14;
+use super::{EmbeddedError, OLDEST_MAJOR, Result, fetch};
 
 /// Folders under which packages keep a `<prefix><version>/bin` that is not on PATH.
 const PACKAGE_FOLDERS: [(&str, &str); 4] = [

@@ -9,8 +9,7 @@ use std::process::{Command, Stdio};
 
 use nix::unistd::geteuid;
 
-use super::binaries::OLDEST_MAJOR;
-use super::{EmbeddedError, Result};
+use super::{EmbeddedError, OLDEST_MAJOR, Result};
 
 /// The major version of both sources.
 pub const MAJOR: u32 = 18;

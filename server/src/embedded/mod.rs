@@ -1,4 +1,14 @@
 //! A private Postgres cluster on a Unix socket, for those who have set up no database.
+//!
+//! ```
+//! use triplet_server::embedded::Cluster;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let cluster = Cluster::start(folder.path(), false)?;
+//! assert!(cluster.url().starts_with("postgres"));
+//! drop(cluster); // This stops the server.
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod account;
 mod binaries;
@@ -13,6 +23,9 @@ use std::time::{Duration, Instant};
 
 use account::Account;
 use tempfile::TempDir;
+
+/// The oldest version of Postgres that pgmq supports.
+const OLDEST_MAJOR: u32 = 14;
 
 /// Runs the server until its standard input closes, which it does however Triplet ends. Until then
 /// the socket's folder stays, or another user could make one in its place.

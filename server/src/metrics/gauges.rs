@@ -9,7 +9,7 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::Meter;
 use sqlx::PgPool;
 use triplet_proto::v1::{Verdict, Verification};
-use triplet_science::verification::MEASURES;
+use triplet_science::steps::verification::MEASURES;
 
 use crate::database::{health, verifications};
 use crate::error::Result;

@@ -2,7 +2,7 @@
 
 use triplet_proto::COEFFICIENTS;
 use triplet_proto::v1::{Calibrations, Configuration, ScatterCell};
-use triplet_science::statistics::mean;
+use triplet_science::numerics::statistics::mean;
 
 use super::{Figure, rms, worst};
 use crate::optics::{nominal_eta, wavelength_nm};
@@ -27,12 +27,12 @@ impl Simulation {
             Some(trend?.at(truth.obmt))
         };
         let wavelength = Channel::all().map(|channel| {
-            let misses = of_channel(channel).filter_map(|truth| {
+            let residuals = of_channel(channel).filter_map(|truth| {
                 let coefficients: Vec<f64> =
                     COEFFICIENTS.iter().map(|name| trend(truth, name)).collect::<Option<_>>()?;
                 Some(scale_error_km_s(channel, coefficients.try_into().ok()?, truth.coefficients))
             });
-            rms(&misses.collect::<Vec<_>>())
+            rms(&residuals.collect::<Vec<_>>())
         });
         let zero_point = Channel::all().map(|channel| {
             rms(&of_channel(channel)
@@ -105,12 +105,12 @@ fn scale_error_km_s(channel: Channel, found: [f64; 5], truth: [f64; 5]) -> f64 {
     let points = (0..24).flat_map(|nm| {
         (0..10).map(move |across| (846.5 + f64::from(nm), f64::from(across) / 5.0 - 0.9))
     });
-    let misses = points.map(|(nm, across)| {
+    let residuals = points.map(|(nm, across)| {
         let angles = [nominal_eta(channel, nm), channel.zeta(across)];
         LIGHT_KM_S
             * (wavelength_nm(found, channel, angles) / wavelength_nm(truth, channel, angles) - 1.0)
     });
-    rms(&misses.collect::<Vec<_>>())
+    rms(&residuals.collect::<Vec<_>>())
 }
 
 /// The exported map at a place, bilinear as the manual gives it.

@@ -1,4 +1,4 @@
-//! The misses of a run, against the errors that it quotes and the least that photons allow.
+//! The residuals of a run, against the errors that it quotes and the least that photons allow.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use triplet_proto::grouped;
 use triplet_proto::v1::{SourceResult, Transit, TransitResult};
-use triplet_science::statistics::robust_scatter;
+use triplet_science::numerics::statistics::robust_scatter;
 
 use super::{Figure, is_single_fgk, per_cent};
 use crate::settings::Effect;
@@ -19,7 +19,7 @@ const MAGNITUDE_BINS: [Range<f64>; 6] =
 const MIN_STARS: usize = 80;
 /// The photon limit is worked out for about this many bright transits.
 const SAMPLED_TRANSITS: usize = 3000;
-/// A miss of this many times the photon limit is gross.
+/// A residual of this many times the photon limit is gross.
 const GROSS: f64 = 5.0;
 
 impl Simulation {
@@ -88,7 +88,7 @@ impl Simulation {
             })
             .collect();
         let sample = bright.par_iter().step_by(1 + bright.len() / SAMPLED_TRANSITS);
-        let misses: Vec<f64> = sample
+        let residuals: Vec<f64> = sample
             .map(|&(star, transit, km_s)| {
                 (km_s - star.radial_velocity) / self.photon_limit_km_s(star, &[transit])
             })
@@ -96,7 +96,7 @@ impl Simulation {
         let goal = (!self.settings.has(Effect::AttitudeNoise)).then_some(1.1);
         Figure::new(
             "FGK transits of S/N 10 or more, scatter over the photon limit",
-            &misses,
+            &residuals,
             robust_scatter,
             "",
             goal,
@@ -110,7 +110,8 @@ impl Simulation {
         singles: &[(&Star, &SourceResult)],
         used: &BTreeMap<i64, Vec<&Transit>>,
     ) -> [Figure; 5] {
-        let (mut misses, mut withheld, mut silent, mut counts) = (vec![], vec![], vec![], vec![]);
+        let (mut residuals, mut withheld, mut silent, mut counts) =
+            (vec![], vec![], vec![], vec![]);
         let near = singles
             .par_iter()
             .filter(|(star, _)| is_single_fgk(star) && (star.grvs_mag - mag).abs() < 0.25);
@@ -118,24 +119,25 @@ impl Simulation {
             Some((star, found, self.photon_limit_km_s(star, used.get(&star.source_id)?)))
         });
         for (star, found, limit) in limited.collect::<Vec<_>>() {
-            let miss = found.radial_velocity.map(|km_s| (km_s - star.radial_velocity) / limit);
+            let residual = found.radial_velocity.map(|km_s| (km_s - star.radial_velocity) / limit);
             let is_unmarked = found.flags.is_empty() && found.excluded_because.is_empty();
-            misses.extend(miss);
-            withheld.push(f64::from(miss.is_none()));
-            silent.push(f64::from(is_unmarked && miss.is_some_and(|it| it.abs() > GROSS)));
+            residuals.extend(residual);
+            withheld.push(f64::from(residual.is_none()));
+            silent.push(f64::from(is_unmarked && residual.is_some_and(|it| it.abs() > GROSS)));
             counts.push(f64::from(found.rv_nb_transits));
         }
-        let gross: Vec<f64> = misses.iter().map(|miss| f64::from(miss.abs() > GROSS)).collect();
+        let gross: Vec<f64> =
+            residuals.iter().map(|residual| f64::from(residual.abs() > GROSS)).collect();
         let named = |quantity: &str| format!("FGK stars of G_RVS {mag}, {quantity}");
         [
             Figure::new(named("median transits"), &counts, super::middle, "", None),
             Figure::new(named("velocities withheld"), &withheld, per_cent, "%", None),
             Figure::new(
                 named("scatter over the photon limit"),
-                &misses,
+                &residuals,
                 robust_scatter,
                 "",
-                (misses.len() >= MIN_STARS).then_some(1.25),
+                (residuals.len() >= MIN_STARS).then_some(1.25),
             ),
             Figure::new(named("gross outliers"), &gross, per_cent, "%", Some(2.0)),
             Figure::new(named("gross outliers with no flag"), &silent, per_cent, "%", Some(0.0)),

@@ -1,4 +1,15 @@
 //! What a run recovered, against the truth.
+//!
+//! ```
+//! use triplet_science::Recipe;
+//! use triplet_simulator::{Preset, Settings, Simulation};
+//!
+//! // A run that has found nothing falls short of its goals.
+//! let simulation = Simulation::new(Settings::new(Preset::Demo, 1))?;
+//! let figures = simulation.score(&[], &[], &Default::default(), &Recipe::default());
+//! assert!(figures.iter().any(|figure| figure.falls_short()));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod calibrations;
 mod errors;
@@ -8,7 +19,7 @@ use std::ops::Range;
 
 use triplet_proto::v1::{Calibrations, SourceResult, TransitResult};
 use triplet_science::Recipe;
-use triplet_science::statistics::{mean, median, robust_scatter};
+use triplet_science::numerics::statistics::{mean, median, robust_scatter};
 
 use crate::simulation::Simulation;
 use crate::star::{Kind, Star};
@@ -72,25 +83,25 @@ impl Simulation {
     }
 
     fn score_sources(&self, sources: &[SourceResult]) -> Vec<Figure> {
-        let misses = |wanted: &dyn Fn(&Star, &SourceResult) -> bool| -> Vec<f64> {
-            let miss = |found: &SourceResult| {
+        let residuals = |wanted: &dyn Fn(&Star, &SourceResult) -> bool| -> Vec<f64> {
+            let residual = |found: &SourceResult| {
                 let star = self
                     .star(found.source_id)
                     .filter(|star| found.rv_nb_transits >= 2 && wanted(star, found))?;
                 Some(found.radial_velocity? - star.radial_velocity)
             };
-            sources.iter().filter_map(miss).collect()
+            sources.iter().filter_map(residual).collect()
         };
         let is_real = !self.settings.truth_spectra.is_empty();
         let in_range = |mags: Range<f64>, transits: u32| {
-            misses(&|star, found| {
+            residuals(&|star, found| {
                 is_single_fgk(star)
                     && mags.contains(&star.grvs_mag)
                     && found.rv_nb_transits >= transits
             })
         };
         let groups = [
-            ("standards", misses(&|star, _| star.is_standard), Some(0.05), Some(0.25)),
+            ("standards", residuals(&|star, _| star.is_standard), Some(0.05), Some(0.25)),
             (
                 "FGK stars of G_RVS 4-9",
                 in_range(4.0..9.0, 2),
@@ -106,12 +117,12 @@ impl Simulation {
             ),
         ];
         let figures = groups.into_iter().filter(|group| !group.1.is_empty()).flat_map(
-            |(name, misses, offset, scatter)| {
+            |(name, residuals, offset, scatter)| {
                 [
-                    Figure::new(format!("{name}, median miss"), &misses, middle, "km/s", offset),
+                    Figure::new(format!("{name}, median miss"), &residuals, middle, "km/s", offset),
                     Figure::new(
                         format!("{name}, robust scatter"),
-                        &misses,
+                        &residuals,
                         robust_scatter,
                         "km/s",
                         scatter,

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use triplet_science::calibration::{
-    Calibrator, UnitCalibration, UnitFlag, calibrate, is_bright, line_spreads, prepare,
-};
-use triplet_science::ingestion::CalibrationUnit;
-use triplet_science::statistics::mean;
+use triplet_science::instrument::Spectrograph;
+use triplet_science::numerics::statistics::mean;
+use triplet_science::steps::calibration::{Calibrator, UnitCalibration, UnitFlag, is_bright};
+use triplet_science::steps::full_extraction::line_spreads;
+use triplet_science::steps::ingestion::CalibrationUnit;
 use triplet_science::{Pipeline, Recipe};
 use triplet_simulator::Effect;
 
@@ -22,15 +22,16 @@ impl Unit {
     fn new() -> Self {
         let (observed, recipe) =
             (Observed::new(settings(|&effect| effect != Effect::CatalogueErrors)), Recipe::dr2());
-        let pipeline = Pipeline::with_line_spreads(
-            recipe.clone(),
-            line_spreads(&observed.mission.instrument, &[]),
-        );
+        let rvs = Spectrograph::rvs()
+            .with_line_spread_tables(line_spreads(&observed.mission.instrument, &[]));
+        let pipeline = Pipeline::builder(recipe.clone()).spectrograph(rvs).build().unwrap();
         let ingested = observed.ingest(&recipe);
         let detectors = observed.calibrate_detectors(&ingested, &recipe);
         let bright = ingested.transits.iter().filter(|it| is_bright(it, &recipe.calibration));
         let calibrators = bright
-            .filter_map(|it| prepare(&pipeline, &observed.reducer(&detectors, &recipe), it).ok())
+            .filter_map(|it| {
+                pipeline.prepare_calibrator(&observed.reducer(&detectors, &recipe), it).ok()
+            })
             .collect();
         Self { observed, pipeline, calibrators }
     }
@@ -38,8 +39,7 @@ impl Unit {
     fn calibrate(&self, spoil: impl Fn(&mut Calibrator)) -> UnitCalibration {
         let mut calibrators = self.calibrators.clone();
         calibrators.iter_mut().for_each(spoil);
-        calibrate(
-            &self.pipeline,
+        self.pipeline.calibrate_unit(
             &self.observed.mission,
             CalibrationUnit(1_000_001),
             calibrators,
@@ -51,10 +51,10 @@ impl Unit {
     fn error_km_s(&self, found: &UnitCalibration) -> f64 {
         let truth = &self.observed.simulation.true_calibrations()[2 * 24..3 * 24];
         let pairs = found.solutions.iter().zip(truth);
-        let misses = pairs.map(|(found, truth)| {
+        let residuals = pairs.map(|(found, truth)| {
             (found.wavelength.coefficients.unwrap()[0] / truth.coefficients[0] - 1.0) * 299_792.458
         });
-        mean(misses.map(|miss| miss * miss)).sqrt()
+        mean(residuals.map(|residual| residual * residual)).sqrt()
     }
 }
 

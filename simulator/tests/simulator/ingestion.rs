@@ -1,15 +1,13 @@
 //! Sample times, field angles, the barycentric correction and the selection filters.
 
 use triplet_proto::v1::RawBatch;
-use triplet_science::calibration::line_spreads;
-use triplet_science::ingestion::ingest;
-use triplet_science::instrument::LineSpread;
-use triplet_science::spectrum::wavelength_nm;
-use triplet_science::statistics::mean;
-use triplet_science::templates::{AtmosphericParameters, Library};
-use triplet_science::transit::Rejection;
-use triplet_science::units::Obmt;
-use triplet_science::{Pipeline, Recipe};
+use triplet_science::instrument::{LineSpread, Spectrograph};
+use triplet_science::numerics::statistics::mean;
+use triplet_science::steps::full_extraction::line_spreads;
+use triplet_science::steps::ingestion::ingest;
+use triplet_science::transit::{AtmosphericParameters, Rejection};
+use triplet_science::units::{Obmt, wavelength_nm};
+use triplet_science::{Library, Pipeline, Recipe};
 use triplet_simulator::{Preset, TruthSpectrum};
 
 use crate::observed::{Observed, settings, with_steps};
@@ -28,12 +26,11 @@ fn without_effects_a_template_gives_its_barycentric_velocity_under_both_scanning
         (settings.preset, settings.truth_spectra) =
             (preset, vec![TruthSpectrum { samples: samples.clone().collect() }]);
         let (observed, recipe) = (Observed::in_unit(settings, unit), with_steps(&[]));
-        let pipeline = Pipeline::with_line_spreads(
-            recipe.clone(),
-            line_spreads(&observed.mission.instrument, &[]),
-        );
+        let rvs = Spectrograph::rvs()
+            .with_line_spread_tables(line_spreads(&observed.mission.instrument, &[]));
+        let pipeline = Pipeline::builder(recipe.clone()).spectrograph(rvs).build().unwrap();
 
-        let (mut misses, mut largest_correction) = (Vec::new(), 0.0_f64);
+        let (mut residuals, mut largest_correction) = (Vec::new(), 0.0_f64);
         for (ingested, spectra) in
             observed.ingest(&recipe).transits.into_iter().zip(observed.reduce(&recipe))
         {
@@ -49,12 +46,13 @@ fn without_effects_a_template_gives_its_barycentric_velocity_under_both_scanning
                 &normalised.flatten().collect::<Vec<_>>(),
                 node,
             );
-            misses.push(result.velocity().unwrap().km_s - truth.radial_velocity);
+            residuals.push(result.velocity().unwrap().km_s - truth.radial_velocity);
         }
-        assert!(misses.len() > 50 && largest_correction > 10.0);
+        assert!(residuals.len() > 50 && largest_correction > 10.0);
         assert!(
-            misses.iter().all(|miss| miss.abs() < 0.08) && mean(misses.clone()).abs() < 0.02,
-            "{misses:.3?}"
+            residuals.iter().all(|residual| residual.abs() < 0.08)
+                && mean(residuals.clone()).abs() < 0.02,
+            "{residuals:.3?}"
         );
     }
 }

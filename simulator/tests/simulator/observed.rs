@@ -2,9 +2,11 @@
 
 use triplet_proto::v1;
 use triplet_science::Recipe;
-use triplet_science::calibration::{fit_non_uniformity, make_scatter, make_scatter_maps};
-use triplet_science::ingestion::{CalibrationUnit, Ingested, Mission, TrendingEpoch, ingest};
-use triplet_science::reduction::{CcdSpectrum, NonUniformity, Reducer, ScatterMap};
+use triplet_science::steps::calibration::{fit_non_uniformity, make_scatter, make_scatter_maps};
+use triplet_science::steps::ingestion::{
+    CalibrationUnit, Ingested, Mission, TrendingEpoch, ingest,
+};
+use triplet_science::steps::reduction::{CcdSpectrum, NonUniformity, Reducer, ScatterMap};
 use triplet_science::transit::Rejection;
 use triplet_simulator::{Effect, Preset, Settings, Simulation};
 

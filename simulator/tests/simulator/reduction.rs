@@ -3,8 +3,8 @@
 use std::sync::LazyLock;
 
 use triplet_science::Recipe;
-use triplet_science::reduction::CcdSpectrum;
-use triplet_science::statistics::{mean, median};
+use triplet_science::numerics::statistics::{mean, median};
+use triplet_science::steps::reduction::CcdSpectrum;
 use triplet_science::transit::Rejection;
 use triplet_simulator::Effect;
 

@@ -1,0 +1,152 @@
+//! Our steps from a calibrated spectrum to a star's transit velocities. They are those of `dr2.rs`,
+//! but each star gets a template of its own, each velocity comes from a weighted fit, and a faint
+//! star is measured on the sum of its transits.
+
+use super::calibrators::{self, LocatedSpectrum, TemplateWithLines};
+use super::cleaning::Cleaning;
+use super::conclusion::{look_for_second_star, result_of};
+use super::faint_star::{self, SummedTransits};
+use super::method::{Measurement, Method};
+use super::own_template::{CorrelationPeak, TemplateFitter};
+use super::star::Star;
+use super::star_template::StarTemplate;
+use crate::recipe::Recipe;
+use crate::spectra::{ReducedSpectrum, SpectrumError};
+use crate::steps::fit;
+use crate::steps::preparation::UsableSpectrum;
+use crate::steps::sta::ThreeMethods;
+use crate::steps::templates::{Templates, combine_template};
+use crate::transit::{
+    AtmosphericParameters, CalibratedTransit, Extraction, Flag, GivenParameters, Rejection,
+    Transit, TransitResult,
+};
+
+/// Triplet's own method.
+pub(super) struct Extended<'a> {
+    pub recipe: &'a Recipe,
+    pub templates: &'a Templates,
+}
+
+impl<'a> Method<'a> for Extended<'a> {
+    fn measure_spectrum(
+        &self,
+        transit: Transit,
+        spectrum: &ReducedSpectrum,
+        given: Option<GivenParameters>,
+    ) -> Result<Measurement<'a>, SpectrumError> {
+        let extraction = self.extract(spectrum, given)?;
+        let node = StarTemplate::of_node(self.templates, extraction.vote.node);
+        let peak = CorrelationPeak::of(&transit, &extraction, &node, &self.recipe.sta);
+        let template = self.fitter(given.is_some()).own_template(&[peak], node);
+        let result = self.analyse_transit(transit, &extraction, &template);
+        Ok(Measurement::alone(result, extraction, template))
+    }
+
+    fn measure_star(&self, star: &mut Star) -> Option<StarTemplate<'a>> {
+        let node = StarTemplate::of_node(self.templates, combine_template(star.votes())?);
+        let peaks: Vec<CorrelationPeak<'_>> = star
+            .extracted()
+            .map(|(it, extraction)| {
+                CorrelationPeak::of(&it.transit, extraction, &node, &self.recipe.sta)
+            })
+            .collect();
+        let fitter = self.fitter(star.has_given_parameters());
+        if faint_star::is_too_faint(star, &peaks, &fitter) {
+            return self.measure_sum(star, &fitter, node.node);
+        }
+        let template = fitter.own_template(&peaks, node);
+        star.analyse_each(|transit, extraction| {
+            self.analyse_transit(transit, extraction, &template)
+        });
+        star.reject_unusable(&self.recipe.mta);
+        Some(template)
+    }
+
+    fn extract(
+        &self,
+        spectrum: &ReducedSpectrum,
+        given: Option<GivenParameters>,
+    ) -> Result<Extraction, SpectrumError> {
+        let Self { recipe, templates } = *self;
+        let usable = UsableSpectrum::of(spectrum, templates.spectrograph(), &recipe.normalisation)?;
+        let normalised = usable.normalised()?;
+        let sharper = usable.sharper(recipe.fit.max_resolving_power);
+        let cleaning = Cleaning::after_determine_ap(recipe, templates, normalised, given);
+        Ok(cleaning.with_sharper(sharper).run(usable.had_blaze))
+    }
+
+    fn analyse_transit(
+        &self,
+        transit: Transit,
+        extraction: &Extraction,
+        template: &StarTemplate<'_>,
+    ) -> TransitResult {
+        let (recipe, spectra, sharpest) = (self.recipe, &extraction.spectra, extraction.sharpest());
+        let (generated, sharp) = (template.for_each(spectra), template.for_each(sharpest));
+        let methods = ThreeMethods::measure(spectra, &generated, &recipe.sta);
+        let velocity = fit::velocity(sharpest, &sharp, methods.shifts_km_s(), &recipe.fit);
+        let mut analysis = methods.flagged(velocity, recipe);
+        if let Some(velocity) = analysis.absorption_velocity()
+            && template.parameters.teff < recipe.quality.core_check_teff_k
+            && fit::cores_stand_apart(sharpest, &sharp, velocity, recipe)
+        {
+            analysis.flags.insert(Flag::PoorFit);
+        }
+        look_for_second_star(&mut analysis, spectra, template, recipe);
+        let could_be_chance =
+            analysis.double_lined.is_none() && analysis.peak_sigma < recipe.quality.min_peak_sigma;
+        let mut result = result_of(transit, analysis, template, recipe);
+        if could_be_chance {
+            result.rejected_because.get_or_insert(Rejection::WeakPeak);
+        }
+        result
+    }
+
+    /// A template that is fitted to the star's own spectra is better than a catalogue's.
+    fn catalogue_parameters(&self, _listed: Option<GivenParameters>) -> Option<GivenParameters> {
+        None
+    }
+
+    /// The wavelength scale is set with the kind of template that will be measured on it.
+    fn calibrator_templates(&self, spectra: &[LocatedSpectrum<'_>]) -> Vec<TemplateWithLines> {
+        calibrators::own_templates(&self.fitter(false), spectra)
+    }
+
+    /// The template was fitted to all the star's transits, so all are measured again.
+    fn measure_again(
+        &self,
+        transits: Vec<CalibratedTransit>,
+        transit_id: i64,
+        _recorded: AtmosphericParameters,
+    ) -> Option<Measurement<'a>> {
+        let mut star = Star::of(transits);
+        let template = self.measure_star(&mut star)?;
+        let (result, extraction) =
+            star.extracted().find(|it| it.0.transit.transit_id == transit_id)?;
+        let (spectra, shift_km_s) = (extraction.spectra.clone(), star.shift_km_s(result));
+        Some(Measurement { result: result.clone(), spectra, template, shift_km_s })
+    }
+}
+
+impl<'a> Extended<'a> {
+    /// Adds a faint star's transits in the barycentric frame, and measures the sum as one spectrum.
+    fn measure_sum(
+        &self,
+        star: &mut Star,
+        fitter: &TemplateFitter<'a>,
+        voted_node: usize,
+    ) -> Option<StarTemplate<'a>> {
+        star.reject_unusable(&self.recipe.mta);
+        let Some(sum) = SummedTransits::of(star, fitter, voted_node) else {
+            star.reject_all(Rejection::NoFlux);
+            return None;
+        };
+        let template = sum.template(fitter);
+        star.take_combined(self.analyse_transit(sum.transit, &sum.extraction, &template));
+        Some(template)
+    }
+
+    fn fitter(&self, keeps_nodes: bool) -> TemplateFitter<'a> {
+        TemplateFitter { recipe: self.recipe, templates: self.templates, keeps_nodes }
+    }
+}

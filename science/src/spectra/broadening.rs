@@ -1,0 +1,182 @@
+//! Broadening a synthetic spectrum by the star's rotation and the instrument's line spread.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::SyntheticSpectrum;
+use crate::instrument::{LineSpread, LineSpreadTable};
+use crate::numerics::lanes::arch;
+use crate::units::log_wavelength_km_s;
+
+/// The linear limb-darkening coefficient, a usual value for the near infrared.
+const LIMB_DARKENING: f64 = 0.5;
+
+impl SyntheticSpectrum {
+    /// The spectrum as it looks from a rigidly rotating, limb-darkened sphere.
+    #[must_use]
+    pub fn rotated(&self, vsini_km_s: f64) -> Self {
+        self.convolved(&rotation_kernel(vsini_km_s / self.step_km_s))
+    }
+
+    /// The spectrum as an instrument with a Gaussian LSF sees it.
+    #[must_use]
+    pub fn at_resolving_power(&self, resolving_power: f64) -> Self {
+        self.convolved(&LineSpread::gaussian_kernel(resolving_power, self.step_km_s))
+    }
+
+    /// The spectrum as an instrument with a tabulated LSF sees it.
+    #[must_use]
+    pub fn observed_through(&self, table: &LineSpreadTable) -> Self {
+        let mut flux = Vec::with_capacity(self.flux.len());
+        for (i, (centre_nm, profile)) in table.bands.iter().enumerate() {
+            let boundary = |next: &(f64, _)| {
+                (log_wavelength_km_s((centre_nm + next.0) / 2.0) - self.start_km_s) / self.step_km_s
+            };
+            let end = table.bands.get(i + 1).map_or(usize::MAX, |next| boundary(next) as usize);
+            let (start, end) = (flux.len(), end.clamp(flux.len(), self.flux.len()));
+            let kernel = profile.kernel(*centre_nm, self.step_km_s);
+            let (total, reach) = (kernel.iter().sum::<f32>(), kernel.len());
+            let first = start.saturating_sub(reach);
+            let convolved =
+                convolve(arch(), &self.flux[first..self.flux.len().min(end + reach)], &kernel);
+            flux.extend(convolved[start - first..end - first].iter().map(|flux| flux / total));
+        }
+        Self { flux, ..*self }
+    }
+
+    /// The spectrum convolved with a centred kernel of odd length on the same step. The ends are extended.
+    #[must_use]
+    pub fn convolved(&self, kernel: &[f32]) -> Self {
+        Self { flux: convolve(arch(), &self.flux, kernel), ..*self }
+    }
+}
+
+/// The weighted mean of centred kernels, seen through bins of `bin_samples`. Its sum is 1.
+pub(crate) fn mean_kernel(kernels: &[(Vec<f32>, f64)], bin_samples: f64) -> Vec<f32> {
+    let bin = vec![1.0; 2 * (bin_samples / 2.0) as usize + 1];
+    let len = kernels.iter().map(|(kernel, _)| kernel.len()).max().unwrap_or(1) + 2 * bin.len();
+    let mut sum = vec![0.0; len];
+    for (kernel, weight) in kernels {
+        let share = *weight as f32 / kernel.iter().sum::<f32>();
+        sum[(len - kernel.len()) / 2..]
+            .iter_mut()
+            .zip(kernel)
+            .for_each(|(sum, it)| *sum += share * it);
+    }
+    let binned = convolve(arch(), &sum, &bin);
+    let total: f32 = binned.iter().sum();
+    binned.iter().map(|weight| weight / total).collect()
+}
+
+/// Gray's profile, integrated over each sample so that slow rotation is right too.
+fn rotation_kernel(vsini_samples: f64) -> Vec<f32> {
+    if vsini_samples <= 0.5 {
+        return vec![1.0];
+    }
+    let integral = |offset: f64| {
+        let x = (offset / vsini_samples).clamp(-1.0, 1.0);
+        (1.0 - LIMB_DARKENING) * (x * (1.0 - x * x).sqrt() + x.asin())
+            + std::f64::consts::FRAC_PI_2 * LIMB_DARKENING * (x - x.powi(3) / 3.0)
+    };
+    let total = 2.0 * integral(vsini_samples);
+    let reach = vsini_samples.round() as i32;
+    let cell = |i: f64| ((integral(i + 0.5) - integral(i - 0.5)) / total) as f32;
+    (-reach..=reach).map(f64::from).map(cell).collect()
+}
+
+fn convolve(arch: Arch, flux: &[f32], kernel: &[f32]) -> Vec<f32> {
+    if kernel == [1.0] {
+        return flux.to_vec();
+    }
+    let reach = kernel.len() / 2;
+    let len = flux.len().next_multiple_of(CHUNK);
+    let mut padded = Vec::with_capacity(len + 2 * reach);
+    padded.resize(reach, flux[0]);
+    padded.extend(flux);
+    padded.resize(len + 2 * reach, flux[flux.len() - 1]);
+    let mut output = vec![0.0; len];
+    arch.dispatch(Convolution { padded: &padded, kernel, output: &mut output });
+    output.truncate(flux.len());
+    output
+}
+
+/// Outputs computed together: enough vectors to hide the latency of a multiply-add.
+const CHUNK: usize = 64;
+
+/// Fused on every instruction set, so that all make the same templates to the bit.
+struct Convolution<'a> {
+    padded: &'a [f32],
+    kernel: &'a [f32],
+    output: &'a mut [f32],
+}
+
+impl WithSimd for Convolution<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (chunk, output) in self.output.chunks_exact_mut(CHUNK).enumerate() {
+            let mut sums = [simd.splat_f32s(0.0); CHUNK];
+            let sums = &mut sums[..CHUNK / S::F32_LANES];
+            let windows = self.padded[chunk * CHUNK..].windows(CHUNK);
+            for (&weight, window) in self.kernel.iter().rev().zip(windows) {
+                let weight = simd.splat_f32s(weight);
+                for (sum, &flux) in sums.iter_mut().zip(S::as_simd_f32s(window).0) {
+                    *sum = simd.mul_add_f32s(weight, flux, *sum);
+                }
+            }
+            S::as_mut_simd_f32s(output).0.copy_from_slice(sums);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::instrument::Profile;
+    use crate::numerics::lanes::tests::every_arch;
+    use crate::steps::templates::Library;
+
+    #[test]
+    fn convolution_equals_its_plain_twin_on_every_instruction_set() {
+        let flux: Vec<f32> = (0..301).map(|i| (i as f32 * 0.37).sin()).collect();
+        let kernel = [0.1, 0.5, 0.2, 0.15, 0.05];
+        let plain = (0..301_i32).map(|i| {
+            let tap = |k: i32| kernel[(k + 2) as usize] * flux[(i - k).clamp(0, 300) as usize];
+            (-2..=2).map(tap).sum::<f32>()
+        });
+        for arch in every_arch() {
+            let tuned = convolve(arch, &flux, &kernel);
+            assert!(plain.clone().zip(tuned).all(|(plain, tuned)| (plain - tuned).abs() < 1e-6));
+        }
+    }
+
+    #[test]
+    fn each_waveband_is_convolved_with_its_own_profile() {
+        let star = Library::built_in().spectrum(250);
+        let band = |centre_nm: f64, power: f64| {
+            let sigma = centre_nm / power / 2.354_82 / 0.001;
+            let values = (-250..=250).map(|i| (-0.5 * (f64::from(i) / sigma).powi(2)).exp() as f32);
+            (centre_nm, Profile { step_nm: 0.001, values: values.collect() })
+        };
+        let seen = star.observed_through(&LineSpreadTable {
+            bands: vec![band(850.0, 8000.0), band(866.0, 20_000.0)],
+        });
+        for (line_nm, power) in [(850.036, 8000.0), (866.452, 20_000.0)] {
+            let core = log_wavelength_km_s(line_nm);
+            assert!((seen.at(core) - star.at_resolving_power(power).at(core)).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn the_rotation_profile_has_the_variance_of_a_limb_darkened_disc() {
+        let kernel = rotation_kernel(100.0);
+        let moment = |power| -> f64 {
+            let offsets = (-100..=100).map(|i| f64::from(i).powi(power));
+            offsets.zip(&kernel).map(|(offset, &weight)| offset * f64::from(weight)).sum()
+        };
+        let u = LIMB_DARKENING;
+        let expected = 1e4 * ((1.0 - u) / 4.0 + 2.0 * u / 15.0) / (1.0 - u / 3.0);
+        assert!((moment(0) - 1.0).abs() < 1e-6);
+        assert!((moment(2) / expected - 1.0).abs() < 1e-3);
+    }
+}

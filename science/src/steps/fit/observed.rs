@@ -1,0 +1,302 @@
+//! The samples of a fit, with the continuum and the weights that the fit has given them so far.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::basis::{legendre_basis, pieces};
+use crate::numerics::lanes::{dot, each, sums, update};
+use crate::numerics::least_squares::NormalEquations;
+use crate::numerics::statistics::{SIGMA_PER_DEVIATION, mean, median};
+use crate::recipe::Fit;
+use crate::spectra::{Spectrum, SyntheticSpectrum, runs};
+use crate::steps::templates::Template;
+
+/// A template's lines are taken to be wrong by this share of their depth, and by this shift. If
+/// such faults counted as outliers, one flank of a line could be lost and the velocity with it.
+const DEPTH_TOLERANCE: f32 = 0.1;
+const LEAST_SLACK_KM_S: f64 = 1.0;
+/// A continuum is held above this share of the flux, so that it can be divided by.
+const LEAST_CONTINUUM: f32 = 0.05;
+/// Slopes are taken over this distance to either side.
+const HALF_STEP_KM_S: f64 = 1.25;
+/// More changes than this are the depths of like templates, too much alike for sums in 32 bits.
+const DISTINCT_CHANGES: usize = 2;
+/// A sample whose robust weight changes by this much has become an outlier, or ceased to be one.
+const TURNED_WEIGHT: f32 = 0.9;
+/// Residuals count as correlated when their blocks scatter more than chance by this many sigma.
+const CORRELATED_SIGMA: f64 = 3.0;
+
+/// A template at each sample.
+pub(crate) struct Model {
+    /// Flux over continuum.
+    pub flux: Vec<f32>,
+    /// Its derivative by the shift.
+    pub slope: Vec<f32>,
+}
+
+impl Model {
+    fn new(shift_km_s: f64, flux_at: impl Fn(f64) -> Vec<f32>) -> Self {
+        let [further, nearer] =
+            [HALF_STEP_KM_S, -HALF_STEP_KM_S].map(|by| flux_at(shift_km_s + by));
+        let slope = each([&further, &nearer], |[a, b]| (a - b) / (2.0 * HALF_STEP_KM_S) as f32);
+        Self { flux: flux_at(shift_km_s), slope }
+    }
+}
+
+/// The samples of some spectra, end to end.
+pub(crate) struct Observed<'a> {
+    pub spectra: &'a [Spectrum],
+    pub log_wavelength_km_s: Vec<f32>,
+    flux: Vec<f32>,
+    error: Vec<f32>,
+    continuum: Vec<f32>,
+    /// The weight that a sample keeps: from 1 down to 0 for an outlier.
+    robust_weight: Vec<f32>,
+    pub orders: Vec<OrderSpan>,
+}
+
+/// One order's place among the samples.
+pub(crate) struct OrderSpan {
+    pub ccd: usize,
+    pub range: Range<usize>,
+    /// A column for each term of its continuum.
+    basis: Vec<Vec<f32>>,
+}
+
+impl<'a> Observed<'a> {
+    pub fn new(spectra: &'a [Spectrum], settings: &Fit) -> Self {
+        Self::with_continuum_span(spectra, settings.continuum_span_km_s)
+    }
+
+    /// With each order's mean for its continuum, which takes no template.
+    pub fn levelled(spectra: &'a [Spectrum]) -> Self {
+        let mut observed = Self::with_continuum_span(spectra, f64::INFINITY);
+        observed.fit_continuum(&vec![1.0; observed.flux.len()]);
+        observed
+    }
+
+    fn with_continuum_span(spectra: &'a [Spectrum], span_km_s: f64) -> Self {
+        let (mut log_wavelength_km_s, mut flux, mut error) = (Vec::new(), Vec::new(), Vec::new());
+        let mut orders = Vec::new();
+        for (ccd, spectrum) in spectra.iter().enumerate() {
+            for samples in spectrum.orders.iter().map(|order| &order.samples) {
+                for piece in pieces(samples) {
+                    let basis = legendre_basis(
+                        &samples.log_wavelength_km_s()[piece.clone()],
+                        &samples.flux_error[piece.clone()],
+                        span_km_s,
+                    );
+                    orders.push(OrderSpan {
+                        ccd,
+                        range: flux.len() + piece.start..flux.len() + piece.end,
+                        basis,
+                    });
+                }
+                log_wavelength_km_s.extend(samples.log_wavelength_km_s());
+                flux.extend(&samples.flux);
+                error.extend(&samples.flux_error);
+            }
+        }
+        let ones = vec![1.0; flux.len()];
+        Self {
+            spectra,
+            log_wavelength_km_s,
+            flux,
+            error,
+            continuum: ones.clone(),
+            robust_weight: ones,
+            orders,
+        }
+    }
+
+    /// With the continuum that puts it on `templates`, one for each spectrum.
+    pub fn on_templates(
+        spectra: &'a [Spectrum],
+        templates: &[Arc<Template>],
+        shift_km_s: f64,
+        settings: &Fit,
+    ) -> Self {
+        let mut observed = Self::new(spectra, settings);
+        let model = observed.model_of_templates(templates, shift_km_s);
+        observed.adapt(&model, 0.0, settings);
+        observed
+    }
+
+    /// `templates` has one for each spectrum.
+    pub fn model_of_templates(&self, templates: &[Arc<Template>], shift_km_s: f64) -> Model {
+        Model::new(shift_km_s, |shift_km_s| {
+            let of_order = |OrderSpan { ccd, range, .. }: &OrderSpan| {
+                templates[*ccd]
+                    .each_unnormalised(&self.log_wavelength_km_s[range.clone()], shift_km_s)
+            };
+            self.orders.iter().map(of_order).collect::<Vec<_>>().concat()
+        })
+    }
+
+    /// `star` is already broadened.
+    pub fn model(&self, star: &SyntheticSpectrum, shift_km_s: f64) -> Model {
+        Model::new(shift_km_s, |shift_km_s| star.at_each(&self.log_wavelength_km_s, shift_km_s))
+    }
+
+    /// The fluxes and their errors, over the continuum.
+    pub fn normalised(&self) -> [Vec<f32>; 2] {
+        [&self.flux, &self.error].map(|it| each([it, &self.continuum], |[it, level]| it / level))
+    }
+
+    /// Fits the continuum to `model`, whose shift may be wrong by `slack_km_s`, and finds the outliers.
+    pub fn adapt(&mut self, model: &Model, slack_km_s: f64, settings: &Fit) {
+        for _ in 0..2 {
+            self.fit_continuum(&model.flux);
+            let robust_weight =
+                self.robust_weights_for(model, slack_km_s, settings.outlier_sigma as f32);
+            let [changed] = sums([&robust_weight, &self.robust_weight], |[now, before]| {
+                [if (now - before).abs() > TURNED_WEIGHT { 1.0 } else { 0.0 }]
+            });
+            self.robust_weight = robust_weight;
+            if changed == 0.0 {
+                break;
+            }
+        }
+    }
+
+    fn fit_continuum(&mut self, model: &[f32]) {
+        let weights = self.root_weights();
+        for order @ OrderSpan { range, basis, .. } in &self.orders {
+            let flux = each([&self.flux[range.clone()], &weights[range.clone()]], |[a, b]| a * b);
+            let terms = self.design(order, &weights, model, &[]);
+            let Some(found) = NormalEquations::of_columns(&terms, &flux).solve_definite() else {
+                continue;
+            };
+            let continuum = &mut self.continuum[range.clone()];
+            continuum.fill(0.0);
+            for (term, coefficient) in basis.iter().zip(found) {
+                update(continuum, [term], move |sum, [term]| sum + coefficient as f32 * term);
+            }
+            continuum.iter_mut().for_each(|level| *level = level.max(LEAST_CONTINUUM));
+        }
+    }
+
+    /// Weight falls from 1 at `sigma` to 0 at twice that. The noise is read from the residuals.
+    fn robust_weights_for(
+        &self,
+        Model { flux, slope }: &Model,
+        slack_km_s: f64,
+        sigma: f32,
+    ) -> Vec<f32> {
+        let mut excesses = self.residuals(flux);
+        let noise =
+            (SIGMA_PER_DEVIATION * median(excesses.iter().map(|it| it.abs().into()))) as f32;
+        let slack = slack_km_s.max(LEAST_SLACK_KM_S) as f32;
+        let padded = [&[1.0][..], flux, &[1.0]].concat();
+        let depths =
+            each([flux, &padded, &padded[2..]], |[a, b, c]| 1.0 - a.min(b).min(c).min(1.0));
+        let columns = [&depths, slope, &self.continuum, &self.error].map(Vec::as_slice);
+        update(&mut excesses, columns, move |residual, [depth, slope, level, error]| {
+            let fault = (DEPTH_TOLERANCE * depth).powi(2) + (slack * slope).powi(2);
+            let variance = noise * noise + fault * (level / error).powi(2);
+            residual / variance.sqrt().max(f32::MIN_POSITIVE)
+        });
+        let mut robust_weight =
+            each([&excesses], move |[it]| (2.0 - it.abs() / sigma).clamp(0.0, 1.0).powi(2));
+        // A spike has wings, which reach as far as the residuals stay above the noise.
+        if robust_weight.contains(&0.0) {
+            for run in runs(excesses.iter().map(|&excess| excess > 1.0)) {
+                if robust_weight[run.clone()].contains(&0.0) {
+                    robust_weight[run].fill(0.0);
+                }
+            }
+        }
+        robust_weight
+    }
+
+    /// The flux less the model, in units of the stated errors.
+    fn residuals(&self, model: &[f32]) -> Vec<f32> {
+        each([&self.flux, &self.continuum, model, &self.error], |[flux, level, model, error]| {
+            (flux - level * model) / error
+        })
+    }
+
+    /// The residuals with outliers weighted down.
+    fn weighted_residuals(&self, model: &[f32]) -> Vec<f32> {
+        each([&self.residuals(model), &self.robust_weight], |[residual, robust_weight]| {
+            residual * robust_weight.sqrt()
+        })
+    }
+
+    /// A measure of the misfit that outliers cannot rule, and that does not depend on which they are.
+    pub fn absolute_misfit(&self, model: &[f32]) -> f64 {
+        sums([&self.residuals(model)], |[residual]| [residual.abs()])[0]
+    }
+
+    /// The variance of `weighted_residuals` over that which the errors state.
+    fn variance_scale(&self, weighted_residuals: &[f32]) -> f64 {
+        let terms: usize = self.orders.iter().map(|order| order.basis.len()).sum();
+        let freedom =
+            (sums([&self.robust_weight], |robust_weight| robust_weight)[0] - terms as f64).max(1.0);
+        // The errors of correlated samples are those of the white noise that they equal.
+        (dot(weighted_residuals, weighted_residuals) / freedom * self.spectra[0].correlated_samples)
+            .max(1e-12)
+    }
+
+    /// How much more than white noise the residuals vary on the scale of `width_km_s`, where that is
+    /// beyond chance. Fringes and a wrong blaze move broad lines more than their size would say.
+    pub fn redness(&self, model: &[f32], width_km_s: f64) -> f64 {
+        let length = (width_km_s / self.spectra[0].step_km_s) as usize;
+        if length < 2 {
+            return 1.0;
+        }
+        let weighted_residuals = self.weighted_residuals(model);
+        let blocks = weighted_residuals
+            .chunks_exact(length)
+            .map(|block| f64::from(block.iter().sum::<f32>()).powi(2) / length as f64);
+        let chance = 1.0 + CORRELATED_SIGMA * (2.0 / blocks.len() as f64).sqrt();
+        Some(mean(blocks) / self.variance_scale(&weighted_residuals))
+            .filter(|&ratio| ratio > chance)
+            .unwrap_or(1.0)
+    }
+
+    /// The equations for the multiples of `changes` to add to `model`, with the continuum left free.
+    pub fn equations(&self, model: &[f32], changes: &[&[f32]]) -> Option<NormalEquations> {
+        let (weights, weighted_residuals) = (self.root_weights(), self.weighted_residuals(model));
+        let mut sum = NormalEquations::new(changes.len());
+        for order in &self.orders {
+            let (terms, weighted_residuals) = (
+                self.design(order, &weights, model, changes),
+                &weighted_residuals[order.range.clone()],
+            );
+            let equations = match changes.len() <= DISTINCT_CHANGES {
+                true => NormalEquations::of_columns(&terms, weighted_residuals),
+                false => NormalEquations::of_like_columns(&terms, weighted_residuals),
+            };
+            sum.merge(&equations.of_first(changes.len())?);
+        }
+        Some(sum.weighted(self.variance_scale(&weighted_residuals).recip()))
+    }
+
+    /// The terms of one order times their `weights`: `changes` first, and then the continuum's.
+    pub fn design(
+        &self,
+        OrderSpan { range, basis, .. }: &OrderSpan,
+        weights: &[f32],
+        model: &[f32],
+        changes: &[&[f32]],
+    ) -> Vec<Vec<f32>> {
+        let [weights, continuum, model] =
+            [weights, &self.continuum, model].map(|it| &it[range.clone()]);
+        let of_changes = changes.iter().map(|change| [&change[range.clone()], continuum]);
+        let factors = of_changes.chain(basis.iter().map(|term| [term, model]));
+        factors.map(|[a, b]| each([a, b, weights], |[a, b, weight]| a * b * weight)).collect()
+    }
+
+    /// What turns each sample's residual into its part of chi-square's root.
+    pub fn root_weights(&self) -> Vec<f32> {
+        each([&self.robust_weight, &self.error], |[robust_weight, error]| {
+            robust_weight.sqrt() / error
+        })
+    }
+
+    /// What turns a residual in units of the continuum into its part of chi-square's root.
+    pub fn sensitivities(&self) -> Vec<f32> {
+        each([&self.root_weights(), &self.continuum], |[weight, level]| weight * level)
+    }
+}

@@ -1,0 +1,88 @@
+//! The final velocity: the shift at which a template leaves the least weighted misfit.
+
+use std::sync::Arc;
+
+use super::{Model, Observed};
+use crate::numerics::lanes::{dot, each};
+use crate::recipe::Fit;
+use crate::spectra::Spectrum;
+use crate::steps::templates::Template;
+use crate::units::SpectroscopicVelocity;
+
+const MAX_ITERATIONS: usize = 15;
+/// The fit has settled when a step is this share of the error.
+const SETTLED: f64 = 0.03;
+/// No step is longer than a line is wide.
+const LONGEST_STEP_KM_S: f64 = 20.0;
+/// Starts that lie this close together end at the same place.
+const SAME_START_KM_S: f64 = 5.0;
+
+/// Where a template lies in some spectra.
+pub(crate) struct Located<'a> {
+    pub shift_km_s: f64,
+    /// From the photons, scaled to the residuals.
+    pub error_km_s: f64,
+    /// The spectra, with their continuum.
+    pub observed: Observed<'a>,
+    misfit: f64,
+}
+
+/// The velocity of the best fit that starts from any of `starts_km_s`, with its photon error.
+pub(crate) fn velocity(
+    spectra: &[Spectrum],
+    templates: &[Arc<Template>],
+    starts_km_s: impl IntoIterator<Item = f64>,
+    settings: &Fit,
+) -> Option<SpectroscopicVelocity> {
+    let found = locate(spectra, templates, starts_km_s, settings)?;
+    let error_km_s = found.error_km_s * templates[0].smoothed_noise_scale(&spectra[0]);
+    SpectroscopicVelocity::of_shift(found.shift_km_s, error_km_s)
+}
+
+/// Fits `templates`, one for each of `spectra`, from each of `starts_km_s`, and keeps the best.
+pub(crate) fn locate<'a>(
+    spectra: &'a [Spectrum],
+    templates: &[Arc<Template>],
+    starts_km_s: impl IntoIterator<Item = f64>,
+    settings: &Fit,
+) -> Option<Located<'a>> {
+    let mut starts: Vec<f64> = starts_km_s.into_iter().collect();
+    starts.sort_by(f64::total_cmp);
+    starts.dedup_by(|a, b| *a - *b < SAME_START_KM_S);
+    let fits = starts.into_iter().filter_map(|start| descend(spectra, templates, start, settings));
+    fits.min_by(|a, b| a.misfit.total_cmp(&b.misfit))
+}
+
+fn descend<'a>(
+    spectra: &'a [Spectrum],
+    templates: &[Arc<Template>],
+    mut shift_km_s: f64,
+    settings: &Fit,
+) -> Option<Located<'a>> {
+    let (mut observed, mut step) = (Observed::new(spectra, settings), SAME_START_KM_S);
+    for iteration in 1.. {
+        let model = observed.model_of_templates(templates, shift_km_s);
+        observed.adapt(&model, step.abs(), settings);
+        let (gradient, information) = observed.equations(&model.flux, &[&model.slope])?.of_one();
+        let error_km_s = Some(information.sqrt().recip()).filter(|error| error.is_finite())?;
+        step = (gradient / information).clamp(-LONGEST_STEP_KM_S, LONGEST_STEP_KM_S);
+        shift_km_s += step;
+        if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {
+            let misfit = observed.absolute_misfit(&model.flux);
+            let error_km_s =
+                error_km_s * (1.0 + error_km_s.powi(2) * sharpness(&observed, &model)).sqrt();
+            return Some(Located { shift_km_s, error_km_s, observed, misfit });
+        }
+    }
+    None
+}
+
+/// The inverse square of the lines' width. Noise also changes the curvature of the misfit, which adds
+/// the square of the error over that width to its variance.
+fn sharpness(observed: &Observed<'_>, Model { slope, .. }: &Model) -> f64 {
+    let x = &observed.log_wavelength_km_s;
+    let bends = each([&x[1..], x, &slope[1..], slope], |[x1, x0, slope1, slope0]| {
+        if x1 > x0 { (slope1 - slope0) / (x1 - x0) } else { 0.0 }
+    });
+    dot(&bends, &bends) / dot(slope, slope)
+}

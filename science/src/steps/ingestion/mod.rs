@@ -1,0 +1,16 @@
+//! Ingestion of raw windows ("Ingestion"): [`ingest`] gives each its time, field angles and bias
+//! level, and applies the paper's filters.
+
+mod astrometry;
+mod magnitudes;
+mod raw;
+mod selection;
+mod series;
+mod timeline;
+
+pub use astrometry::{Astrometry, Attitude, Direction, Ephemeris};
+pub use magnitudes::{Photometry, reference_grvs_mag};
+pub use raw::{AuxiliaryStar, KnownVelocity, Mission, RawBatch, RawTransit, Source, Standard};
+pub use selection::{Ingested, IngestedTransit, PlacedWindow, ingest};
+pub use series::Series;
+pub use timeline::{Breakpoint, CalibrationUnit, Timeline, TrendingEpoch};

@@ -1,0 +1,100 @@
+//! What Gaia DR3 tells of a star's transits beside their velocity: whether it varies, and how well
+//! it was sampled.
+
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use crate::numerics::statistics::{error_of_median, median, percentile, range, standard_deviation};
+use crate::transit::TransitResult;
+use crate::units::RadialVelocity;
+
+/// A gap of this many days or more begins a new visibility period.
+const VISIBILITY_GAP_DAYS: f64 = 4.0;
+/// Tukey's far fences: a velocity this many interquartile ranges beyond a quartile is an outlier.
+const FENCE: f64 = 3.0;
+
+/// Whether a star's velocity is constant. It takes two transits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Variability {
+    /// The probability that a constant star would scatter this much about its weighted mean.
+    pub chi_square_p_value: f64,
+    /// The probability of the scatter as a Gaussian deviate, after Wilson and Hilferty.
+    pub goodness_of_fit: f64,
+    /// The range of the velocities, without outliers.
+    pub robust_amplitude_km_s: f64,
+}
+
+/// The statistics of the transits that make a star's velocity.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SourceStatistics {
+    /// Absent with fewer than two transits.
+    pub variability: Option<Variability>,
+    /// From the first transit to the last; absent if they have no times.
+    pub duration_days: Option<f64>,
+    /// The groups that they fall into; likewise.
+    pub visibility_periods: Option<usize>,
+    /// The signal-to-noise ratio of a sample, all spectra together.
+    pub expected_snr: Option<f64>,
+}
+
+impl SourceStatistics {
+    pub(super) fn of<'a>(used: impl Iterator<Item = &'a TransitResult> + Clone) -> Self {
+        let mut days: Vec<f64> =
+            used.clone().filter_map(|it| Some(it.transit.obmt?.julian_date())).collect();
+        days.sort_by(f64::total_cmp);
+        let periods = days.chunk_by(|earlier, later| later - earlier < VISIBILITY_GAP_DAYS).count();
+        Self {
+            variability: variability(
+                &used.clone().filter_map(TransitResult::velocity_alone).collect::<Vec<_>>(),
+            ),
+            duration_days: (periods > 0).then(|| range(days.iter().copied())),
+            visibility_periods: (periods > 0).then_some(periods),
+            expected_snr: used.filter_map(TransitResult::snr).reduce(f64::hypot),
+        }
+    }
+}
+
+fn variability(velocities: &[RadialVelocity]) -> Option<Variability> {
+    let freedom = velocities.len().checked_sub(1)? as f64;
+    let law = ChiSquared::new(freedom).ok()?;
+    let weighted = |of: &dyn Fn(f64) -> f64| {
+        velocities.iter().map(|it| of(it.km_s) / it.error_km_s.powi(2)).sum::<f64>()
+    };
+    let mean = weighted(&|km_s| km_s) / weighted(&|_| 1.0);
+    let chi_square = Some(weighted(&|km_s| (km_s - mean).powi(2))).filter(|sum| sum.is_finite())?;
+
+    let values = velocities.iter().map(|it| it.km_s);
+    let [low, high] = [25.0, 75.0].map(|percent| percentile(values.clone(), percent));
+    let fences = low - FENCE * (high - low)..=high + FENCE * (high - low);
+    Some(Variability {
+        chi_square_p_value: law.sf(chi_square),
+        goodness_of_fit: (4.5 * freedom).sqrt()
+            * ((chi_square / freedom).cbrt() + 2.0 / (9.0 * freedom) - 1.0),
+        robust_amplitude_km_s: range(values.filter(|km_s| fences.contains(km_s))),
+    })
+}
+
+/// A star's G_RVS, from the magnitudes of its transits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Magnitude {
+    /// Their median.
+    pub mag: f64,
+    /// The error of that median; absent for one transit.
+    pub error: Option<f64>,
+    /// The number of transits in the median.
+    pub transits: usize,
+}
+
+impl Magnitude {
+    pub(super) fn of(mags: &[f64]) -> Option<Self> {
+        let error = error_of_median(standard_deviation(mags), mags.len());
+        let mag = median(mags.iter().copied());
+        (!mags.is_empty()).then(|| Self {
+            mag,
+            error: error.is_finite().then_some(error),
+            transits: mags.len(),
+        })
+    }
+}

@@ -1,0 +1,118 @@
+//! One CCD's cleaned spectrum, and what follows from its wavelength scale ("Spectra wavelength
+//! calibration", "Internal magnitude estimation").
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Gradient, normalise};
+use crate::instrument::{BAND_NM, Configuration, Dispersion, LineSpread, Track};
+use crate::numerics::lanes::sums;
+use crate::numerics::statistics::median;
+use crate::recipe::Normalisation;
+use crate::spectra::{Order, Samples, Spectrum};
+use crate::units::{Obmt, log_wavelength_km_s};
+
+/// The light of one star on one CCD, in electrons.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CcdSpectrum {
+    /// Where it was observed.
+    pub configuration: Configuration,
+    /// When it was observed.
+    pub obmt: Obmt,
+    /// Its place across the CCD, from 0 to 1.
+    pub across: f64,
+    /// Whether its window lost flux.
+    pub is_truncated: bool,
+    /// The path of its star.
+    pub track: Track,
+    /// The wavelength scale in force.
+    pub dispersion: Dispersion,
+    /// The flux in each line of the window.
+    #[serde(with = "crate::numerics::packed")]
+    pub flux: Vec<f32>,
+    /// The variance of each flux.
+    #[serde(with = "crate::numerics::packed")]
+    pub variance: Vec<f32>,
+    /// The samples that held a cosmic ray, and were replaced.
+    pub replaced: Vec<usize>,
+}
+
+impl CcdSpectrum {
+    /// The wavelength of a sample.
+    pub fn wavelength_nm(&self, sample: usize) -> f64 {
+        self.dispersion.wavelength_nm(self.track.at(sample))
+    }
+
+    /// The samples that lie in the band.
+    pub fn band(&self) -> Range<usize> {
+        let (count, nm) = (self.flux.len(), self.dispersion.along(&self.track));
+        let first = (0..count).find(|&i| nm(i) >= *BAND_NM.start()).unwrap_or(count);
+        let last = (first..count).rfind(|&i| nm(i) <= *BAND_NM.end());
+        first..last.map_or(first, |last| last + 1)
+    }
+
+    /// The samples in the band, on the wavelength scale.
+    pub fn samples(&self) -> Samples {
+        let (band, nm) = (self.band(), self.dispersion.along(&self.track));
+        Samples::new(
+            band.clone().map(|i| log_wavelength_km_s(nm(i)) as f32).collect(),
+            self.flux[band.clone()].to_vec(),
+            self.variance[band].iter().map(|variance| variance.sqrt()).collect(),
+        )
+    }
+
+    /// The electrons in the band.
+    pub fn total_flux(&self) -> f64 {
+        sums([&self.flux[self.band()]], |flux| flux)[0]
+    }
+
+    /// G_RVS less the zero point, unless the window misses part of the band. It is infinite if the
+    /// flux is negative.
+    pub fn instrumental_mag(&self, exposure_s: f64) -> Option<f64> {
+        let band = self.band();
+        (band.start > 0 && band.end < self.flux.len())
+            .then(|| -2.5 * (self.total_flux().max(0.0) / exposure_s).log10())
+    }
+
+    /// Whether it is too noisy for a pseudo-continuum.
+    pub(crate) fn is_noisy(&self, settings: &Normalisation) -> bool {
+        let band = self.band();
+        let variance: f32 = self.variance[band.clone()].iter().sum();
+        self.total_flux() < settings.min_snr * (f64::from(variance) * band.len() as f64).sqrt()
+    }
+
+    /// For a faint star, whose level says more of the straylight than of the star: its departures
+    /// from its own mean, over the level at which the band would hold `expected_electrons`.
+    pub(crate) fn on_expected_level(
+        &self,
+        line_spread: LineSpread,
+        expected_electrons: f64,
+    ) -> Spectrum {
+        let mut samples = self.samples();
+        let count = samples.len();
+        let [mean, level] =
+            [self.total_flux(), expected_electrons].map(|total| (total / count as f64) as f32);
+        // Each sample's own count would put its noise into its weight.
+        let error = median(samples.flux_error.iter().map(|&it| it.into())) as f32 / level;
+        samples.flux.iter_mut().for_each(|flux| *flux = 1.0 + (*flux - mean) / level);
+        samples.flux_error.fill(error);
+        whole(Order { samples, continuum_degree: 0, in_continuum: vec![true; count] }, line_spread)
+    }
+
+    /// As the velocity methods take it, unless it holds no positive flux.
+    pub fn normalised(
+        &self,
+        line_spread: LineSpread,
+        settings: &Normalisation,
+    ) -> Option<Spectrum> {
+        let gradient = if self.is_truncated { Gradient::Instrumental } else { Gradient::Stellar };
+        Some(whole(normalise(self.samples(), gradient, settings)?, line_spread))
+    }
+}
+
+fn whole(order: Order, line_spread: LineSpread) -> Spectrum {
+    let (first, last) = order.samples.span_km_s();
+    let step_km_s = (last - first) / (order.samples.len() - 1) as f64;
+    Spectrum { orders: vec![order], step_km_s, correlated_samples: 1.0, line_spread }
+}

@@ -1,0 +1,119 @@
+//! The hot loop of RvDir and RVMDM: sums over a spectrum's samples, for 16 trial shifts at once.
+//!
+//! It sums the residual `r = flux - template`, not the template. Near a good match the residual is
+//! small, so 32 bits keep both `1 - C^2` and differences of chi-square accurate. Multiply-adds are
+//! fused even where that takes software, so every instruction set gives the same bits.
+
+use pulp::{Simd, WithSimd};
+
+use crate::numerics::lanes::arch;
+
+/// The trial shifts in one pass: one AVX-512 vector, or two of AVX2.
+pub const LANES: usize = 16;
+
+/// One observed sample, and where it falls on the template.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    /// The template value before it, in lane 0.
+    pub index: u32,
+    /// How far it lies towards the next.
+    pub fraction: f32,
+    /// Its normalised flux less 1.
+    pub depth: f32,
+    /// Its inverse variance.
+    pub weight: f32,
+}
+
+/// For each lane, the sums of `r`, `r^2`, `depth * r` and `weight * r^2`.
+pub type Sums = [[f32; LANES]; 4];
+
+/// In lane `l`, a sample lies between `template[index + l]` and the value `neighbour` further on.
+pub struct ResidualSums<'a> {
+    /// The spectrum.
+    pub samples: &'a [Sample],
+    /// Normalised flux less 1.
+    pub template: &'a [f32],
+    /// The distance between two values of the template that follow each other in log wavelength.
+    pub neighbour: usize,
+}
+
+impl ResidualSums<'_> {
+    /// On the best instruction set.
+    pub fn compute(self) -> Sums {
+        arch().dispatch(self)
+    }
+}
+
+impl WithSimd for ResidualSums<'_> {
+    type Output = Sums;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Sums {
+        let mut vectors = [[simd.splat_f32s(0.0); 4]; LANES];
+        let vectors = &mut vectors[..LANES / S::F32_LANES];
+        for sample in self.samples {
+            let window = &self.template[sample.index as usize..][..self.neighbour + LANES];
+            let (before, _) = S::as_simd_f32s(&window[..LANES]);
+            let (after, _) = S::as_simd_f32s(&window[self.neighbour..]);
+            let fraction = simd.splat_f32s(sample.fraction);
+            let depth = simd.splat_f32s(sample.depth);
+            let weight = simd.splat_f32s(sample.weight);
+            for (sums, (&before, &after)) in vectors.iter_mut().zip(before.iter().zip(after)) {
+                let fall = simd.sub_f32s(before, after);
+                let r = simd.mul_add_f32s(fraction, fall, simd.sub_f32s(depth, before));
+                let squared = simd.mul_f32s(r, r);
+                sums[0] = simd.add_f32s(sums[0], r);
+                sums[1] = simd.add_f32s(sums[1], squared);
+                sums[2] = simd.mul_add_f32s(depth, r, sums[2]);
+                sums[3] = simd.mul_add_f32s(weight, squared, sums[3]);
+            }
+        }
+        let mut sums = [[0.0; LANES]; 4];
+        for (kind, lanes) in sums.iter_mut().enumerate() {
+            for (lanes, vector) in S::as_mut_simd_f32s(lanes).0.iter_mut().zip(&*vectors) {
+                *lanes = vector[kind];
+            }
+        }
+        sums
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::numerics::lanes::tests::every_arch;
+
+    #[test]
+    fn the_kernel_equals_its_plain_twin_on_every_instruction_set() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let template: Vec<f32> = (0..400).map(|_| random.random_range(-0.5..0.0)).collect();
+        let samples: Vec<Sample> = (0..97)
+            .map(|_| Sample {
+                index: random.random_range(0..300),
+                fraction: random.random(),
+                depth: random.random_range(-0.5..0.1),
+                weight: random.random_range(1.0..9.0),
+            })
+            .collect();
+        for (arch, neighbour) in every_arch().into_iter().flat_map(|arch| [(arch, 1), (arch, 50)]) {
+            let tuned =
+                arch.dispatch(ResidualSums { samples: &samples, template: &template, neighbour });
+            for lane in 0..LANES {
+                let mut plain = [0.0; 4];
+                for s in &samples {
+                    let i = s.index as usize + lane;
+                    let model =
+                        template[i] * (1.0 - s.fraction) + template[i + neighbour] * s.fraction;
+                    let r = s.depth - model;
+                    let terms = [r, r * r, s.depth * r, s.weight * r * r];
+                    plain.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(term));
+                }
+                for (plain, tuned) in plain.iter().zip(&tuned) {
+                    assert!((plain - f64::from(tuned[lane])).abs() < 1e-4, "{arch:?}, lane {lane}");
+                }
+            }
+        }
+    }
+}

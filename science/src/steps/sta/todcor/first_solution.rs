@@ -1,0 +1,259 @@
+//! The first solution, with equal weights. By Parseval's equality, the chi-square of one star or of
+//! two follows from the template's correlation with the spectrum and with itself.
+
+use std::ops::Range;
+use std::sync::{Arc, LazyLock};
+
+use realfft::{RealFftPlanner, RealToComplex};
+use rustfft::num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
+
+use super::refinement::Component;
+use crate::instrument::Band;
+use crate::numerics::cache::Cache;
+use crate::numerics::lanes::{dot, vectorised};
+use crate::numerics::peak::{Peak, highest};
+use crate::spectra::Spectrum;
+use crate::spectra::grid::{Grid, GridKey, Merged, remove_mean};
+use crate::steps::templates::RotationLadder;
+
+/// The widest separation of two stars that a recipe may allow.
+const WIDEST_SEPARATION_KM_S: f64 = 1000.0;
+/// Padding the inverse transform to twice its length gives the correlations at half the grid's step.
+const STEP_KM_S: f64 = Grid::COARSE_STEP_KM_S / 2.0;
+/// One of two stars lies within this many steps of the best single star.
+const NEAR_STEPS: isize = 24;
+/// The separations, in steps, at which lines blend. Wider pairs are sought at every second step.
+const BLENDED_STEPS: Range<isize> = 4..12;
+/// Only every second rotation is tried.
+const RUNG_STRIDE: usize = 2;
+
+/// The grid and the transforms of one band.
+struct Plan {
+    grid: Grid,
+    log_wavelengths_km_s: Vec<f32>,
+    forward: Arc<dyn RealToComplex<f32>>,
+    inverse: Arc<dyn Fft<f32>>,
+}
+
+impl Plan {
+    fn of(band: Band) -> Arc<Self> {
+        static PLANS: LazyLock<Cache<GridKey, Plan>> = LazyLock::new(Cache::for_plans);
+        let grid = Grid::coarse(band);
+        // The transform holds the grid and the widest separation without wrapping round.
+        let len =
+            (grid.len + (WIDEST_SEPARATION_KM_S / grid.step_km_s) as usize).next_power_of_two();
+        PLANS.get(grid.key(), || Self {
+            grid,
+            log_wavelengths_km_s: grid.log_wavelengths_km_s(),
+            forward: RealFftPlanner::new().plan_fft_forward(len),
+            inverse: FftPlanner::new().plan_fft_inverse(2 * len),
+        })
+    }
+
+    fn transform(&self, mut flux: Vec<f32>) -> Vec<Complex32> {
+        flux.resize(self.forward.len(), 0.0);
+        let mut coefficients = self.forward.make_output_vec();
+        self.forward.process(&mut flux, &mut coefficients).expect("buffers fit the plan");
+        coefficients
+    }
+}
+
+/// Each model's stars, with the sum of squares that they explain.
+pub(super) struct FirstSolution {
+    pub single: (f64, Component),
+    /// None if the best pair is not one that is allowed.
+    pub double: Option<(f64, [Component; 2])>,
+    /// What the second star takes from chi-square.
+    pub gain: f64,
+}
+
+/// The CCDs of a transit, merged and transformed once for all templates.
+pub(super) struct Merger {
+    plan: Arc<Plan>,
+    transform: Vec<Complex32>,
+    weight: Vec<f32>,
+    squares: f64,
+    shift_km_s: f64,
+    max_steps: isize,
+}
+
+impl Merger {
+    pub fn new(
+        spectra: &[Spectrum],
+        band: Band,
+        shift_km_s: f64,
+        max_separation_km_s: f64,
+    ) -> Self {
+        let plan = Plan::of(band);
+        let Merged { flux, weight } = plan.grid.merge(spectra);
+        Self {
+            squares: dot(&flux, &flux),
+            transform: plan.transform(flux),
+            plan,
+            weight,
+            shift_km_s,
+            max_steps: (max_separation_km_s / STEP_KM_S) as isize,
+        }
+    }
+
+    pub fn solve(
+        &self,
+        ladder: &RotationLadder<'_>,
+        is_allowed: impl Fn(&[Component; 2]) -> bool,
+    ) -> Option<FirstSolution> {
+        let (mut singles, mut doubles) = (Vec::new(), Vec::new());
+        for rung in (0..RotationLadder::RUNGS).step_by(RUNG_STRIDE) {
+            let correlations =
+                Correlations::new(&self.plan, &self.transform, &self.model(ladder, rung));
+            let star = |steps: f64, strength: f64| Component {
+                shift_km_s: self.shift_km_s + steps * STEP_KM_S,
+                rung: rung as f64,
+                strength,
+            };
+            singles.extend(
+                correlations
+                    .best_single()
+                    .map(|(explained, steps, strength)| (explained, star(steps, strength))),
+            );
+            let double = vectorised(
+                #[inline(always)]
+                || correlations.best_double(self.max_steps),
+            );
+            doubles.extend(double.map(|(explained, pair)| {
+                (explained, pair.map(|(steps, strength)| star(steps as f64, strength)))
+            }));
+        }
+        let single = singles.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let double = doubles
+            .into_iter()
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|(_, pair)| is_allowed(pair));
+        let samples = self.weight.iter().filter(|&&weight| weight > 0.0).count() as f64;
+        let gain = double.map_or(0.0, |(explained, _)| {
+            samples * (explained - single.0) / (self.squares - explained).abs()
+        });
+        Some(FirstSolution { single, double, gain })
+    }
+
+    /// The template at the single star's shift, with the spectrum's gaps and less its mean.
+    fn model(&self, ladder: &RotationLadder<'_>, rung: usize) -> Vec<Complex32> {
+        let mut flux = ladder.at(rung).depths(&self.plan.log_wavelengths_km_s, self.shift_km_s);
+        remove_mean(&mut flux, &self.weight);
+        self.plan.transform(flux)
+    }
+}
+
+/// A template's correlation with the spectrum as the real part, and with itself as the imaginary one.
+struct Correlations {
+    /// By lag, round a circle whose length is a power of two.
+    both: Vec<Complex32>,
+    /// What undoes the gain of the transforms.
+    scale: f64,
+}
+
+impl Correlations {
+    fn new(plan: &Plan, spectrum: &[Complex32], template: &[Complex32]) -> Self {
+        let mut both = vec![Complex32::ZERO; plan.inverse.len()];
+        let products = spectrum.iter().zip(template).map(|(f, t)| (f * t.conj(), t.norm_sqr()));
+        for (both, (cross, auto)) in both.iter_mut().zip(products.clone()) {
+            *both = Complex32::new(cross.re, auto + cross.im);
+        }
+        for (both, (cross, auto)) in both.iter_mut().rev().zip(products.skip(1)) {
+            *both = Complex32::new(cross.re, auto - cross.im);
+        }
+        plan.inverse.process(&mut both);
+        Self { both, scale: (plan.forward.len() as f64).recip() }
+    }
+
+    fn at(&self, lag: isize) -> Complex32 {
+        self.both[lag as usize & (self.both.len() - 1)]
+    }
+
+    /// The sum of the products of spectrum and template, with that moved `lag` steps to the red.
+    fn cross(&self, lag: isize) -> f64 {
+        f64::from(self.at(lag).re) * self.scale
+    }
+
+    fn auto(&self, lag: isize) -> f64 {
+        f64::from(self.at(lag).im) * self.scale
+    }
+
+    /// The sum of squares that the best single star explains, its lag and its strength.
+    fn best_single(&self) -> Option<(f64, f64, f64)> {
+        let (cross, own) = (|lag| self.cross(lag), self.auto(0));
+        let top = highest((-NEAR_STEPS..=NEAR_STEPS).map(cross)) as isize - NEAR_STEPS;
+        let peak = Peak::through([top - 1, top, top + 1].map(cross))
+            .filter(|peak| peak.offset.abs() <= 1.0);
+        let (offset, height) = peak.map_or((0.0, cross(top)), |peak| (peak.offset, peak.height));
+        (height > 0.0).then(|| (height * height / own, top as f64 + offset, height / own))
+    }
+
+    /// The sum of squares that the best two stars explain, and the lag and strength of each.
+    #[inline(always)]
+    fn best_double(&self, max_steps: isize) -> Option<(f64, [(isize, f64); 2])> {
+        let reach = NEAR_STEPS + max_steps + max_steps % 2;
+        let every =
+            |stride| Vec::from_iter((-reach..=reach).step_by(stride).map(|it| self.cross(it)));
+        let (fine, coarse, own) = (every(1), every(2), self.auto(0));
+        let (mut best, mut most) = (None, 0.0);
+        for apart in (-max_steps..=max_steps).filter(|apart| apart.abs() >= BLENDED_STEPS.start) {
+            let (stride, cross) = match apart.abs() < BLENDED_STEPS.end {
+                true => (1, &fine),
+                false if apart % 2 == 0 => (2, &coarse),
+                false => continue,
+            };
+            let around = |lag: isize| {
+                let index = |lag: isize| (lag + reach) as usize >> (stride - 1);
+                &cross[index(lag - NEAR_STEPS)..=index(lag + NEAR_STEPS)]
+            };
+            let shared = self.auto(apart);
+            let scale = (own * own - shared * shared).recip();
+            let (own, shared) = (scale * own, scale * shared);
+            let solutions = around(0).iter().zip(around(apart)).map(|(c1, c2)| {
+                let (a1, a2) = (own * c1 - shared * c2, own * c2 - shared * c1);
+                (if (a1 > 0.0) & (a2 > 0.0) { a1 * c1 + a2 * c2 } else { 0.0 }, a1, a2)
+            });
+            // Counting has no branch, and most separations hold nothing better.
+            if solutions.clone().filter(|it| it.0 > most).count() == 0 {
+                continue;
+            }
+            for (i, (explained, a1, a2)) in solutions.enumerate() {
+                if explained > most {
+                    let first = i as isize * stride - NEAR_STEPS;
+                    (best, most) = (Some([(first, a1), (first + apart, a2)]), explained);
+                }
+            }
+        }
+        Some((most, best?))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_correlations_are_plain_sums_of_products_and_give_two_stars_back() {
+        let line = |centre: f32| move |i: usize| -(-((i as f32 - centre) / 3.0).powi(2)).exp();
+        let template: Vec<f32> = (0..839).map(line(400.0)).collect();
+        let flux: Vec<f32> =
+            (0..839).map(|i| 0.7 * line(402.0)(i) + 0.3 * line(385.0)(i)).collect();
+        let plan = Plan::of(Band::RVS);
+        let tuned = Correlations::new(
+            &plan,
+            &plan.transform(flux.clone()),
+            &plan.transform(template.clone()),
+        );
+        for bins in [-15, -1, 0, 2] {
+            let plain = |values: &[f32]| -> f32 {
+                (100..700).map(|i: isize| values[(i + bins) as usize] * template[i as usize]).sum()
+            };
+            assert!((tuned.cross(2 * bins) - f64::from(plain(&flux))).abs() < 1e-5);
+            assert!((tuned.auto(2 * bins) - f64::from(plain(&template))).abs() < 1e-5);
+        }
+        let (_, [first, second]) = tuned.best_double(101).unwrap();
+        assert_eq!((first.0, second.0), (4, -30));
+        assert!((first.1 - 0.7).abs() < 1e-5 && (second.1 - 0.3).abs() < 1e-5);
+    }
+}

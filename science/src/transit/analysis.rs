@@ -1,0 +1,97 @@
+//! What single-transit analysis finds.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Flag, Flags};
+use crate::recipe::Quality;
+use crate::spectra::Spectrum;
+use crate::units::SpectroscopicVelocity;
+
+/// What single-transit analysis found.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SingleTransit {
+    /// The Integrator's result, or the weighted fit's; none if all three methods failed.
+    pub velocity: Option<SpectroscopicVelocity>,
+    /// Cross-correlation in Fourier space.
+    pub rv_fou: MethodResult,
+    /// Pearson correlation in direct space.
+    pub rv_dir: MethodResult,
+    /// Minimum chi-square distance.
+    pub rv_mdm: MethodResult,
+    /// The two stars, if TodCorHeavy finds two. The velocity is then the brighter's.
+    pub double_lined: Option<DoubleLined>,
+    /// Reasons for doubt.
+    pub flags: Flags,
+    /// The median signal-to-noise ratio of a sample, all CCDs together.
+    pub snr: f64,
+    /// The significance of the correlation at that velocity.
+    pub peak_sigma: f64,
+    /// What the fit of the star's own template found, if there was one.
+    pub template_fit: Option<TemplateFit>,
+}
+
+impl SingleTransit {
+    /// What is known of `spectra` before they meet a template.
+    pub(crate) fn without_velocity(spectra: &[Spectrum]) -> Self {
+        Self {
+            snr: spectra.iter().map(|ccd| ccd.snr().powi(2)).sum::<f64>().sqrt(),
+            ..Self::default()
+        }
+    }
+
+    /// The velocity, unless emission lines have made it meaningless.
+    pub(crate) fn absorption_velocity(&self) -> Option<SpectroscopicVelocity> {
+        self.velocity.filter(|_| !self.flags.contains(&Flag::Emission))
+    }
+
+    /// The Integrator's rule for binaries: TodCorHeavy's result stands in for the single star's.
+    pub fn take_double_lined(&mut self, pair: DoubleLined, settings: &Quality) {
+        self.flags.retain(|flag| ![Flag::Ambiguous, Flag::PoorFit].contains(flag));
+        self.flags.insert(Flag::DoubleLined);
+        self.flags
+            .extend((pair.unexplained_rms > settings.max_residual_rms).then_some(Flag::PoorFit));
+        (self.velocity, self.double_lined) = (Some(pair.velocities[0]), Some(pair));
+    }
+}
+
+/// What one method found in one transit. A velocity that is not valid is absent.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct MethodResult {
+    /// The velocity from all the CCDs together.
+    pub merged: Option<SpectroscopicVelocity>,
+    /// The velocity from each CCD alone.
+    pub per_ccd: Vec<Option<SpectroscopicVelocity>>,
+}
+
+/// The two stars of a double-lined spectrum.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DoubleLined {
+    /// The velocity of the brighter star, and then of the fainter.
+    pub velocities: [SpectroscopicVelocity; 2],
+    /// The rotations of the two stars, in that order.
+    pub vsini_km_s: [f64; 2],
+    /// The errors of the two rotations.
+    pub vsini_errors_km_s: [f64; 2],
+    /// The fainter star's flux over the brighter's.
+    pub brightness_ratio: f64,
+    /// The error of the brightness ratio.
+    pub brightness_ratio_error: f64,
+    /// The library node that describes both best.
+    pub node: usize,
+    /// The structure that the two stars leave in the residuals, in units of the continuum.
+    pub unexplained_rms: f64,
+}
+
+/// What the fit of a star's template found, beside its parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TemplateFit {
+    /// The broadening of the lines beyond the instrument's, as a rotation.
+    pub vbroad_km_s: f64,
+    /// The error of the broadening, from the noise alone.
+    pub vbroad_error_km_s: f64,
+    /// What the template's own uncertainty adds to a velocity. All the star's transits share it.
+    pub velocity_error_km_s: f64,
+    /// The transits that it was fitted to.
+    pub transits: usize,
+}

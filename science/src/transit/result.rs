@@ -1,0 +1,67 @@
+//! What became of a transit.
+
+use serde::{Deserialize, Serialize};
+
+use super::{AtmosphericParameters, Flag, Rejection, SingleTransit, TemplateFit, Transit};
+use crate::units::{RadialVelocity, shift_of_velocity};
+
+/// What became of a transit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TransitResult {
+    /// Which transit it is.
+    pub transit: Transit,
+    /// The template that it was measured with.
+    pub template: Option<AtmosphericParameters>,
+    /// What single-transit analysis found.
+    pub analysis: Option<SingleTransit>,
+    /// Why it has no part in its star's velocity.
+    pub rejected_because: Option<Rejection>,
+}
+
+impl TransitResult {
+    /// The transit's velocity, barycentric where a correction is known.
+    pub fn velocity(&self) -> Option<RadialVelocity> {
+        let alone = self.velocity_alone()?;
+        Some(RadialVelocity {
+            error_km_s: alone.error_km_s.hypot(self.template_error_km_s()),
+            ..alone
+        })
+    }
+
+    /// The velocity without the error that it shares with its star's other transits.
+    pub(crate) fn velocity_alone(&self) -> Option<RadialVelocity> {
+        Some(self.transit.correct(self.analysis.as_ref()?.velocity?))
+    }
+
+    /// Where the template lies in the transit's spectra, if it has a velocity of its own.
+    pub(crate) fn shift_km_s(&self) -> Option<f64> {
+        Some(shift_of_velocity(self.analysis.as_ref()?.velocity?.km_s))
+    }
+
+    /// What the uncertainty of a fitted template adds to the error of the velocity.
+    pub(crate) fn template_error_km_s(&self) -> f64 {
+        self.analysis
+            .as_ref()
+            .and_then(|it| it.template_fit)
+            .map_or(0.0, |it| it.velocity_error_km_s)
+    }
+
+    /// The broadening that was fitted to its star, unless one star's absorption lines are not what it shows.
+    pub fn broadening(&self) -> Option<TemplateFit> {
+        let is_plain = !self.has(Flag::DoubleLined) && !self.has(Flag::Emission);
+        self.analysis
+            .as_ref()?
+            .template_fit
+            .filter(|_| is_plain && self.rejected_because != Some(Rejection::WeakPeak))
+    }
+
+    /// Whether the transit carries `flag`.
+    pub fn has(&self, flag: Flag) -> bool {
+        self.analysis.as_ref().is_some_and(|analysis| analysis.flags.contains(&flag))
+    }
+
+    /// The signal-to-noise ratio of a sample, all CCDs together.
+    pub fn snr(&self) -> Option<f64> {
+        self.analysis.as_ref().map(|analysis| analysis.snr)
+    }
+}
