@@ -12,9 +12,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from pathlib import Path
 
 Module = tuple[str, ...]
+# For each module, the others that it imports, each with a line that shows where.
+Imports = dict[str, dict[str, str]]
 
 # By crate and parent module, from the lowest layer to the highest.
 LAYERS: dict[tuple[str, Module], str] = {
@@ -95,11 +98,10 @@ def home(path: Module, start: Module, modules: dict[Module, Source]) -> Module |
     return here
 
 
-def faults(crate: Path) -> Iterator[str]:
-    """Describe each ring of imports in a crate, and each import from a higher layer."""
+def imports_of(crate: Path) -> dict[Module, Imports]:
+    """Give, for each module of a crate, the imports among its children."""
     modules = modules_of(crate)
-    # By parent, each child's imports from the others, with a line that shows one.
-    imports: dict[Module, dict[str, dict[str, str]]] = defaultdict(lambda: defaultdict(dict))
+    imports: dict[Module, Imports] = defaultdict(lambda: defaultdict(dict))
     for module, source in modules.items():
         for path in sorted(source.paths):
             target = home(path, module, modules) or module
@@ -107,21 +109,35 @@ def faults(crate: Path) -> Iterator[str]:
                 if own != other:
                     imports[module[:depth]][own][other] = f"{source.file} uses {'::'.join(path)}"
                     break
-    for parent, graph in imports.items():
-        try:
-            TopologicalSorter(graph).prepare()
-        except CycleError as error:
-            ring = error.args[1][::-1]
-            steps = (graph[own][other] for own, other in zip(ring, ring[1:], strict=False))
-            yield "a ring of imports:\n  " + "\n  ".join(steps)
-        if layers := LAYERS.get((crate.name, parent), "").split():
-            for own, others in graph.items():
-                if own not in layers:
-                    yield f"{crate.name}: give the module {own} its place in LAYERS"
-                    continue
-                for other, example in others.items():
-                    if other not in layers[: layers.index(own)]:
-                        yield f"{example}, but {other} is not below {own}"
+    return imports
+
+
+def rings(imports: Imports) -> Iterator[str]:
+    """Describe a ring of imports, if there is any."""
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        steps = (imports[own][other] for own, other in pairwise(reversed(error.args[1])))
+        yield "a ring of imports:\n  " + "\n  ".join(steps)
+
+
+def upward_imports(imports: Imports, layers: list[str]) -> Iterator[str]:
+    """Describe each import from a higher layer."""
+    for own, others in imports.items():
+        if own not in layers:
+            yield f"give the module {own} its place in LAYERS"
+            continue
+        for other, example in others.items():
+            if other not in layers[: layers.index(own)]:
+                yield f"{example}, but {other} is not below {own}"
+
+
+def faults(crate: Path) -> Iterator[str]:
+    """Describe all that is wrong with a crate's imports."""
+    for parent, imports in imports_of(crate).items():
+        yield from rings(imports)
+        if layers := LAYERS.get((crate.name, parent)):
+            yield from upward_imports(imports, layers.split())
 
 
 def main() -> None:

@@ -37,7 +37,9 @@ def main() -> None:
     flux = giant(nm / (1 + VELOCITY_KM_S / 299_792.458)) + noise
     with tempfile.TemporaryDirectory() as folder:
         table = np.transpose([nm, flux])
-        np.savetxt(Path(folder, "giant.csv"), table, delimiter=",", header="wave_vac,flux", comments="")
+        np.savetxt(
+            Path(folder, "giant.csv"), table, delimiter=",", header="wave_vac,flux", comments=""
+        )
         subprocess.run(["triplet", "measure", "giant.csv", "--plot", "."], cwd=folder, check=True)  # noqa: S607
         shutil.copy(Path(folder, "giant.svg"), sys.argv[1])
 

@@ -21,8 +21,8 @@ def star(km_s, nm=NM):
     return np.exp(-sum(depth * np.exp(-(((at_rest - line) / 0.015) ** 2)) for line, depth in LINES))
 
 
-def noisy(flux):
-    return flux + np.random.default_rng(2).normal(0, 0.01, flux.shape)
+def noisy(flux, seed=2):
+    return flux + np.random.default_rng(seed).normal(0, 0.01, flux.shape)
 
 
 def write(path, flux, wavelength=NM, column="wave_vac"):
@@ -62,7 +62,7 @@ def test_orders_are_one_star_and_fibres_are_several(tmp_path, library):
 def test_one_observed_spectrum_with_a_sky_line_is_a_library(tmp_path):
     first = noisy(star(10)) + 2 * np.exp(-(((NM - 520.3) / 0.005) ** 2))
     template = write(tmp_path / "first.csv", first)
-    write(tmp_path / "second.csv", star(35))
+    write(tmp_path / "second.csv", noisy(star(35), seed=3))
     done = triplet("measure", tmp_path, *BAND, "--library", template, "--plot", tmp_path / "plots")
     [row] = table_of(done).itertuples()
     assert row.radial_velocity == pytest.approx(25, abs=0.05)

@@ -23,7 +23,12 @@ def check(folder, crate, files):
         {"a.rs": "use crate::{b::{B, C}};", "b.rs": "fn f() { crate::a::g() }"},
         {"a.rs": "use crate::B;", "b.rs": "use super::a;", "lib.rs": "pub use b::B;"},
         {"p/mod.rs": "", "p/a.rs": "use super::b::B;", "p/b.rs": "use crate::p::a::A as Z;"},
-        {"a/mod.rs": "", "a/x.rs": "use crate::b;", "b.rs": "use crate::c;", "c.rs": "use crate::a;"},
+        {
+            "a/mod.rs": "",
+            "a/x.rs": "use crate::b;",
+            "b.rs": "use crate::c;",
+            "c.rs": "use crate::a;",
+        },
     ],
 )
 def test_a_ring_is_found_however_it_is_spelt(tmp_path, files):

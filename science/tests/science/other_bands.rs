@@ -63,7 +63,7 @@ impl Forest {
             (rand_pcg::Pcg64::seed_from_u64(2), Normal::new(0.0, 1.0 / SNR).unwrap());
         let (wavelength_nm, lsf_sigma) =
             (self.wavelengths_nm(2.5), C_KM_S / RESOLVING_POWER / 2.354_82);
-        let response = |nm: f64| 1.0 + 0.3 * (nm / 9.0).sin();
+        let response = |nm: f64| 1.0 + 0.3 * (60.0 * nm.ln()).sin();
         let flux = wavelength_nm.iter().map(|&nm| {
             let of_star = |&(km_s, share): &(f64, f64)| {
                 share * self.flux(nm / (1.0 + km_s / C_KM_S), lsf_sigma)
