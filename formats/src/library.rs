@@ -18,14 +18,14 @@ use std::path::{Path, PathBuf};
 use triplet_science::instrument::Band;
 use triplet_science::spectra::{Medium, Segment, SyntheticSpectrum};
 use triplet_science::transit::{AtmosphericParameters, GivenParameters};
-use triplet_science::units::Frame;
+use triplet_science::units::{Frame, SPEED_OF_LIGHT_KM_S};
 use triplet_science::{Library, MAX_LIBRARY_NODES};
 use walkdir::WalkDir;
 
 use crate::cards::Cards;
 use crate::error::{FileError, Parsed};
 use crate::fits::{FitsFile, Source};
-use crate::readers::{self, Correction, Overrides, Reading};
+use crate::readers::{self, Correction, Observation, Overrides, Reading};
 use crate::{content, file_list};
 
 const PHOENIX_WAVELENGTHS: &str = "WAVE_PHOENIX-ACES-AGSS-COND-2011.fits";
@@ -140,25 +140,26 @@ fn listed(
     )
 }
 
-/// A template whose parameters are not known, such as one epoch of the star that is measured. It takes
-/// the medium of the measured spectra only if its own file leaves that in doubt.
+/// A template whose parameters are not known, such as one epoch of the star that is measured. It is
+/// read as the `measured` spectra are, and corrected as they are, so against itself it gives 0.
 fn lone_spectrum(file: &Path, measured: &Overrides) -> Result<(Node, Vec<String>), FileError> {
-    let band = measured.selection.band;
-    let mut stated = Overrides::default();
-    stated.selection.band = band;
-    let mut found = readers::read_lone_template(file, &stated);
-    if !found.as_ref().is_ok_and(|it| it.warnings.is_empty()) {
-        let Overrides { medium, selection, .. } = measured.clone();
-        found = readers::read_lone_template(file, &Overrides { medium, selection, ..stated });
+    let found = readers::read_lone_template(file, measured)?;
+    let Segment { wavelength_nm, flux, .. } = in_file(file, only_segment(&found))?;
+    let Observation { medium, barycentric_correction_km_s, .. } = found.observations[0];
+    let factor = 1.0 + barycentric_correction_km_s.unwrap_or(0.0) / SPEED_OF_LIGHT_KM_S;
+    let corrected_nm = Vec::from_iter(wavelength_nm.iter().map(|nm| nm * factor));
+    let spectrum = in_file(file, spectrum(&corrected_nm, flux, measured.selection.band))?;
+
+    let mut warnings = found.warnings;
+    warnings.push(format!(
+        "this one spectrum is the template, read with wavelengths in {}, so its own velocity is \
+         subtracted from every velocity",
+        if medium == Medium::Air { "air" } else { "vacuum" },
+    ));
+    if measured.parameters.is_some() {
+        warnings.push("--template has no effect, since there is only one template".to_owned());
     }
-    let mut found = found?;
-    let spectrum = only_segment(&found).and_then(|it| spectrum(&it.wavelength_nm, &it.flux, band));
-    found.warnings.push(
-        "this one spectrum is the template, so its own velocity is subtracted from every velocity"
-            .to_owned(),
-    );
-    let unknown = AtmosphericParameters { teff: f64::NAN, logg: f64::NAN, fe_h: f64::NAN };
-    Ok(((unknown, in_file(file, spectrum)?), found.warnings))
+    Ok(((AtmosphericParameters::UNKNOWN, spectrum), warnings))
 }
 
 fn only_segment(found: &Reading) -> Parsed<&Segment> {
@@ -225,7 +226,7 @@ fn node(
 
 fn spectrum(wavelength_nm: &[f64], flux: &[f64], band: Band) -> Parsed<SyntheticSpectrum> {
     SyntheticSpectrum::from_samples_in(band, wavelength_nm, flux).map_err(|cause| {
-        format!("{cause}; correct it or leave it out, or choose another --band than {band}")
+        format!("{cause}; correct it or leave it out, or measure another band than {band}")
     })
 }
 

@@ -72,10 +72,38 @@ def test_one_observed_spectrum_with_a_sky_line_is_a_library(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "options",
+    [["--medium", "air"], ["--columns", "wave_vac,other"], ["--barycentric-correction", "-21.5"]],
+)
+def test_a_lone_template_is_read_as_the_spectra_are_and_gives_0_against_itself(tmp_path, options):
+    path = tmp_path / "epoch.csv"
+    columns = {"wave_vac": NM, "flux": noisy(star(10)), "other": noisy(star(80))}
+    pd.DataFrame(columns).to_csv(path, index=False)
+    [row] = measure(path, *BAND, "--library", path, *options).itertuples()
+    assert row.radial_velocity == pytest.approx(0, abs=0.05)
+    assert "relative_to_template" in row.flags
+
+
+def test_a_band_with_telluric_lines_is_flagged_and_they_are_named(tmp_path):
+    path = write(tmp_path / "red.csv", noisy(star(0)), NM * 680 / 510)
+    done = triplet("measure", path, "--band", "680,700", "--library", path)
+    assert "telluric" in table_of(done)["flags"][0]
+    assert "absorbs at 686-700 nm" in done.stderr
+
+
+def test_a_run_refuses_another_band_and_a_template_without_parameters(tmp_path):
+    nm = NM * 858 / 520
+    path = write(tmp_path / "star.csv", star(0), nm)
+    for options in (["--band", "848,868"], ["--library", write(tmp_path / "one.csv", star(0), nm)]):
+        done = triplet("run", path, "-o", tmp_path / "out", *options, status=1)
+        assert "use `triplet measure`" in done.stderr
+
+
+@pytest.mark.parametrize(
     ("band", "has_library", "status", "remedy"),
     [
-        ("510,530", False, 1, "--library"),
-        ("500,530", True, 1, "model.csv: a template must cover the band"),
+        ("510,530", False, 1, "840.3 to 876.6 nm"),
+        ("500,530", True, 1, "serves only from 505.5 to 534.5 nm"),
         ("5100,5300", True, 2, "in nm"),
         ("530,510", True, 2, "must end between"),
         ("510", True, 2, "two wavelengths"),
@@ -99,4 +127,4 @@ def test_fies_epochs_at_magnesium_b_give_the_published_differences(recipe):
     print(f"{recipe}: rms {np.sqrt(np.mean(residuals**2)):.3f} km/s")
     assert len(rows) == 10
     assert np.sqrt(np.mean(residuals**2)) < 0.2
-    assert set(rows["flags"]) == {"no_calcium_checks"}
+    assert set(rows["flags"]) == {"no_calcium_checks|relative_to_template"}

@@ -20,7 +20,6 @@ pub use calibrations::COEFFICIENTS;
 pub use checks::InvalidMessage;
 pub use grouping::grouped;
 pub use identity::Identifier;
-pub use triplet_science::MAX_LIBRARY_NODES;
 
 /// The generated messages, clients and servers. Messages gain fields from release to release, so
 /// build them on `Default`:
@@ -35,6 +34,9 @@ pub use triplet_science::MAX_LIBRARY_NODES;
 pub mod v1 {
     tonic::include_proto!("triplet.v1");
 }
+
+/// The most spectra in a template library that is uploaded.
+pub const MAX_LIBRARY_NODES: usize = triplet_science::MAX_LIBRARY_NODES;
 
 /// The protocol's description, for server reflection.
 pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

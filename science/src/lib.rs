@@ -54,4 +54,4 @@ pub use steps::mta::{
     Exclusion, Magnitude, MeasuredSource, SourceResult, SourceStatistics, Variability,
 };
 #[doc(inline)]
-pub use steps::templates::{Library, MAX_LIBRARY_NODES, Node, Templates};
+pub use steps::templates::{Library, MAX_LIBRARY_NODES, Node, Templates, UnusableTemplate};

@@ -7,7 +7,7 @@ use anyhow::ensure;
 use triplet_formats::FileError;
 use triplet_formats::readers::{self, Fact, Inspection};
 
-use crate::inputs::{BandFlag, ReadingFlags};
+use crate::inputs::ReadingFlags;
 use crate::terminal::{self, counted};
 
 #[derive(clap::Args)]
@@ -20,15 +20,12 @@ pub struct Flags {
     spectra: usize,
     #[command(flatten)]
     reading: ReadingFlags,
-    #[command(flatten)]
-    band: BandFlag,
 }
 
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
     let mut failed = 0;
     for path in &flags.paths {
-        let inspection =
-            readers::inspect(path, &flags.reading.overrides(flags.band.band()), flags.spectra);
+        let inspection = readers::inspect(path, &flags.reading.overrides(), flags.spectra);
         terminal::print(&described(path, &inspection)?)?;
         inspection.warnings.iter().for_each(|it| terminal::warning(FileError::new(path, it)));
         inspection.problems.iter().for_each(|it| terminal::error(FileError::new(path, it)));

@@ -8,11 +8,11 @@ use triplet_formats::FileError;
 use triplet_formats::output::{Provenance, TableFile, measure_columns};
 use triplet_formats::readers::Observation;
 use triplet_proto::v1::{ReducedTransit, TemplateLibrary, TransitResult};
-use triplet_science::instrument::Spectrograph;
+use triplet_science::instrument::{Band, Spectrograph};
 use triplet_science::transit::{self, Rejection};
 use triplet_science::{Library, Pipeline};
 
-use crate::inputs::{BandFlag, InputFlags};
+use crate::inputs::InputFlags;
 use crate::plot_folder::{Plot, PlotFolder};
 use crate::recipe::RecipeFlag;
 use crate::{CODE_VERSION, terminal};
@@ -48,23 +48,18 @@ pub struct Flags {
     threads: Option<NonZeroUsize>,
     #[command(flatten)]
     inputs: InputFlags,
-    #[command(flatten)]
-    band: BandFlag,
 }
 
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
-    let (recipe, band) = (flags.recipe.load()?, flags.band.band());
-    let mut inputs = flags.inputs.gather(flags.output.as_deref().as_slice(), band)?;
+    let (recipe, band) = (flags.recipe.load()?, flags.inputs.band());
+    let mut inputs = flags.inputs.gather(flags.output.as_deref().as_slice())?;
     let library_digest =
         inputs.library.as_ref().map(|it| TemplateLibrary::from(it).digest()).unwrap_or_default();
     let library = inputs.library.take().unwrap_or_else(|| Library::built_in().clone());
     let builder = Pipeline::builder(recipe).library(library);
-    let pipeline =
-        builder.spectrograph(Spectrograph::rvs().with_band(band)).build().map_err(|_| {
-            anyhow!(
-                "the built-in templates do not cover {band}; give templates that do with --library"
-            )
-        })?;
+    let built = builder.spectrograph(Spectrograph::rvs().with_band(band)).build();
+    let pipeline = built.map_err(|error| anyhow!("{error}; give others with --library"))?;
+    warn_of_telluric_lines(band);
     ensure!(inputs.raw.is_none(), "a raw dataset must be calibrated as a whole; use `triplet run`");
     let file =
         flags.output.as_ref().map(|path| TableFile::create(path, measure_columns())).transpose()?;
@@ -153,6 +148,17 @@ fn rejected(transit: transit::Transit, rejection: Rejection) -> transit::Transit
         template: None,
         analysis: None,
         rejected_because: Some(rejection),
+    }
+}
+
+fn warn_of_telluric_lines(band: Band) {
+    let stretches = Vec::from_iter(band.telluric_stretches().map(|it| it.to_string()));
+    if !stretches.is_empty() {
+        terminal::warning(format_args!(
+            "the Earth's atmosphere absorbs at {}; unless its lines have been removed, they pull \
+             the velocities towards the observer's, so choose a --band without them",
+            stretches.join(", "),
+        ));
     }
 }
 

@@ -1,7 +1,6 @@
 //! `triplet run`: a catalogue from one command.
 
 use std::path::{Path, PathBuf};
-use triplet_science::instrument::Band;
 
 use super::local_service::LocalService;
 use crate::client::{Export, ExportFlags};
@@ -30,7 +29,7 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     recipe.mta.mean_spectra |= flags.export.mean_spectra;
     let own_folders: Vec<&Path> =
         [&*flags.output].into_iter().chain(flags.service.data_dir.as_deref()).collect();
-    let inputs = flags.inputs.gather(&own_folders, Band::RVS)?;
+    let inputs = flags.inputs.gather_for_run(&own_folders)?;
     let export = Export::begin(&flags.output, &flags.export)?;
     let finish = async |client: &_, run: &_| export.finish(client, run).await;
     flags

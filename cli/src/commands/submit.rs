@@ -4,7 +4,6 @@ use crate::client::{Client, ServerFlags, WaitFlag};
 use crate::inputs::InputFlags;
 use crate::recipe::RecipeFlag;
 use crate::terminal;
-use triplet_science::instrument::Band;
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -28,7 +27,7 @@ pub struct Flags {
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather(&[], Band::RVS)?);
+    let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather_for_run(&[])?);
     let has_library = inputs.library.is_some();
     let client = Client::new(&flags.server)?;
     let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;

@@ -81,21 +81,11 @@ pub struct ReadingFlags {
     /// The columns of a table, by name or by number counted from 1; mask=NAME and sky=NAME may follow
     #[arg(long, value_name = "WAVELENGTH,FLUX[,ERROR]", env = "TRIPLET_COLUMNS")]
     columns: Option<ColumnChoice>,
-}
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Spectra")]
-pub struct BandFlag {
     /// The vacuum wavelengths to measure in, in nm, such as 500,580. Away from the Ca II triplet this
-    /// needs --library [default: 846,870]
+    /// needs --library. Not for `run` and `submit` [default: 846,870]
     #[arg(long, value_name = "START,END", env = "TRIPLET_BAND", value_parser = band)]
     band: Option<Band>,
-}
-
-impl BandFlag {
-    pub fn band(&self) -> Band {
-        self.band.unwrap_or_default()
-    }
 }
 
 const MEDIA: &[(&str, Medium)] = &[("air", Medium::Air), ("vacuum", Medium::Vacuum)];
@@ -109,17 +99,21 @@ const FRAMES: &[(&str, Frame)] =
     &[("observed", Frame::Observed), ("barycentric", Frame::Barycentric), ("rest", Frame::Rest)];
 
 impl InputFlags {
-    pub(super) fn overrides(&self, band: Band) -> Overrides {
-        let mut overrides = self.reading.overrides(band);
+    pub fn band(&self) -> Band {
+        self.reading.band.unwrap_or_default()
+    }
+
+    pub(super) fn overrides(&self) -> Overrides {
+        let mut overrides = self.reading.overrides();
         overrides.parameters = self.template;
         overrides
     }
 }
 
 impl ReadingFlags {
-    pub fn overrides(&self, band: Band) -> Overrides {
+    pub fn overrides(&self) -> Overrides {
         let mut overrides = Overrides::default();
-        overrides.selection.band = band;
+        overrides.selection.band = self.band.unwrap_or_default();
         overrides.medium = self.medium;
         overrides.unit = self.unit;
         overrides.frame = self.frame;

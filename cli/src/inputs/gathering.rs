@@ -16,9 +16,26 @@ use super::{InputFlags, Inputs};
 use crate::terminal;
 
 impl InputFlags {
+    /// The inputs of a run, which takes less than `measure` does.
+    pub fn gather_for_run(&self, outputs: &[&Path]) -> anyhow::Result<Inputs> {
+        ensure!(
+            self.band() == Band::RVS,
+            "a run measures only {}; leave --band out, or use `triplet measure`",
+            Band::RVS
+        );
+        let inputs = self.gather(outputs)?;
+        let mut nodes = inputs.library.iter().flat_map(|library| library.nodes());
+        ensure!(
+            nodes.all(|node| node.parameters.are_known()),
+            "a run needs the parameters of its templates; list the spectrum of --library in an \
+             index.csv with the columns file, teff, logg and fe_h, or use `triplet measure`"
+        );
+        Ok(inputs)
+    }
+
     /// The list's files, then the other files in the order given. `outputs` are never among them.
-    pub fn gather(&self, outputs: &[&Path], band: Band) -> anyhow::Result<Inputs> {
-        let stated = self.overrides(band);
+    pub fn gather(&self, outputs: &[&Path]) -> anyhow::Result<Inputs> {
+        let stated = self.overrides();
         let mut files = Vec::new();
         if let Some(path) = &self.list {
             let list = file_list::entries(path)?;
@@ -60,7 +77,10 @@ impl InputFlags {
             bail!("{}: is an input and would be overwritten; choose another -o", output.display());
         }
         let read = |path| {
-            let (library, warnings) = library::read_for(path, &stated)?;
+            // A lone template may have a row in the list, as the other epochs of its star do.
+            let own_entry = files.iter().find(|(file, _)| identity(file) == identity(path));
+            let (library, warnings) =
+                library::read_for(path, own_entry.map_or(&stated, |it| &it.1))?;
             warnings.iter().for_each(|warning| terminal::warning(FileError::new(path, warning)));
             Ok::<_, FileError>(library)
         };

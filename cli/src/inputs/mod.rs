@@ -7,7 +7,7 @@ mod report;
 
 use std::path::{Path, PathBuf};
 
-pub use flags::{BandFlag, InputFlags, ReadingFlags, one_of};
+pub use flags::{InputFlags, ReadingFlags, one_of};
 pub use gathering::files_under;
 pub use naming::{Naming, Unnamed};
 use rayon::prelude::*;

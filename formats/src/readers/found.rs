@@ -156,6 +156,7 @@ impl Found {
 
     /// States the observatory of its layout, where the file itself names none.
     pub fn usually_at(&mut self, observatory: &str) {
+        debug_assert!(Site::named(observatory).is_some(), "{observatory} is no known observatory");
         let site = || {
             Some(Sourced::new(
                 Site::named(observatory)?,

@@ -12,6 +12,21 @@ const LIMITS_NM: RangeInclusive<f64> = 300.0..=2500.0;
 /// and in a wider one no single pixel size or resolving power describes a spectrum.
 const RATIOS: RangeInclusive<f64> = 1.008..=1.5;
 
+/// A spectrum needs 4 nm of usable samples, so a band must be a little wider.
+const LEAST_WIDTH_NM: f64 = 4.2;
+/// Where the Earth's oxygen and water have lines that can outweigh a star's, in vacuum. Beyond the
+/// last start, water, carbon dioxide and methane leave no long stretch clear.
+static TELLURIC_NM: [RangeInclusive<f64>; 8] = [
+    586.0..=600.0,
+    627.0..=633.0,
+    645.0..=660.0,
+    686.0..=740.0,
+    759.0..=772.0,
+    786.0..=840.0,
+    890.0..=1000.0,
+    1075.0..=f64::INFINITY,
+];
+
 /// The vacuum wavelengths in which spectra are compared with templates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Band {
@@ -28,15 +43,16 @@ impl Band {
     /// The band of Gaia's RVS, 846 to 870 nm.
     pub const RVS: Self = Self { start_nm: *BAND_NM.start(), end_nm: *BAND_NM.end() };
 
-    /// A band between 300 and 2500 nm, whose end lies 0.8% to 50% above its start.
+    /// A band between 300 and 2500 nm, whose end lies 0.8% to 50% above its start, and 4.2 nm at least.
     pub fn new(start_nm: f64, end_nm: f64) -> Result<Self, BandError> {
         if !(LIMITS_NM.contains(&start_nm) && LIMITS_NM.contains(&end_nm)) {
             let (least, most) = LIMITS_NM.into_inner();
             return Err(BandError(format!("give both ends in nm, between {least} and {most}")));
         }
-        if !RATIOS.contains(&(end_nm / start_nm)) {
-            let least = (10.0 * start_nm * RATIOS.start()).ceil() / 10.0;
-            let most = (10.0 * start_nm * RATIOS.end()).floor() / 10.0;
+        let least =
+            (10.0 * (start_nm * RATIOS.start()).max(start_nm + LEAST_WIDTH_NM)).round() / 10.0;
+        let most = (10.0 * start_nm * RATIOS.end()).round() / 10.0;
+        if !(least..=most).contains(&end_nm) {
             return Err(BandError(format!(
                 "a band that starts at {start_nm} nm must end between {least} and {most} nm"
             )));
@@ -67,6 +83,15 @@ impl Band {
     /// Whether the band holds two or more lines of the Ca II triplet, as the checks for emission need.
     pub fn holds_calcium_triplet(self) -> bool {
         CALCIUM_TRIPLET_NM.into_iter().filter(|&line| self.contains(line)).count() >= 2
+    }
+
+    /// The stretches of the band in which the Earth's atmosphere absorbs strongly.
+    pub fn telluric_stretches(self) -> impl Iterator<Item = Self> {
+        let shared = move |nm: &RangeInclusive<f64>| Self {
+            start_nm: self.start_nm.max(*nm.start()),
+            end_nm: self.end_nm.min(*nm.end()),
+        };
+        TELLURIC_NM.iter().map(shared).filter(|it| it.start_nm < it.end_nm)
     }
 
     /// The blue and the red end in [log wavelength](log_wavelength_km_s).
@@ -108,8 +133,8 @@ mod tests {
         for (start, end, remedy) in [
             (5000.0, 5800.0, "in nm, between 300 and 2500"),
             (f64::NAN, 580.0, "in nm"),
-            (580.0, 500.0, "between 584.7 and 870 nm"),
-            (400.0, 401.0, "and 600 nm"),
+            (580.0, 500.0, "between 584.6 and 870 nm"),
+            (400.0, 404.0, "between 404.2 and 600 nm"),
             (400.0, 700.0, "and 600 nm"),
         ] {
             let message = Band::new(start, end).unwrap_err().to_string();

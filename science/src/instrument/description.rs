@@ -40,7 +40,7 @@ impl Configuration {
         (1..=2).flat_map(|fov| Ccd::all().map(move |ccd| Self { fov, ccd }))
     }
 
-    /// Its place in [`Self::all`].
+    /// The configuration's place in [`Self::all`].
     pub fn index(self) -> usize {
         usize::from((self.fov - 1) * 12 + (self.ccd.row - 4) * 3 + self.ccd.strip - 1)
     }

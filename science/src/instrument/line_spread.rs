@@ -19,7 +19,7 @@ pub enum LineSpread {
     },
     /// One of the tables that the pipeline was given.
     Tabulated {
-        /// Its place among them.
+        /// The table's place among the spectrograph's.
         table: usize,
         /// The width at the time, in thousandths of the table's.
         width_per_mille: u16,

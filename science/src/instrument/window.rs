@@ -29,9 +29,9 @@ pub struct Window {
     pub ccd: Ccd,
     /// When its first line was read out.
     pub readout_obmt: Obmt,
-    /// Its first column, counted from 1 with the 14 prescan columns.
+    /// The window's first column, counted from 1 with the 14 prescan columns.
     pub ac_start: u16,
-    /// Its width in pixels.
+    /// The window's width in pixels.
     pub ac_size: u8,
     /// The samples in a line: 1, or `ac_size`.
     pub ac_samples: u8,
@@ -43,7 +43,7 @@ pub struct Window {
 }
 
 impl Window {
-    /// Its length along scan.
+    /// The window's length along scan.
     pub fn lines(&self) -> usize {
         self.adu.len() / usize::from(self.ac_samples)
     }

@@ -263,7 +263,7 @@ impl NormalEquations {
     }
 }
 
-/// The matrix of some columns, of which there must be one.
+/// The matrix of some columns, of which there must be at least one.
 pub(crate) fn in_64_bits(columns: &[Vec<f32>]) -> Mat<f64> {
     let mut matrix = Mat::zeros(columns[0].len(), columns.len());
     for (j, column) in columns.iter().enumerate() {

@@ -61,7 +61,7 @@ impl QuadraticFit {
         }
     }
 
-    /// The fit to `y` at ascending `x`, of which there must be one, with `weights`.
+    /// The fit to `y` at ascending `x`, of which there must be at least one, with `weights`.
     pub(crate) fn of(x: &[f32], y: &[f32], weights: &[f32]) -> Self {
         let mut fit = Self::over(x[0].into(), x[x.len() - 1].into());
         let (centre, scale) = (fit.centre as f32, fit.inverse_half_width as f32);

@@ -25,15 +25,9 @@ pub(super) struct Cleaning<'a> {
 }
 
 impl<'a> Cleaning<'a> {
-    /// Starts from the library node that DetermineAP finds, or that is nearest to `given`.
-    pub fn after_determine_ap(
-        recipe: &'a Recipe,
-        templates: &'a Templates,
-        spectrum: Spectrum,
-        given: Option<GivenParameters>,
-    ) -> Self {
-        let finder = StarFinder { recipe, templates, given };
-        Self { star: finder.find(&spectrum), finder, spectrum, sharper: None }
+    /// Starts from the `star` that `finder` has found in `spectrum`.
+    pub fn new(finder: StarFinder<'a>, spectrum: Spectrum, star: RoughStar) -> Self {
+        Self { finder, spectrum, sharper: None, star }
     }
 
     /// Cleans a copy of the spectrum at a higher resolution too.
@@ -42,7 +36,7 @@ impl<'a> Cleaning<'a> {
     }
 
     /// Takes the steps that the spectrum needs and the recipe allows.
-    pub fn run(mut self, had_blaze: bool) -> Extraction {
+    pub fn without_blaze_and_sky(mut self, had_blaze: bool) -> Extraction {
         if had_blaze {
             self.refine_blaze();
         }
@@ -66,7 +60,7 @@ impl<'a> Cleaning<'a> {
                 *spectrum = flat;
             }
         }
-        self.star = self.finder.find(&self.spectrum);
+        self.star = self.finder.determine_ap(&self.spectrum);
     }
 
     /// Leaves the spectrum as it is unless every pass finds sky residuals in it.
@@ -79,7 +73,7 @@ impl<'a> Cleaning<'a> {
         let mut shift_km_s = finder.shift_km_s(&self.star, &self.spectrum);
         for pass in 1..=MAX_SKY_PASSES {
             let Some(cleaned) = without_sky(&self.spectrum, node, shift_km_s) else { return };
-            let star = finder.find(&cleaned);
+            let star = finder.determine_ap(&cleaned);
             let found_km_s = finder.shift_km_s(&star, &cleaned);
             let is_settled =
                 star.vote.node == node && (found_km_s - shift_km_s).abs() < SETTLED_KM_S;
@@ -98,21 +92,23 @@ impl<'a> Cleaning<'a> {
 }
 
 /// A node of the library, and where it lies in a spectrum.
-struct RoughStar {
+pub(super) struct RoughStar {
     vote: TemplateVote,
     /// The shift is known at once if DetermineAP chose the node.
     shift_km_s: Option<f64>,
 }
 
+/// Finds the library node that suits a spectrum.
 #[derive(Clone, Copy)]
-struct StarFinder<'a> {
-    recipe: &'a Recipe,
-    templates: &'a Templates,
-    given: Option<GivenParameters>,
+pub(super) struct StarFinder<'a> {
+    pub recipe: &'a Recipe,
+    pub templates: &'a Templates,
+    pub given: Option<GivenParameters>,
 }
 
 impl StarFinder<'_> {
-    fn find(&self, spectrum: &Spectrum) -> RoughStar {
+    /// DetermineAP or, where parameters are given, the nearest node.
+    pub fn determine_ap(&self, spectrum: &Spectrum) -> RoughStar {
         if let Some(given) = self.given {
             return RoughStar { vote: self.templates.nearest_to(given), shift_km_s: None };
         }

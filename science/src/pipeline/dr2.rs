@@ -2,9 +2,9 @@
 //! Every template is a node of the library, and every velocity is the median of three methods.
 
 use super::calibrators::{self, LocatedSpectrum, TemplateWithLines};
-use super::cleaning::Cleaning;
-use super::conclusion::{look_for_second_star, result_of};
+use super::cleaning::{Cleaning, StarFinder};
 use super::method::{Measurement, Method};
+use super::shared_steps::{corrected_result, todcor};
 use super::star::Star;
 use super::star_template::StarTemplate;
 use crate::recipe::Recipe;
@@ -23,6 +23,37 @@ pub(super) struct Dr2<'a> {
 }
 
 impl<'a> Method<'a> for Dr2<'a> {
+    /// From a reduced spectrum to what FullExtraction gives for raw windows.
+    fn extract(
+        &self,
+        spectrum: &ReducedSpectrum,
+        given: Option<GivenParameters>,
+    ) -> Result<Extraction, SpectrumError> {
+        let Self { recipe, templates } = *self;
+        let usable = UsableSpectrum::of(spectrum, templates.spectrograph(), &recipe.normalisation)?;
+        let normalised = usable.normalised()?; // Sect. 6.4
+        let finder = StarFinder { recipe, templates, given };
+        let star = finder.determine_ap(&normalised); // Sect. 6.5
+        // Ours, and switched off unless a recipe adds them to the paper's steps.
+        Ok(Cleaning::new(finder, normalised, star).without_blaze_and_sky(usable.had_blaze))
+    }
+
+    /// Single-transit analysis (Sect. 7).
+    fn analyse_transit(
+        &self,
+        transit: Transit,
+        Extraction { spectra, .. }: &Extraction,
+        template: &StarTemplate<'_>,
+    ) -> TransitResult {
+        let generated = template.generate_for(spectra); // Sect. 6.7
+        let methods = ThreeMethods::measure(spectra, &generated, &self.recipe.sta); // Sects. 7.2 to 7.4
+        let velocity = methods.integrated(); // Sect. 7.6
+        let mut analysis = methods.flagged(velocity, self.recipe); // Sect. 7.7
+        todcor(&mut analysis, spectra, template, self.recipe); // Sect. 7.5
+        corrected_result(transit, analysis, template, self.recipe)
+    }
+
+    /// One spectrum alone, as `triplet measure` takes it.
     fn measure_spectrum(
         &self,
         transit: Transit,
@@ -35,6 +66,8 @@ impl<'a> Method<'a> for Dr2<'a> {
         Ok(Measurement::alone(result, extraction, template))
     }
 
+    /// CombineTemplate (Sect. 6.6), then each transit, and the choice of those that multi-transit
+    /// analysis (Sect. 8, in `steps/mta`) will combine once the whole run has set its error floors.
     fn measure_star(&self, star: &mut Star) -> Option<StarTemplate<'a>> {
         let template = StarTemplate::of_node(self.templates, combine_template(star.votes())?);
         star.analyse_each(|transit, extraction| {
@@ -42,31 +75,6 @@ impl<'a> Method<'a> for Dr2<'a> {
         });
         star.reject_unusable(&self.recipe.mta);
         Some(template)
-    }
-
-    fn extract(
-        &self,
-        spectrum: &ReducedSpectrum,
-        given: Option<GivenParameters>,
-    ) -> Result<Extraction, SpectrumError> {
-        let Self { recipe, templates } = *self;
-        let usable = UsableSpectrum::of(spectrum, templates.spectrograph(), &recipe.normalisation)?;
-        let normalised = usable.normalised()?;
-        Ok(Cleaning::after_determine_ap(recipe, templates, normalised, given).run(usable.had_blaze))
-    }
-
-    fn analyse_transit(
-        &self,
-        transit: Transit,
-        Extraction { spectra, .. }: &Extraction,
-        template: &StarTemplate<'_>,
-    ) -> TransitResult {
-        let generated = template.for_each(spectra);
-        let methods = ThreeMethods::measure(spectra, &generated, &self.recipe.sta);
-        let velocity = methods.integrated();
-        let mut analysis = methods.flagged(velocity, self.recipe);
-        look_for_second_star(&mut analysis, spectra, template, self.recipe);
-        result_of(transit, analysis, template, self.recipe)
     }
 
     /// As in the paper, parameters from a catalogue pick the template.

@@ -46,8 +46,11 @@ pub struct PipelineBuilder {
 
 /// A library has no spectra for the spectrograph's band.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("the templates do not cover the band {0}")]
-pub struct UncoveredBand(Band);
+#[error("the templates serve from {:.1} to {:.1} nm, and so not for the band {band}", covered_nm.0, covered_nm.1)]
+pub struct UncoveredBand {
+    band: Band,
+    covered_nm: (f64, f64),
+}
 
 impl PipelineBuilder {
     /// Takes the templates from `library`, in place of the built-in one.
@@ -65,7 +68,10 @@ impl PipelineBuilder {
         let Self { recipe, library, spectrograph } = self;
         let library = library.unwrap_or_else(|| Library::built_in().clone());
         if !library.covers(spectrograph.band()) {
-            return Err(UncoveredBand(spectrograph.band()));
+            return Err(UncoveredBand {
+                band: spectrograph.band(),
+                covered_nm: library.covered_nm(),
+            });
         }
         Ok(Pipeline { templates: Templates::seen_by(spectrograph, library, &recipe), recipe })
     }
@@ -160,7 +166,7 @@ impl Pipeline {
         mta::conclude(self.measure_source(transits).0, None, &self.recipe)
     }
 
-    /// Measures all the transits of one star, of which there must be one. The result does not depend
+    /// Measures all the transits of one star, of which there must be at least one. The result does not depend
     /// on their order. A mean spectrum is made if the recipe asks for it and the band is the RVS's.
     pub fn measure_source(
         &self,

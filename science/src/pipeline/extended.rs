@@ -2,23 +2,25 @@
 //! but each star gets a template of its own, each velocity comes from a weighted fit, and a faint
 //! star is measured on the sum of its transits.
 
+use std::sync::Arc;
+
 use super::calibrators::{self, LocatedSpectrum, TemplateWithLines};
-use super::cleaning::Cleaning;
-use super::conclusion::{look_for_second_star, result_of};
+use super::cleaning::{Cleaning, StarFinder};
 use super::faint_star::{self, SummedTransits};
 use super::method::{Measurement, Method};
 use super::own_template::{CorrelationPeak, TemplateFitter};
+use super::shared_steps::{corrected_result, todcor};
 use super::star::Star;
 use super::star_template::StarTemplate;
 use crate::recipe::Recipe;
-use crate::spectra::{ReducedSpectrum, SpectrumError};
+use crate::spectra::{ReducedSpectrum, Spectrum, SpectrumError};
 use crate::steps::fit;
 use crate::steps::preparation::UsableSpectrum;
 use crate::steps::sta::ThreeMethods;
-use crate::steps::templates::{Templates, combine_template};
+use crate::steps::templates::{Template, Templates, combine_template};
 use crate::transit::{
     AtmosphericParameters, CalibratedTransit, Extraction, Flag, GivenParameters, Rejection,
-    Transit, TransitResult,
+    SingleTransit, Transit, TransitResult,
 };
 
 /// Triplet's own method.
@@ -28,6 +30,40 @@ pub(super) struct Extended<'a> {
 }
 
 impl<'a> Method<'a> for Extended<'a> {
+    /// From a reduced spectrum to what FullExtraction gives for raw windows.
+    fn extract(
+        &self,
+        spectrum: &ReducedSpectrum,
+        given: Option<GivenParameters>,
+    ) -> Result<Extraction, SpectrumError> {
+        let Self { recipe, templates } = *self;
+        let usable = UsableSpectrum::of(spectrum, templates.spectrograph(), &recipe.normalisation)?;
+        let normalised = usable.normalised()?; // Sect. 6.4
+        let sharper = usable.sharper(recipe.fit.max_resolving_power);
+        let finder = StarFinder { recipe, templates, given };
+        let star = finder.determine_ap(&normalised); // Sect. 6.5
+        let cleaning = Cleaning::new(finder, normalised, star).with_sharper(sharper);
+        Ok(cleaning.without_blaze_and_sky(usable.had_blaze))
+    }
+
+    /// Single-transit analysis (Sect. 7).
+    fn analyse_transit(
+        &self,
+        transit: Transit,
+        extraction: &Extraction,
+        template: &StarTemplate<'_>,
+    ) -> TransitResult {
+        let (recipe, spectra, sharpest) = (self.recipe, &extraction.spectra, extraction.sharpest());
+        let (generated, sharp) = (template.generate_for(spectra), template.generate_for(sharpest));
+        let methods = ThreeMethods::measure(spectra, &generated, &recipe.sta);
+        let velocity = fit::velocity(sharpest, &sharp, methods.shifts_km_s(), &recipe.fit);
+        let mut analysis = methods.flagged(velocity, recipe);
+        self.check_calcium_cores(&mut analysis, sharpest, &sharp, template.parameters.teff);
+        todcor(&mut analysis, spectra, template, recipe);
+        self.reject_weak_peak(corrected_result(transit, analysis, template, recipe))
+    }
+
+    /// One spectrum alone, as `triplet measure` takes it.
     fn measure_spectrum(
         &self,
         transit: Transit,
@@ -42,6 +78,8 @@ impl<'a> Method<'a> for Extended<'a> {
         Ok(Measurement::alone(result, extraction, template))
     }
 
+    /// CombineTemplate (Sect. 6.6), then each transit, and the choice of those that multi-transit
+    /// analysis (Sect. 8, in `steps/mta`) will combine once the whole run has set its error floors.
     fn measure_star(&self, star: &mut Star) -> Option<StarTemplate<'a>> {
         let node = StarTemplate::of_node(self.templates, combine_template(star.votes())?);
         let peaks: Vec<CorrelationPeak<'_>> = star
@@ -60,46 +98,6 @@ impl<'a> Method<'a> for Extended<'a> {
         });
         star.reject_unusable(&self.recipe.mta);
         Some(template)
-    }
-
-    fn extract(
-        &self,
-        spectrum: &ReducedSpectrum,
-        given: Option<GivenParameters>,
-    ) -> Result<Extraction, SpectrumError> {
-        let Self { recipe, templates } = *self;
-        let usable = UsableSpectrum::of(spectrum, templates.spectrograph(), &recipe.normalisation)?;
-        let normalised = usable.normalised()?;
-        let sharper = usable.sharper(recipe.fit.max_resolving_power);
-        let cleaning = Cleaning::after_determine_ap(recipe, templates, normalised, given);
-        Ok(cleaning.with_sharper(sharper).run(usable.had_blaze))
-    }
-
-    fn analyse_transit(
-        &self,
-        transit: Transit,
-        extraction: &Extraction,
-        template: &StarTemplate<'_>,
-    ) -> TransitResult {
-        let (recipe, spectra, sharpest) = (self.recipe, &extraction.spectra, extraction.sharpest());
-        let (generated, sharp) = (template.for_each(spectra), template.for_each(sharpest));
-        let methods = ThreeMethods::measure(spectra, &generated, &recipe.sta);
-        let velocity = fit::velocity(sharpest, &sharp, methods.shifts_km_s(), &recipe.fit);
-        let mut analysis = methods.flagged(velocity, recipe);
-        if let Some(velocity) = analysis.absorption_velocity()
-            && template.parameters.teff < recipe.quality.core_check_teff_k
-            && fit::cores_stand_apart(sharpest, &sharp, velocity, recipe)
-        {
-            analysis.flags.insert(Flag::PoorFit);
-        }
-        look_for_second_star(&mut analysis, spectra, template, recipe);
-        let could_be_chance =
-            analysis.double_lined.is_none() && analysis.peak_sigma < recipe.quality.min_peak_sigma;
-        let mut result = result_of(transit, analysis, template, recipe);
-        if could_be_chance {
-            result.rejected_because.get_or_insert(Rejection::WeakPeak);
-        }
-        result
     }
 
     /// A template that is fitted to the star's own spectra is better than a catalogue's.
@@ -129,6 +127,32 @@ impl<'a> Method<'a> for Extended<'a> {
 }
 
 impl<'a> Extended<'a> {
+    /// Flags a cool star whose other lines lie at another velocity than the cores of Ca II.
+    fn check_calcium_cores(
+        &self,
+        analysis: &mut SingleTransit,
+        spectra: &[Spectrum],
+        templates: &[Arc<Template>],
+        teff: f64,
+    ) {
+        if let Some(velocity) = analysis.absorption_velocity()
+            && teff < self.recipe.quality.core_check_teff_k
+            && fit::cores_stand_apart(spectra, templates, velocity, self.recipe)
+        {
+            analysis.flags.insert(Flag::PoorFit);
+        }
+    }
+
+    /// Rejects a single-lined transit whose correlation peak could be chance.
+    fn reject_weak_peak(&self, mut result: TransitResult) -> TransitResult {
+        let least_sigma = self.recipe.quality.min_peak_sigma;
+        let is_weak = |it: &SingleTransit| it.double_lined.is_none() && it.peak_sigma < least_sigma;
+        if result.analysis.as_ref().is_some_and(is_weak) {
+            result.rejected_because.get_or_insert(Rejection::WeakPeak);
+        }
+        result
+    }
+
     /// Adds a faint star's transits in the barycentric frame, and measures the sum as one spectrum.
     fn measure_sum(
         &self,

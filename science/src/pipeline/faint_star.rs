@@ -70,7 +70,7 @@ impl SummedTransits {
     pub fn template<'a>(&self, fitter: &TemplateFitter<'a>) -> StarTemplate<'a> {
         let Extraction { spectra: sum, vote, .. } = &self.extraction;
         let node = StarTemplate::of_node(fitter.templates, vote.node);
-        let (start_km_s, _) = sta::highest_peak(sum, &node.for_each(sum), &fitter.recipe.sta);
+        let (start_km_s, _) = sta::highest_peak(sum, &node.generate_for(sum), &fitter.recipe.sta);
         let start = Blend::of_node(vote.node);
         let fitted = fitter.search().fit(sum, &self.kernel, self.count, start, start_km_s);
         let template = node.fitted_if_any(fitted);

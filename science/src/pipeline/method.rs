@@ -10,17 +10,6 @@ use crate::transit::{
 
 /// One way from spectra to velocities. Its templates live for `'a`.
 pub(super) trait Method<'a> {
-    /// Measures one reduced spectrum on its own.
-    fn measure_spectrum(
-        &self,
-        transit: Transit,
-        spectrum: &ReducedSpectrum,
-        given: Option<GivenParameters>,
-    ) -> Result<Measurement<'a>, SpectrumError>;
-
-    /// Measures all the transits of a star, and gives the template that it used.
-    fn measure_star(&self, star: &mut Star) -> Option<StarTemplate<'a>>;
-
     /// Cleans and normalises a reduced spectrum, and finds the library node that suits it.
     fn extract(
         &self,
@@ -35,6 +24,17 @@ pub(super) trait Method<'a> {
         extraction: &Extraction,
         template: &StarTemplate<'_>,
     ) -> TransitResult;
+
+    /// Measures one reduced spectrum on its own.
+    fn measure_spectrum(
+        &self,
+        transit: Transit,
+        spectrum: &ReducedSpectrum,
+        given: Option<GivenParameters>,
+    ) -> Result<Measurement<'a>, SpectrumError>;
+
+    /// Measures all the transits of a star, and gives the template that it used.
+    fn measure_star(&self, star: &mut Star) -> Option<StarTemplate<'a>>;
 
     /// What becomes of a catalogue's parameters when the template of a raw transit is chosen.
     fn catalogue_parameters(&self, listed: Option<GivenParameters>) -> Option<GivenParameters>;

@@ -37,7 +37,7 @@ impl<'a> CorrelationPeak<'a> {
     ) -> Self {
         let spectra = &extraction.spectra;
         let (shift_km_s, sigma) =
-            sta::highest_peak(spectra, &node.roughly_for_each(spectra), settings);
+            sta::highest_peak(spectra, &node.generate_roughly_for(spectra), settings);
         let correction_km_s = transit.correction_as_shift_km_s();
         Self { spectra: extraction.sharpest(), shift_km_s, correction_km_s, sigma }
     }
@@ -92,7 +92,7 @@ impl<'a> TemplateFitter<'a> {
         let places = |fitted: &FittedTemplate| -> Places<'_> {
             let star = first.fitted(fitted);
             let located = clear().filter_map(|it| {
-                let templates = star.roughly_for_each(it.spectra);
+                let templates = star.generate_roughly_for(it.spectra);
                 Some((
                     locate(it.spectra, &templates, [it.shift_km_s], &self.recipe.fit)?,
                     it.correction_km_s,
@@ -128,7 +128,7 @@ impl<'a> TemplateFitter<'a> {
             (
                 Observed::on_templates(
                     spectra,
-                    &first.roughly_for_each(spectra),
+                    &first.generate_roughly_for(spectra),
                     shift_km_s,
                     &self.recipe.fit,
                 ),

@@ -94,7 +94,7 @@ impl Star {
     ) -> Option<MeanSpectrum> {
         let aligned = self.used().filter_map(|(result, spectra)| {
             let (shift_km_s, generated) =
-                (self.shift_km_s(result)?, template.roughly_for_each(spectra));
+                (self.shift_km_s(result)?, template.generate_roughly_for(spectra));
             Some((Observed::on_templates(spectra, &generated, shift_km_s, settings), shift_km_s))
         });
         MeanSpectrum::of(&aligned.collect::<Vec<_>>())

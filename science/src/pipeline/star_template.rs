@@ -65,13 +65,13 @@ impl<'a> StarTemplate<'a> {
     }
 
     /// Template generation: the template as each of `spectra` sees it.
-    pub fn for_each(&self, spectra: &[Spectrum]) -> Vec<Arc<Template>> {
+    pub fn generate_for(&self, spectra: &[Spectrum]) -> Vec<Arc<Template>> {
         spectra.iter().map(|ccd| self.through(&ccd.line_spread)).collect()
     }
 
     /// The template for each of `spectra`, with the nominal LSF in place of a tabulated one. That is
     /// cheaper, and good enough for a first look.
-    pub fn roughly_for_each(&self, spectra: &[Spectrum]) -> Vec<Arc<Template>> {
+    pub fn generate_roughly_for(&self, spectra: &[Spectrum]) -> Vec<Arc<Template>> {
         let nominal =
             |ccd: &Spectrum| self.templates.spectrograph().nominal_if_tabulated(&ccd.line_spread);
         spectra.iter().map(|ccd| self.through(&nominal(ccd))).collect()

@@ -31,7 +31,7 @@ impl FitView {
     /// Where no velocity was found, the template is drawn at the highest peak.
     pub(super) fn of(measurement: &Measurement<'_>, settings: &Sta) -> Self {
         let &Measurement { ref result, ref spectra, ref template, shift_km_s } = measurement;
-        let templates = template.for_each(spectra);
+        let templates = template.generate_for(spectra);
         let shift_km_s =
             shift_km_s.unwrap_or_else(|| sta::highest_peak(spectra, &templates, settings).0);
         let mut compared = Vec::new();

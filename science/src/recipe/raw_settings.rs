@@ -60,7 +60,7 @@ pub struct Calibration {
     pub calibrator_grvs_mag: f64,
     /// A wavelength calibrator is hotter than this, unless it is a standard.
     pub calibrator_cool_teff_k: f64,
-    /// And cooler than this.
+    /// A wavelength calibrator is cooler than this, unless it is a standard.
     pub calibrator_hot_teff_k: f64,
     /// How wrong the first guess may be without making lines look like cosmic rays.
     pub first_guess_error_km_s: f64,

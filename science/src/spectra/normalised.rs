@@ -18,7 +18,8 @@ pub struct Samples {
     /// The fluxes, in any unit.
     #[serde(with = "crate::numerics::packed")]
     pub flux: Vec<f32>,
-    /// The errors of the fluxes, all positive. Where noise is correlated, the white noise that would tell as much.
+    /// The errors of the fluxes, all positive. Where neighbours share their noise, these are widened so that
+    /// the samples can be treated as independent.
     #[serde(with = "crate::numerics::packed")]
     pub flux_error: Vec<f32>,
 }

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Flag, Flags};
-use crate::recipe::Quality;
 use crate::spectra::Spectrum;
 use crate::units::SpectroscopicVelocity;
 
@@ -43,15 +42,6 @@ impl SingleTransit {
     pub(crate) fn absorption_velocity(&self) -> Option<SpectroscopicVelocity> {
         self.velocity.filter(|_| !self.flags.contains(&Flag::Emission))
     }
-
-    /// The Integrator's rule for binaries: TodCorHeavy's result stands in for the single star's.
-    pub fn take_double_lined(&mut self, pair: DoubleLined, settings: &Quality) {
-        self.flags.retain(|flag| ![Flag::Ambiguous, Flag::PoorFit].contains(flag));
-        self.flags.insert(Flag::DoubleLined);
-        self.flags
-            .extend((pair.unexplained_rms > settings.max_residual_rms).then_some(Flag::PoorFit));
-        (self.velocity, self.double_lined) = (Some(pair.velocities[0]), Some(pair));
-    }
 }
 
 /// What one method found in one transit. A velocity that is not valid is absent.
@@ -72,7 +62,7 @@ pub struct DoubleLined {
     pub vsini_km_s: [f64; 2],
     /// The errors of the two rotations.
     pub vsini_errors_km_s: [f64; 2],
-    /// The fainter star's flux over the brighter's.
+    /// The depth of the fainter star's lines over the brighter's, which for like stars is their flux ratio.
     pub brightness_ratio: f64,
     /// The error of the brightness ratio.
     pub brightness_ratio_error: f64,

@@ -10,7 +10,7 @@ use crate::spectra::Spectrum;
 pub struct CalibratedTransit {
     /// Which transit it is.
     pub transit: Transit,
-    /// Its spectra.
+    /// The transit's spectra.
     pub extraction: Result<Extraction, Rejection>,
 }
 
@@ -44,7 +44,7 @@ impl Extraction {
 /// The template that suits one transit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TemplateVote {
-    /// Its index in the library.
+    /// The template's index in the library.
     pub node: usize,
     /// The height of its correlation peak; none if it follows from given parameters.
     pub correlation: Option<f64>,

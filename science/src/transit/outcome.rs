@@ -18,7 +18,7 @@ pub enum Rejection {
     Overlapped,
     /// The star has no astrometry.
     NoAstrometry,
-    /// It lies in a bad interval.
+    /// The transit lies in a bad interval.
     BadInterval,
     /// The attitude has a gap at that time.
     NoAttitude,
@@ -36,7 +36,7 @@ pub enum Rejection {
     HighBackground,
     /// The total flux is negative once the background is taken out.
     NegativeFlux,
-    /// Its CCD has no bias model, no scatter map or no wavelength solution.
+    /// The transit's CCD has no bias model, no scatter map or no wavelength solution.
     Uncalibrated,
     /// The standards of those hours depart from their known velocities.
     SuspectCalibration,
@@ -58,13 +58,13 @@ pub enum Rejection {
     DoubleLined,
     /// Other transits of the star are in a better frame, and this one cannot be moved there.
     MixedFrame,
-    /// Its correlation peak could be chance.
+    /// The transit's correlation peak could be chance.
     WeakPeak,
-    /// It shows emission, and most of the star's transits do not.
+    /// The transit shows emission, and most of the star's transits do not.
     Emission,
     /// Triplet failed on it, which is a bug.
     InternalError,
-    /// Its file says that the fibre lay on the sky, or was not in use.
+    /// The transit's file says that the fibre lay on the sky, or was not in use.
     NoStar,
 }
 
@@ -100,6 +100,10 @@ pub enum Flag {
     PartialBand,
     /// The band does not hold the Ca II triplet, so the checks for emission in it were not made.
     NoCalciumChecks,
+    /// The band holds strong lines of the Earth's atmosphere, which are not modelled.
+    Telluric,
+    /// The template is a spectrum of unknown parameters, and the velocity is relative to that.
+    RelativeToTemplate,
 }
 
 /// The flags of one transit or source.

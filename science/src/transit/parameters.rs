@@ -17,6 +17,14 @@ pub struct AtmosphericParameters {
 }
 
 impl AtmosphericParameters {
+    /// The parameters of a template that is just some spectrum, such as one epoch of a star.
+    pub const UNKNOWN: Self = Self { teff: f64::NAN, logg: f64::NAN, fe_h: f64::NAN };
+
+    /// Whether these are not [`Self::UNKNOWN`].
+    pub fn are_known(self) -> bool {
+        !self.teff.is_nan()
+    }
+
     /// The weighted distance that template selection minimises; temperature matters most.
     pub fn distance(self, other: Self) -> f64 {
         (self.teff - other.teff).abs() / 100.0

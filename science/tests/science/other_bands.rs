@@ -96,7 +96,13 @@ fn any_band_gives_the_injected_velocity_and_says_that_calcium_was_not_checked() 
                 let case = format!("{start_nm} nm, {}: {result:?}", pipeline.recipe().name);
                 assert!((km_s(&result) - truth).abs() < 0.15, "{case}");
                 assert!(methods(&result).iter().all(|it| (it - truth).abs() < 0.3), "{case}");
-                assert_eq!(flags(&result), [Flag::NoCalciumChecks], "{case}");
+                let telluric = (start_nm > 1000.0).then_some(Flag::Telluric);
+                assert!(
+                    flags(&result)
+                        .into_iter()
+                        .eq([Flag::NoCalciumChecks].into_iter().chain(telluric)),
+                    "{case}"
+                );
             }
         }
     }

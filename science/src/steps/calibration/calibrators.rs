@@ -17,9 +17,9 @@ pub struct Calibrator {
     pub star: AuxiliaryStar,
     /// What to add to its Gaia-centric velocity.
     pub barycentric_correction_km_s: f64,
-    /// Its template's node, if the star is a standard or has the narrow lines that wavelengths need.
+    /// The calibrator's template's node, if the star is a standard or has the narrow lines that wavelengths need.
     pub node: Option<usize>,
-    /// Its spectra, on the first-guess wavelength scale.
+    /// The calibrator's spectra, on the first-guess wavelength scale.
     pub spectra: Vec<CcdSpectrum>,
 }
 

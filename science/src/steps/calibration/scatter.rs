@@ -20,7 +20,7 @@ const REFINEMENTS: usize = 3;
 /// The background in one virtual object.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scatter {
-    /// Its strip.
+    /// The strip of the virtual object's CCD.
     pub strip: u8,
     /// When it was observed.
     pub obmt: Obmt,

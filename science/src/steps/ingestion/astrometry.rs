@@ -35,9 +35,9 @@ pub struct Astrometry {
 /// Where the spacecraft is and how it moves, in the ICRS and relative to the barycentre.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ephemeris {
-    /// Its position.
+    /// The spacecraft's position.
     pub position_au: [f64; 3],
-    /// Its velocity.
+    /// The spacecraft's velocity.
     pub velocity_km_s: [f64; 3],
     /// The Sun's position.
     pub sun_au: [f64; 3],

@@ -14,7 +14,7 @@ use crate::units::Obmt;
 pub struct Mission {
     /// The instrument as measured on the ground.
     pub instrument: Instrument,
-    /// Its events.
+    /// The mission's events.
     pub timeline: Timeline,
     /// What the auxiliary catalogues say, by source id.
     pub stars: HashMap<i64, AuxiliaryStar>,
@@ -38,7 +38,7 @@ pub struct KnownVelocity {
 pub struct AuxiliaryStar {
     /// Present for a radial-velocity standard.
     pub standard: Option<Standard>,
-    /// They pick its template.
+    /// The star's parameters, which pick its template under `dr2`.
     pub parameters: Option<GivenParameters>,
     /// Present for a photometric standard.
     pub reference_grvs_mag: Option<f64>,
@@ -56,7 +56,7 @@ pub struct Standard {
 /// One star's passage over the three CCDs of a row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RawTransit {
-    /// Its id.
+    /// The transit's id.
     pub transit_id: i64,
     /// The star's id.
     pub source_id: i64,
@@ -75,7 +75,7 @@ pub struct RawTransit {
 pub struct Source {
     /// Absent where the astrometric solution has none.
     pub astrometry: Option<Astrometry>,
-    /// It gives the external G_RVS.
+    /// The magnitudes that give the external G_RVS.
     pub photometry: Photometry,
 }
 

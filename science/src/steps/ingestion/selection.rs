@@ -39,7 +39,7 @@ pub struct IngestedTransit {
     pub external_grvs_mag: f64,
     /// What the auxiliary catalogues say of its star.
     pub star: AuxiliaryStar,
-    /// Its three windows, or why it was filtered out.
+    /// The transit's three windows, or why it was filtered out.
     pub windows: Result<Vec<PlacedWindow>, Rejection>,
 }
 

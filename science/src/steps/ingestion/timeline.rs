@@ -31,7 +31,7 @@ impl CalibrationUnit {
         TrendingEpoch((self.0 / IDS_PER_EPOCH) as u32)
     }
 
-    /// Its place in that epoch, counted from 1.
+    /// The unit's place in its epoch, counted from 1.
     pub fn place(self) -> i64 {
         self.0 % IDS_PER_EPOCH
     }

@@ -36,15 +36,15 @@ pub struct MeasuredSource {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SourceResult {
-    /// Its id.
+    /// The star's id.
     pub source_id: i64,
-    /// Its name, if it has one in place of an id.
+    /// The star's name, if it has one in place of an id.
     pub designation: String,
     /// Present even if the source is excluded, unless its peak could be chance.
     pub velocity: Option<RadialVelocity>,
     /// The template of all its transits.
     pub template: Option<AtmosphericParameters>,
-    /// Its G_RVS, if its transits have a flux scale.
+    /// The star's G_RVS, if its transits have a flux scale.
     pub magnitude: Option<Magnitude>,
     /// What else its used transits tell.
     pub statistics: SourceStatistics,
@@ -86,7 +86,7 @@ impl SourceResult {
     }
 }
 
-/// Combines the transits of one star, and applies the publication filters. There must be one.
+/// Combines the transits of one star, and applies the publication filters. There must be at least one.
 pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResult {
     reject_unusable(&mut transits, &recipe.mta);
     conclude(MeasuredSource { transits, combined: None, votes: Vec::new() }, None, recipe)

@@ -14,30 +14,30 @@ const FLAGGED_SHARE: f64 = 0.5;
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Exclusion {
-    /// It has too few usable transits.
+    /// The star has too few usable transits.
     TooFewTransits,
-    /// Its template is too cool to trust.
+    /// The star's template is too cool to trust.
     CoolTemplate,
-    /// Its template is too hot to trust.
+    /// The star's template is too hot to trust.
     HotTemplate,
     /// Enough of its transits are double-lined.
     DoubleLined,
     /// At least half its transits show emission.
     Emission,
-    /// It is too faint.
+    /// The star is too faint.
     Faint,
     /// All its transits are ambiguous.
     Ambiguous,
-    /// Its error is too large.
+    /// The star's error is too large.
     LargeError,
-    /// Its velocity is extreme and its spectra are poor.
+    /// The star's velocity is extreme and its spectra are poor.
     ExtremeVelocity,
     /// At least half its transits fit poorly or lie at the edge of the search, so their median may
     /// be one of those. This filter is Triplet's own.
     PoorFit,
     /// The peak of its transits together could be chance, so its velocity is withheld.
     WeakPeak,
-    /// It is hot, and so faint that only the sum of its transits is measured. A Paschen line may then
+    /// The star is hot, and so faint that only the sum of its transits is measured. A Paschen line may then
     /// be taken for the Ca II line beside it.
     FaintAndHot,
 }

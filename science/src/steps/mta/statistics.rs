@@ -28,11 +28,11 @@ pub struct Variability {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SourceStatistics {
-    /// Absent with fewer than two transits.
+    /// How much the velocity varies; absent with fewer than two transits.
     pub variability: Option<Variability>,
-    /// From the first transit to the last; absent if they have no times.
+    /// The time from the first transit to the last; absent if they have no times.
     pub duration_days: Option<f64>,
-    /// The groups that they fall into; likewise.
+    /// The groups in time that the transits fall into; absent if they have no times.
     pub visibility_periods: Option<usize>,
     /// The signal-to-noise ratio of a sample, all spectra together.
     pub expected_snr: Option<f64>,
@@ -79,7 +79,7 @@ fn variability(velocities: &[RadialVelocity]) -> Option<Variability> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Magnitude {
-    /// Their median.
+    /// The median of the transits' magnitudes.
     pub mag: f64,
     /// The error of that median; absent for one transit.
     pub error: Option<f64>,

@@ -21,7 +21,7 @@ struct Mean {
     chi_square: f64,
 }
 
-/// The mean of velocities in one frame, and its error. There must be one.
+/// The mean of velocities in one frame, and its error. There must be at least one.
 pub(super) fn weighted_mean(velocities: &[RadialVelocity], settings: &Mta) -> (f64, f64) {
     let middle = median(velocities.iter().map(|it| it.km_s));
     let distance = |it: &RadialVelocity| (it.km_s - middle).abs() / it.error_km_s;

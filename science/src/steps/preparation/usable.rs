@@ -188,7 +188,8 @@ fn usable_segments(
     spectrum.check_shape()?;
     let mut segments: Vec<Segment> = spectrum.segments.iter().map(|it| it.near(band)).collect();
     let step_nm = median(segments.iter().flat_map(Segment::steps_nm));
-    if step_nm > COARSEST_STEP_NM {
+    // In the infrared, lines are wider in proportion to the wavelength.
+    if step_nm > COARSEST_STEP_NM * (band.start_nm() / Band::RVS.start_nm()).max(1.0) {
         return Err(SpectrumError::CoarseSampling(step_nm));
     }
     let covered_nm = |segment: &Segment| {

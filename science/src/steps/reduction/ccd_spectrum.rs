@@ -20,7 +20,7 @@ pub struct CcdSpectrum {
     pub configuration: Configuration,
     /// When it was observed.
     pub obmt: Obmt,
-    /// Its place across the CCD, from 0 to 1.
+    /// The window's place across the CCD, from 0 to 1.
     pub across: f64,
     /// Whether its window lost flux.
     pub is_truncated: bool,

@@ -29,7 +29,7 @@ pub enum Gradient {
 pub struct PseudoContinuum {
     /// A function of log wavelength.
     pub level: Quadratic,
-    /// Its degree; 0 for the fallback to a constant.
+    /// The polynomial's degree; 0 for the fallback to a constant.
     pub degree: usize,
     /// Which samples set it.
     pub in_continuum: Vec<bool>,

@@ -1,8 +1,8 @@
 //! The Integrator, and the flags that say whether a method's result is valid or ambiguous
 //! ("Integrator", "Flagging").
 
-use crate::recipe::Sta;
-use crate::transit::MethodResult;
+use crate::recipe::{Quality, Sta};
+use crate::transit::{DoubleLined, Flag, MethodResult, SingleTransit};
 use crate::units::SpectroscopicVelocity;
 
 impl MethodResult {
@@ -32,6 +32,17 @@ impl MethodResult {
         pairs.clone().any(|(difference, _)| difference >= settings.ambiguous_difference_km_s)
             && pairs
                 .any(|(difference, error)| difference > settings.ambiguous_difference_sigma * error)
+    }
+}
+
+impl SingleTransit {
+    /// The Integrator's rule for binaries: TodCorHeavy's result stands in for the single star's.
+    pub fn take_double_lined(&mut self, pair: DoubleLined, settings: &Quality) {
+        self.flags.retain(|flag| ![Flag::Ambiguous, Flag::PoorFit].contains(flag));
+        self.flags.insert(Flag::DoubleLined);
+        self.flags
+            .extend((pair.unexplained_rms > settings.max_residual_rms).then_some(Flag::PoorFit));
+        (self.velocity, self.double_lined) = (Some(pair.velocities[0]), Some(pair));
     }
 }
 

@@ -79,6 +79,7 @@ impl<'a> ThreeMethods<'a> {
             (Flag::SearchEdge, furthest_km_s > edge_km_s),
             (Flag::Emission, has_emission(spectra, band, &recipe.quality)),
             (Flag::NoCalciumChecks, !band.holds_calcium_triplet()),
+            (Flag::Telluric, band.telluric_stretches().next().is_some()),
         ];
         flags.extend(others.into_iter().filter_map(|(flag, is_raised)| is_raised.then_some(flag)));
         let [rv_fou, rv_dir, rv_mdm] = results;

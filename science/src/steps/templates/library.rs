@@ -12,7 +12,7 @@ use crate::instrument::Band;
 use crate::spectra::SyntheticSpectrum;
 use crate::spectra::grid::Grid;
 use crate::transit::AtmosphericParameters;
-use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s};
+use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s, wavelength_nm};
 
 /// The most spectra in a user's library. So many fit in one message of the protocol.
 pub const MAX_LIBRARY_NODES: usize = 1500;
@@ -105,6 +105,11 @@ impl Library {
     pub fn covers(&self, band: Band) -> bool {
         let ((blue, red), (first, last)) = (band.ends_km_s(), self.covered_km_s);
         first <= blue && red <= last
+    }
+
+    /// The ends of the widest band that it covers, in vacuum nm.
+    pub fn covered_nm(&self) -> (f64, f64) {
+        (wavelength_nm(self.covered_km_s.0), wavelength_nm(self.covered_km_s.1))
     }
 
     /// The grid on which a user's spectra for `band` are kept.

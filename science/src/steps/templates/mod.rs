@@ -22,3 +22,4 @@ pub use library::{Library, MAX_LIBRARY_NODES, Node};
 pub(crate) use line_match::LineMatch;
 pub(crate) use rotations::RotationLadder;
 pub(crate) use survey::Survey;
+pub use user_spectrum::UnusableTemplate;

@@ -6,7 +6,7 @@ use crate::instrument::Band;
 use crate::numerics::polynomial::QuadraticFit;
 use crate::numerics::statistics::percentile;
 use crate::spectra::SyntheticSpectrum;
-use crate::units::log_wavelength_km_s;
+use crate::units::{self, log_wavelength_km_s};
 
 /// A straight line across a wider gap could make a line lopsided.
 const WIDEST_STEP_KM_S: f64 = 30.0;
@@ -23,10 +23,42 @@ const SPIKE_SHARE: f64 = 0.002;
 /// A log wavelength, and the flux there.
 type Point = (f64, f64);
 
+/// Why a user's spectrum cannot be a template. Wavelengths are in vacuum nm.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum UnusableTemplate {
+    /// The spectrum has no positive flux, or its wavelengths do not ascend.
+    #[error("it has no positive flux on ascending wavelengths")]
+    NoFlux,
+    /// The spectrum serves only for a band between these two wavelengths.
+    #[error(
+        "a template must cover the band and {LEAST_MARGIN_KM_S} km/s beyond each end, so this one \
+         serves only from {0:.1} to {1:.1} nm"
+    )]
+    TooShort(f64, f64),
+    /// The spectrum has no sample between these two wavelengths.
+    #[error(
+        "a template must have a sample every {WIDEST_STEP_KM_S} km/s of the band, and this has a gap \
+         from {0:.2} to {1:.2} nm"
+    )]
+    Gap(f64, f64),
+    /// The flux at this wavelength is negative or far above the continuum, or there are no lines.
+    #[error("near {0:.0} nm it is no spectrum of absorption lines on a positive continuum")]
+    NoAbsorptionLines(f64),
+}
+
 impl SyntheticSpectrum {
     /// A library's spectrum for the RVS's band; see [`Self::from_samples_in`].
     pub fn from_samples(wavelength_nm: &[f64], flux: &[f64]) -> Result<Self, &'static str> {
-        Self::from_samples_in(Band::RVS, wavelength_nm, flux)
+        Self::from_samples_in(Band::RVS, wavelength_nm, flux).map_err(|error| match error {
+            UnusableTemplate::TooShort(..) => {
+                "a template must cover 845.1 to 870.9 nm in one piece"
+            }
+            UnusableTemplate::Gap(..) => {
+                "a template must have no gap in the band, and this has one"
+            }
+            _ => "it is no spectrum of absorption lines on a positive continuum",
+        })
     }
 
     /// A library's spectrum for `band`, from ascending vacuum wavelengths and fluxes on any scale, or
@@ -35,7 +67,7 @@ impl SyntheticSpectrum {
         band: Band,
         wavelength_nm: &[f64],
         flux: &[f64],
-    ) -> Result<Self, &'static str> {
+    ) -> Result<Self, UnusableTemplate> {
         let usable = wavelength_nm.iter().zip(flux).filter(|it| it.1.is_finite() && *it.1 != 0.0);
         let samples: Vec<Point> =
             usable.map(|(&nm, &flux)| (log_wavelength_km_s(nm), flux)).collect();
@@ -46,34 +78,37 @@ impl SyntheticSpectrum {
             .map(|x| (x, mean_around(&samples, x, grid.step_km_s)))
             .collect();
         let flux = match band == Band::RVS {
-            true => over_straight_line(&points).ok_or("it has no positive flux")?,
+            true => over_straight_line(&points).ok_or(UnusableTemplate::NoFlux)?,
             false => over_envelope(&points, (ENVELOPE_STRETCH_KM_S / grid.step_km_s) as usize),
         };
-        let has_lines = flux.iter().any(|&flux| flux < 0.99);
-        if !(has_lines && flux.iter().all(|flux| (0.0..HIGHEST_FLUX).contains(flux))) {
-            return Err("it is no spectrum of absorption lines on a positive continuum");
+        if let Some(first) = flux.iter().position(|flux| !(0.0..HIGHEST_FLUX).contains(flux)) {
+            return Err(UnusableTemplate::NoAbsorptionLines(units::wavelength_nm(points[first].0)));
+        }
+        if flux.iter().all(|&flux| flux >= 0.99) {
+            return Err(UnusableTemplate::NoAbsorptionLines(band.centre_nm()));
         }
         Ok(Self { start_km_s: grid.start_km_s, step_km_s: grid.step_km_s, flux })
     }
 }
 
 /// The first and last log wavelength of `samples`, if they cover `band` without a gap.
-fn covered_span(samples: &[Point], band: Band) -> Result<(f64, f64), &'static str> {
-    let (blue, red) = band.ends_km_s();
-    let (Some(&(first, _)), Some(&(last, _))) = (samples.first(), samples.last()) else {
-        return Err("it has no flux");
-    };
-    let is_long_enough = first <= blue - LEAST_MARGIN_KM_S && last >= red + LEAST_MARGIN_KM_S;
-    if !(is_long_enough && samples.is_sorted_by(|a, b| a.0 < b.0)) {
-        return Err("a template must cover the band and 300 km/s beyond each end, in one piece");
+fn covered_span(samples: &[Point], band: Band) -> Result<(f64, f64), UnusableTemplate> {
+    let ((blue, red), nm) = (band.ends_km_s(), units::wavelength_nm);
+    if samples.is_empty() || !samples.is_sorted_by(|a, b| a.0 < b.0) {
+        return Err(UnusableTemplate::NoFlux);
     }
-    let is_hole = |pair: &[Point]| {
+    let (first, last) = (samples[0].0, samples[samples.len() - 1].0);
+    let (bluest, reddest) = (first + LEAST_MARGIN_KM_S, last - LEAST_MARGIN_KM_S);
+    if blue < bluest || red > reddest {
+        return Err(UnusableTemplate::TooShort(nm(bluest), nm(reddest)));
+    }
+    let is_gap = |pair: &&[Point]| {
         pair[1].0 - pair[0].0 > WIDEST_STEP_KM_S && pair[1].0 > blue && pair[0].0 < red
     };
-    if samples.windows(2).any(is_hole) {
-        return Err("a template must have a sample every 30 km/s of the band, and this has a gap");
+    match samples.windows(2).find(is_gap) {
+        Some(gap) => Err(UnusableTemplate::Gap(nm(gap[0].0), nm(gap[1].0))),
+        None => Ok((first, last)),
     }
-    Ok((first, last))
 }
 
 fn over_straight_line(points: &[Point]) -> Option<Vec<f32>> {

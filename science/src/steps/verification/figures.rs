@@ -35,7 +35,7 @@ pub struct Figure {
     pub count: Option<u64>,
     /// In the measure's unit.
     pub value: f64,
-    /// Its standard error, if it is a statistic.
+    /// The figure's standard error, if it is a statistic.
     pub error: Option<f64>,
     /// Absent without limits, or with too few items.
     pub verdict: Option<Verdict>,
@@ -83,7 +83,7 @@ pub fn judge(summary: &Summary, settings: &recipe::Verification) -> Verification
 }
 
 impl Figure {
-    /// It must pass a limit by more than its noise, or a run's hundreds of bins would always warn.
+    /// A figure must pass a limit by more than its noise, or a run's hundreds of bins would always warn.
     fn verdict_under(&self, limits: Limits, settings: &recipe::Verification) -> Option<Verdict> {
         let allowance = settings.noise_sigma * self.error.unwrap_or(0.0);
         let passes = |limit: f64| limits.sense() * (self.value.abs() - limit) <= allowance;

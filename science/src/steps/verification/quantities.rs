@@ -154,9 +154,9 @@ pub(super) const KEPT: &str = "kept";
 pub struct Measure {
     /// Where it belongs.
     pub workflow: Workflow,
-    /// Its name there.
+    /// The measure's name in its workflow.
     pub name: &'static str,
-    /// Its unit; empty for counts and ratios.
+    /// The measure's unit; empty for counts and ratios.
     pub unit: &'static str,
     /// What it is.
     pub description: &'static str,

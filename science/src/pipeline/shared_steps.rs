@@ -1,14 +1,15 @@
-//! The end of single-transit analysis, which both methods share: TodCor, and the transit's result.
+//! The last steps of single-transit analysis, which both methods share: TodCor, and the barycentric
+//! correction.
 
 use super::star_template::StarTemplate;
 use crate::recipe::Recipe;
 use crate::spectra::Spectrum;
 use crate::steps::sta;
-use crate::transit::{Rejection, SingleTransit, Transit, TransitResult};
+use crate::transit::{Flag, Rejection, SingleTransit, Transit, TransitResult};
 use crate::units::shift_of_velocity;
 
-/// Runs TodCor. If it finds two stars, its result replaces the single star's in `analysis`.
-pub(super) fn look_for_second_star(
+/// TodCorLight and TodCorHeavy. If they find two stars, their result replaces the single star's in `analysis`.
+pub(super) fn todcor(
     analysis: &mut SingleTransit,
     spectra: &[Spectrum],
     template: &StarTemplate<'_>,
@@ -30,13 +31,17 @@ pub(super) fn look_for_second_star(
     }
 }
 
-/// The result of a transit, which is rejected if its analysis has no velocity.
-pub(super) fn result_of(
+/// The result of a transit, whose velocities take its barycentric correction in the recipe's way. It
+/// is rejected if its analysis has no velocity.
+pub(super) fn corrected_result(
     transit: Transit,
-    analysis: SingleTransit,
+    mut analysis: SingleTransit,
     template: &StarTemplate<'_>,
     recipe: &Recipe,
 ) -> TransitResult {
+    if !template.parameters.are_known() {
+        analysis.flags.insert(Flag::RelativeToTemplate);
+    }
     let is_corrected_exactly = recipe.sta.exact_barycentric_correction;
     TransitResult {
         transit: Transit { is_corrected_exactly, ..transit },
