@@ -12,6 +12,7 @@
 //! # Ok::<(), triplet_science::recipe::RecipeError>(())
 //! ```
 
+mod from_table;
 mod raw_settings;
 mod settings;
 mod verification;
@@ -120,7 +121,7 @@ impl Recipe {
         overlay(&mut settings, base_text.parse().map_err(invalid)?, "")?;
         changes.entry("name").or_insert("custom".into());
         overlay(&mut settings, changes, "")?;
-        let recipe: Self = settings.try_into().map_err(invalid)?;
+        let recipe = from_table::recipe(settings).map_err(RecipeError)?;
         recipe.check_ranges().map_err(RecipeError)?;
         Ok(recipe)
     }
