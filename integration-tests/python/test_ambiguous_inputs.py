@@ -98,7 +98,7 @@ def test_an_extensions_own_scale_and_medium_outrank_the_primary_headers(star, mo
     del from_pixel_0.header["CRPIX1"]
     assert velocity(under({"CRPIX1": 11}, from_pixel_0)) == 30
     torn = save(image(moving, CTYPE1="AWAV", VACUUM=True))
-    assert "mend the header" in triplet("measure", torn, *FAST).stderr
+    assert "correct the header" in triplet("measure", torn, *FAST).stderr
 
 
 @pytest.mark.parametrize("words", ["not converted to vacuum", "converted from air"])
