@@ -6,11 +6,12 @@ nothing is interpolated.
 
 import gzip
 import re
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .data_wheels import ATMOSPHERE_WHEEL, read_member
 from .elements import SYMBOLS
@@ -58,6 +59,12 @@ class Atmosphere:
     abundances_dex: FloatArray
     """log10 number abundances from hydrogen (12) to uranium."""
 
+    def layers(self, kept: NDArray[np.intp]) -> "Atmosphere":
+        """Return the atmosphere at some of its layers."""
+        *by_layer, abundances_dex = astuple(self)
+        mass, temperature, electrons, particles, density = (it[kept] for it in by_layer)
+        return Atmosphere(mass, temperature, electrons, particles, density, abundances_dex)
+
 
 class AtmosphereCatalogue:
     """The models with [alpha/Fe] = 0. A family is decompressed when a node first needs it."""
@@ -70,6 +77,11 @@ class AtmosphereCatalogue:
         if node.teff_k <= HOTTEST_MARCS_K:
             return _parse_marcs(self._marcs[node].splitlines())
         return _parse_atlas9(self._atlas9[node].splitlines(), node.fe_h)
+
+    def nodes(self, *, marcs: bool) -> list[Node]:
+        """Return the nodes that have a MARCS model, or else those that have an ATLAS9 one."""
+        family = self._marcs if marcs else self._atlas9
+        return [node for node in family if (node.teff_k <= HOTTEST_MARCS_K) == marcs]
 
     @cached_property
     def _marcs(self) -> dict[Node, str]:

@@ -1,8 +1,8 @@
 """Parses the arguments, runs a command inside the work folder and sets the exit status."""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Sequence
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from pathlib import Path
 
@@ -21,21 +21,38 @@ class ExitStatus(IntEnum):
 
 def main(argv: Sequence[str] | None = None) -> ExitStatus:
     """Run `build` or `check`."""
-    arguments = _parser().parse_args(argv)
+    return run_confined(_run, _parser().parse_args(argv))
+
+
+def run_confined(run: Callable[[WorkFolder, Namespace], bool], arguments: Namespace) -> ExitStatus:
+    """Run a command inside its work folder. It tells whether the spectra that it checked agree."""
     work = WorkFolder(arguments.work)
     try:
         with work.confine():
-            # Deferred until here because PySME and Astropy write to the home folder on import.
-            from . import commands  # noqa: PLC0415
-
-            if arguments.command == "build":
-                commands.build(work, arguments.wheels)
-            elif not commands.check(arguments.library, arguments.wheels, arguments.nodes):
-                return ExitStatus.SPECTRA_DIFFER
+            return ExitStatus.SUCCESS if run(work, arguments) else ExitStatus.SPECTRA_DIFFER
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return ExitStatus.BAD_INPUT
-    return ExitStatus.SUCCESS
+
+
+def add_folder_arguments(command: ArgumentParser) -> None:
+    """Add the two folders that every command needs."""
+    command.add_argument(
+        "--work", type=absolute_path, required=True, help="folder for every file written"
+    )
+    command.add_argument(
+        "--wheels", type=absolute_path, required=True, help="folder of the data wheels"
+    )
+
+
+def _run(work: WorkFolder, arguments: Namespace) -> bool:
+    # Deferred until here because PySME and Astropy write to the home folder on import.
+    from . import commands  # noqa: PLC0415
+
+    if arguments.command == "check":
+        return commands.check(arguments.library, arguments.wheels, arguments.nodes)
+    commands.build(work, arguments.wheels)
+    return True
 
 
 def _parser() -> ArgumentParser:
@@ -46,15 +63,10 @@ def _parser() -> ArgumentParser:
     build = commands.add_parser("build", help="compute WORK/grid.fits, resuming an earlier run")
     check = commands.add_parser("check", help="recompute nodes and compare them with the library")
     for command in (build, check):
-        command.add_argument(
-            "--work", type=_absolute_path, required=True, help="folder for every file written"
-        )
-        command.add_argument(
-            "--wheels", type=_absolute_path, required=True, help="folder of the two data wheels"
-        )
+        add_folder_arguments(command)
     check.add_argument(
         "--library",
-        type=_absolute_path,
+        type=absolute_path,
         default=Path(__file__).resolve().parents[1] / "grid.fits",
         help="file to compare with (default: the built-in library)",
     )
@@ -64,7 +76,8 @@ def _parser() -> ArgumentParser:
     return parser
 
 
-def _absolute_path(text: str) -> Path:
+def absolute_path(text: str) -> Path:
+    """Resolve a path before the work folder becomes the current one."""
     return Path(text).resolve()
 
 

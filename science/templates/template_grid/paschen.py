@@ -25,14 +25,13 @@ def paschen_lines(teff_k: int) -> list[SpectralLine]:
     if teff_k <= HOTTEST_WITHOUT_SERIES_K:
         return []
     levels = SHORT_SERIES_LEVELS if teff_k <= HOTTEST_WITH_SHORT_SERIES_K else FULL_SERIES_LEVELS
-    wavenumbers_per_cm = SERIES_LIMIT_PER_CM - HYDROGEN_RYDBERG_PER_CM / np.array(levels) ** 2
-    wavelengths = vacuum_to_air(ANGSTROM_PER_CM / wavenumbers_per_cm)
+    wavelengths = vacuum_to_air(ANGSTROM_PER_CM / np.array([*map(wavenumber_per_cm, levels)]))
     return [
         SpectralLine(
             Species("H"),
             air_angstrom=float(wavelength),
             excitation_ev=LOWER_LEVEL_EV,
-            log_gf=_log_gf(LOWER_LEVEL, upper_level),
+            log_gf=log_gf(LOWER_LEVEL, upper_level),
             # Workaround: PySME looks for a hydrogen line's quantum numbers in these two
             # columns, and will not compute the line without them.
             stark_damping=LOWER_LEVEL,
@@ -42,7 +41,12 @@ def paschen_lines(teff_k: int) -> list[SpectralLine]:
     ]
 
 
-def _log_gf(lower: int, upper: int) -> float:
+def wavenumber_per_cm(upper: int) -> float:
+    """Return the wavenumber of the line to one upper level."""
+    return SERIES_LIMIT_PER_CM - HYDROGEN_RYDBERG_PER_CM / upper**2
+
+
+def log_gf(lower: int, upper: int) -> float:
     """Kramers' oscillator strength with the Gaunt factor of Johnson 1972, for `lower` >= 3."""
     x = 1 - (lower / upper) ** 2
     g0 = 0.9935 + 0.2328 / lower - 0.1296 / lower**2

@@ -48,8 +48,8 @@ _LINE_LIST_COLUMNS = ("species", "wlcent", "excit", "gflog", "gamrad", "gamqst",
 _INTERNAL_LINE_WINDOWS = 0
 _PRECOMPUTED_LINE_WINDOWS = 1
 # Modes of GetFraction.
-_NUMBER_DENSITY = 0
-_PARTITION_FUNCTION = 1
+NUMBER_DENSITY = 0
+PARTITION_FUNCTION = 1
 
 
 class Synthesiser:
@@ -72,9 +72,9 @@ class Synthesiser:
         air_angstrom = vacuum_to_air(computed_samples)
 
         sme = SME_DLL()
-        loaded_lines = _load_lines(sme, lines)
-        _load_atmosphere(sme, node, atmosphere)
-        _compute_continuous_opacity(sme, air_angstrom)
+        loaded_lines = load_lines(sme, lines)
+        load_atmosphere(sme, node, atmosphere)
+        compute_continuous_opacity(sme, air_angstrom)
         if under_ionised:
             _correct_ionisation(sme, loaded_lines, atmosphere)
             # Precomputed windows come from uncorrected opacities and would hide the higher ions.
@@ -98,7 +98,7 @@ def microturbulence_km_s(node: Node) -> float:
     return GIANT_MICROTURBULENCE_KM_S
 
 
-def _load_lines(sme: SME_DLL, lines: Sequence[SpectralLine]) -> list[SpectralLine]:
+def load_lines(sme: SME_DLL, lines: Sequence[SpectralLine]) -> list[SpectralLine]:
     """Hand over the lines, and return those that PySME kept, in the order it numbers them."""
     ordered = sorted(lines, key=lambda line: line.air_angstrom)
     rows = [(species.line_list_name, *numbers) for species, *numbers in ordered]
@@ -109,7 +109,8 @@ def _load_lines(sme: SME_DLL, lines: Sequence[SpectralLine]) -> list[SpectralLin
     return list(compress(ordered, ~discarded))
 
 
-def _load_atmosphere(sme: SME_DLL, node: Node, atmosphere: Atmosphere) -> None:
+def load_atmosphere(sme: SME_DLL, node: Node, atmosphere: Atmosphere, adopted: int = 0) -> None:
+    """Solve the equation of state. `adopted` flags which of its densities replace the model's."""
     structure = {
         "geom": "PP",
         "depth": "RHOX",
@@ -128,12 +129,13 @@ def _load_atmosphere(sme: SME_DLL, node: Node, atmosphere: Atmosphere) -> None:
     # The model's abundances already include its metallicity.
     sme.InputAbund(Abund(monh=0, pattern=abundances, type="H=12"))
 
-    sme.Ionization()
+    sme.Ionization(adopted)
     sme.SetVWscale(1.0)
     sme.SetH2broad(True)
 
 
-def _compute_continuous_opacity(sme: SME_DLL, air_angstrom: FloatArray) -> None:
+def compute_continuous_opacity(sme: SME_DLL, air_angstrom: FloatArray) -> None:
+    """Prepare the continuous opacity between the first and the last of some wavelengths."""
     sme.SetContinuumOpacityGrid("adaptive")
     sme.InputWaveRange(
         air_angstrom[0] - OPACITY_MARGIN_ANGSTROM, air_angstrom[-1] + OPACITY_MARGIN_ANGSTROM
@@ -149,7 +151,7 @@ def _correct_ionisation(
         stages = ionisation.stages_of(element)
         populations, partition_functions = (
             np.array([sme.GetFraction(stage.equilibrium_name, mode) for stage in stages], float)
-            for mode in (_NUMBER_DENSITY, _PARTITION_FUNCTION)
+            for mode in (NUMBER_DENSITY, PARTITION_FUNCTION)
         )
         coefficients = ionisation.departure_coefficients(
             element, populations, partition_functions, atmosphere.temperature_k, sme.GetNelec()

@@ -34,3 +34,8 @@ def vacuum_to_air(vacuum_angstrom: FloatArray) -> FloatArray:
         + 1.5998e-4 / (38.9 - wavenumber_squared)
     )
     return vacuum_angstrom / refractive_index
+
+
+def air_to_vacuum(air_angstrom: FloatArray) -> FloatArray:
+    """Invert `vacuum_to_air`. The index changes so slowly that one step is exact to 1 m/s."""
+    return air_angstrom**2 / vacuum_to_air(air_angstrom)

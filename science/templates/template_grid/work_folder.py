@@ -10,6 +10,7 @@ import numpy as np
 
 from .nodes import Node
 from .spectrum import Spectrum
+from .wavelengths import FloatArray
 
 # Where PySME, Astropy and Matplotlib (which PySME imports) keep their settings and caches.
 _HOME_VARIABLES = ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR")
@@ -46,13 +47,8 @@ class WorkFolder:
         return self._spectrum_path(node).exists()
 
     def save_spectrum(self, node: Node, spectrum: Spectrum) -> None:
-        """Store a spectrum by renaming, so that an interrupted write never counts as finished."""
-        path = self._spectrum_path(node)
-        path.parent.mkdir(exist_ok=True)
-        partial = path.with_suffix(".partial")
-        with partial.open("wb") as file:
-            np.save(file, np.stack(spectrum))
-        partial.replace(path)
+        """Store a finished spectrum."""
+        save_whole(self._spectrum_path(node), np.stack(spectrum))
 
     def load_spectrum(self, node: Node) -> Spectrum:
         """Return a spectrum that `save_spectrum` stored."""
@@ -60,3 +56,12 @@ class WorkFolder:
 
     def _spectrum_path(self, node: Node) -> Path:
         return self.root / "spectra" / f"{node.teff_k}_{node.logg:.1f}_{node.fe_h:+.1f}.npy"
+
+
+def save_whole(path: Path, values: FloatArray) -> None:
+    """Store an array by renaming, so that an interrupted write never counts as finished."""
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    with partial.open("wb") as file:
+        np.save(file, values)
+    partial.replace(path)
