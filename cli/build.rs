@@ -5,10 +5,11 @@ use std::error::Error;
 
 use walkdir::WalkDir;
 
-const SOURCES: [&str; 7] = [
+const SOURCES: [&str; 8] = [
     "../science/src",
     "../science/recipes",
     "../science/templates/grid.fits",
+    "../science/templates/models.fits",
     "../proto/src",
     "../proto/triplet",
     "../worker/src",

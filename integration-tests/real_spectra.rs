@@ -7,12 +7,13 @@ use std::path::PathBuf;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use tempfile::tempdir;
+use triplet_formats::readers::{self, Overrides};
 use triplet_science::numerics::statistics::{mean, median, standard_deviation};
 use triplet_science::spectra::{ReducedSpectrum, Segment};
 use triplet_science::steps::mta;
 use triplet_science::transit::{SingleTransit, Transit, TransitResult};
 use triplet_science::units::{Obmt, SpectroscopicVelocity};
-use triplet_science::{Pipeline, Recipe};
+use triplet_science::{ComparedSpectrum, Pipeline, Recipe};
 
 use crate::support::{Coordinator, Finish, Row, command, read_rows, rows, triplet};
 
@@ -231,4 +232,19 @@ fn the_bright_stars_of_a_simulated_sky_of_real_suns_are_right() {
         let row = figures.iter().find(|row| row.text("quantity") == quantity).unwrap();
         assert!(row.number("count") > 200.0 && row.number("value").abs() <= goal);
     }
+}
+
+#[test]
+#[ignore = "needs TRIPLET_TEST_SPECTRA"]
+fn the_template_of_the_gaia_giant_leaves_residuals_of_about_a_hundredth() {
+    let read = readers::read(&spectra().join("gaia/HD176650.csv"), &Overrides::default()).unwrap();
+    let spectrum = &read.observations[0].spectrum;
+    let [dr2, extended] = [Recipe::dr2(), Recipe::extended()].map(|recipe| {
+        let pipeline = Pipeline::new(recipe);
+        let (_, view) = pipeline.measure_and_view(Transit::default(), spectrum, None).unwrap();
+        let ComparedSpectrum { flux, template, .. } = &view.spectra[0];
+        mean(flux.iter().zip(template).map(|(flux, model)| f64::from(flux - model).powi(2))).sqrt()
+    });
+    println!("HD 176650: residuals of {dr2:.4} under dr2, {extended:.4} under extended");
+    assert!(extended <= 0.012);
 }

@@ -1,6 +1,8 @@
 //! The science's results as messages, which are also the rows of every output table.
 
-use triplet_science::transit::{AtmosphericParameters, MethodResult, TransitResult};
+use triplet_science::transit::{
+    AtmosphericParameters, MethodResult, StellarParameters, TransitResult,
+};
 use triplet_science::{MeanSpectrum, SourceResult};
 
 use crate::v1;
@@ -15,9 +17,30 @@ impl From<AtmosphericParameters> for v1::AtmosphericParameters {
     }
 }
 
+impl From<StellarParameters> for v1::StellarParameters {
+    fn from(star: StellarParameters) -> Self {
+        let (width, activity) = (star.ca_triplet_width_nm, star.ca_activity_index_nm);
+        Self {
+            teff: star.teff.map(|it| it.value),
+            teff_error: star.teff.map(|it| it.error),
+            logg: star.logg.map(|it| it.value),
+            logg_error: star.logg.map(|it| it.error),
+            fe_h: star.fe_h.map(|it| it.value),
+            fe_h_error: star.fe_h.map(|it| it.error),
+            alpha_fe: star.alpha_fe.map(|it| it.value),
+            alpha_fe_error: star.alpha_fe.map(|it| it.error),
+            ca_triplet_width: width.map(|it| it.value),
+            ca_triplet_width_error: width.map(|it| it.error),
+            ca_activity_index: activity.map(|it| it.value),
+            ca_activity_index_error: activity.map(|it| it.error),
+        }
+    }
+}
+
 impl From<TransitResult> for v1::TransitResult {
     fn from(result: TransitResult) -> Self {
         let (velocity, snr, broadening) = (result.velocity(), result.snr(), result.broadening());
+        let stellar_parameters = result.stellar_parameters().map(Into::into);
         let TransitResult { transit, template, analysis, rejected_because } = result;
         let analysis = analysis.unwrap_or_default();
         let corrected = |method: &MethodResult| Some(transit.correct(method.merged?).km_s);
@@ -39,6 +62,7 @@ impl From<TransitResult> for v1::TransitResult {
             brightness_ratio_error: analysis.double_lined.map(|pair| pair.brightness_ratio_error),
             vbroad: broadening.map(|it| it.vbroad_km_s),
             vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
+            stellar_parameters,
             snr,
             flags: names(analysis.flags),
             rejected_because: names(rejected_because).concat(),
@@ -61,6 +85,7 @@ impl From<SourceResult> for v1::AnalysedSource {
             vbroad: broadening.map(|it| it.vbroad_km_s),
             vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
             vbroad_nb_transits: broadening.map(|it| it.transits as u32),
+            stellar_parameters: result.stellar_parameters().map(Into::into),
             source_id: result.source_id,
             radial_velocity: result.velocity.map(|velocity| velocity.km_s),
             radial_velocity_error: result.velocity.map(|velocity| velocity.error_km_s),

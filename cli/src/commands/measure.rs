@@ -18,7 +18,7 @@ use crate::recipe::RecipeFlag;
 use crate::{CODE_VERSION, terminal};
 
 /// Left out on a terminal, where a row must fit on a line.
-const DETAILS: [&str; 12] = [
+const DETAILS: [&str; 24] = [
     "radial_velocity_secondary_error",
     "brightness_ratio_error",
     "source_id",
@@ -31,6 +31,18 @@ const DETAILS: [&str; 12] = [
     "barycentric_correction",
     "vbroad_error",
     "bjd_tdb",
+    "teff",
+    "teff_error",
+    "logg",
+    "logg_error",
+    "fe_h",
+    "fe_h_error",
+    "alpha_fe",
+    "alpha_fe_error",
+    "ca_triplet_width",
+    "ca_triplet_width_error",
+    "ca_activity_index",
+    "ca_activity_index_error",
 ];
 
 #[derive(clap::Args)]
@@ -84,7 +96,9 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
     report.require_any()?;
 
     let recipe = pipeline.recipe();
-    warn_of_hot_stars(&rows, recipe.publication.hot_teff_k);
+    if !recipe.fit.model_grid {
+        warn_of_hot_stars(&rows, recipe.publication.hot_teff_k);
+    }
     if let Some(mut file) = file.map(|file| file.measured_in(band)) {
         file.extend(&rows)?;
         file.commit(Some(&Provenance {
@@ -162,7 +176,8 @@ fn warn_of_telluric_lines(band: Band) {
     }
 }
 
-/// A catalogue excludes these stars. Here no filter applies, so the user is told.
+/// A catalogue excludes these stars. Here no filter applies, and without the model grid their errors
+/// are too small and they have no flag, so the user is told.
 fn warn_of_hot_stars(rows: &[TransitResult], hot_teff_k: f64) {
     let mut hot = rows.iter().filter(|row| row.rv_template.is_some_and(|it| it.teff >= hot_teff_k));
     let Some(first) = hot.next().and_then(|row| row.transit.as_ref()) else { return };

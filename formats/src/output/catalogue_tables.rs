@@ -105,6 +105,7 @@ pub(super) fn measured() -> Declared<TransitResult> {
         .column(real("bjd_tdb", "d", "Barycentric Julian date of mid-exposure, in TDB"), |r| {
             of_transit(r, |t| Cell::real(t.bjd_tdb, 7))
         })
+        .with_stellar_parameters()
 }
 
 /// The columns of `measure`, behind those that say which transit it is.
@@ -205,6 +206,7 @@ pub(super) fn sources() -> Declared<SourceResult> {
         .column(integer("vbroad_nb_transits", "Transits that the broadening was fitted to"), |r| {
             Cell::integer(r.vbroad_nb_transits)
         })
+        .with_stellar_parameters()
 }
 
 fn of_transit(result: &TransitResult, cell: impl Fn(&Transit) -> Cell) -> Cell {

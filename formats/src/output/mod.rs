@@ -25,6 +25,7 @@ mod parquet;
 mod provenance;
 mod service_tables;
 mod spool;
+mod stellar_columns;
 mod table_file;
 mod verification_tables;
 mod votable;

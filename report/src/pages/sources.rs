@@ -85,12 +85,16 @@ fn facts(source: &SourceResult) -> impl Iterator<Item = (&'static str, String)> 
     let velocity = source
         .radial_velocity
         .map(|km_s| format!("{} ± {}", decimal(km_s, 2), decimal(source.radial_velocity_error, 2)));
+    let star = source.stellar_parameters.unwrap_or_default();
     let facts = [
         ("radial velocity (km/s)", velocity.unwrap_or("none".to_owned())),
         ("frame", source.radial_velocity.map(|_| source.frame().name()).unwrap_or_default()),
         ("transits used", source.rv_nb_transits.to_string()),
         ("G_RVS (mag)", decimal(source.grvs_mag, 2)),
         ("template (K)", decimal(source.rv_template.map(|it| it.teff), 0)),
+        ("Teff (K)", decimal(star.teff, 0)),
+        ("log g", decimal(star.logg, 2)),
+        ("[Fe/H]", decimal(star.fe_h, 2)),
         ("vbroad (km/s)", decimal(source.vbroad, 1)),
         (
             "p, were it constant",

@@ -24,6 +24,11 @@ pub enum LineSpread {
         /// The width at the time, in thousandths of the table's.
         width_per_mille: u16,
     },
+    /// A Gaussian whose width nobody has stated, so that it was guessed from the sampling.
+    Guessed {
+        /// Wavelength over the full width at half maximum.
+        resolving_power: u32,
+    },
 }
 
 impl LineSpread {
@@ -35,6 +40,14 @@ impl LineSpread {
         let steps = ((resolving_power / RESOLVING_POWER).ln() / 0.02).round();
         let resolving_power = (RESOLVING_POWER * (steps * 0.02).exp()).round() as u32;
         Self::Gaussian { resolving_power }
+    }
+
+    /// A Gaussian, marked as a guess.
+    pub(crate) fn guessed(&self) -> Self {
+        match *self {
+            Self::Gaussian { resolving_power } => Self::Guessed { resolving_power },
+            _ => self.clone(),
+        }
     }
 
     /// A configuration's LSF as it was measured on the ground.

@@ -123,6 +123,11 @@ impl NormalEquations {
         (0..unknowns.len()).map(|i| unknowns[i] * (self.right[i] + self.descent(i, unknowns))).sum()
     }
 
+    /// The product of two steps, measured by the chi-square that they change.
+    pub(crate) fn product(&self, a: &[f64], b: &[f64]) -> f64 {
+        a.iter().enumerate().map(|(i, a)| a * (self.right[i] - self.descent(i, b))).sum()
+    }
+
     /// Solves by Cholesky's method, which is quicker than [`Self::solve`] and needs more data.
     pub(crate) fn solve_definite(&self) -> Option<Vec<f64>> {
         let all: Vec<usize> = (0..self.right.len()).collect();

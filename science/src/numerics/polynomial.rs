@@ -117,6 +117,13 @@ impl QuadraticFit {
     }
 }
 
+/// The straight lines between some points, in order of `x`. Beyond the ends they are level.
+pub(crate) fn piecewise_linear(points: &[(f64, f64)], x: f64) -> f64 {
+    let after = points.partition_point(|it| it.0 < x).clamp(1, points.len() - 1);
+    let ((x0, y0), (x1, y1)) = (points[after - 1], points[after]);
+    y0 + (y1 - y0) * ((x - x0) / (x1 - x0)).clamp(0.0, 1.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

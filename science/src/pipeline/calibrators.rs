@@ -112,7 +112,7 @@ pub(super) fn own_templates(
         let shifted =
             normalised.iter().zip(star).map(|(ccd, it)| (slice::from_ref(ccd), it.shift_km_s));
         let node = StarTemplate::of_node(fitter.templates, star[0].node);
-        let fitted = fitter.fit_roughly(shifted, &node);
+        let fitted = fitter.fit_to_sum(shifted, &node);
         let templates = node.fitted_if_any(fitted).generate_for(&normalised);
         let lines = lines_of(&templates[0]);
         templates.into_iter().map(move |template| (template, lines.clone()))

@@ -14,7 +14,7 @@ use super::star::Star;
 use super::star_template::StarTemplate;
 use crate::recipe::Recipe;
 use crate::spectra::{ReducedSpectrum, Spectrum, SpectrumError};
-use crate::steps::fit;
+use crate::steps::fit::{self, CoreFault};
 use crate::steps::preparation::UsableSpectrum;
 use crate::steps::sta::ThreeMethods;
 use crate::steps::templates::{Template, Templates, combine_template};
@@ -38,8 +38,12 @@ impl<'a> Method<'a> for Extended<'a> {
     ) -> Result<Extraction, SpectrumError> {
         let Self { recipe, templates } = *self;
         let usable = UsableSpectrum::of(spectrum, templates.spectrograph(), &recipe.normalisation)?;
-        let normalised = usable.normalised()?; // Sect. 6.4
-        let sharper = usable.sharper(recipe.fit.max_resolving_power);
+        let marked = |spectrum: Spectrum| match usable.is_resolution_guessed {
+            true => Spectrum { line_spread: spectrum.line_spread.guessed(), ..spectrum },
+            false => spectrum,
+        };
+        let normalised = marked(usable.normalised()?); // Sect. 6.4
+        let sharper = usable.sharper(recipe.fit.max_resolving_power).map(marked);
         let finder = StarFinder { recipe, templates, given };
         let star = finder.determine_ap(&normalised); // Sect. 6.5
         let cleaning = Cleaning::new(finder, normalised, star).with_sharper(sharper);
@@ -58,8 +62,11 @@ impl<'a> Method<'a> for Extended<'a> {
         let methods = ThreeMethods::measure(spectra, &generated, &recipe.sta);
         let velocity = fit::velocity(sharpest, &sharp, methods.shifts_km_s(), &recipe.fit);
         let mut analysis = methods.flagged(velocity, recipe);
-        self.check_calcium_cores(&mut analysis, sharpest, &sharp, template.parameters.teff);
+        self.check_calcium_cores(&mut analysis, sharpest, &sharp, template);
         todcor(&mut analysis, spectra, template, recipe);
+        if analysis.double_lined.is_none() && template.fit.is_some_and(|it| it.is_outside_library) {
+            analysis.flags.insert(Flag::OutsideLibrary);
+        }
         self.reject_weak_peak(corrected_result(transit, analysis, template, recipe))
     }
 
@@ -127,19 +134,27 @@ impl<'a> Method<'a> for Extended<'a> {
 }
 
 impl<'a> Extended<'a> {
-    /// Flags a cool star whose other lines lie at another velocity than the cores of Ca II.
+    /// Measures a star whose Ca II cores are filled with emission again without them. Flags any other
+    /// cool star whose other lines lie at another velocity than those cores.
     fn check_calcium_cores(
         &self,
         analysis: &mut SingleTransit,
         spectra: &[Spectrum],
         templates: &[Arc<Template>],
-        teff: f64,
+        template: &StarTemplate<'_>,
     ) {
-        if let Some(velocity) = analysis.absorption_velocity()
-            && teff < self.recipe.quality.core_check_teff_k
-            && fit::cores_stand_apart(spectra, templates, velocity, self.recipe)
-        {
-            analysis.flags.insert(Flag::PoorFit);
+        let is_cool = template.parameters.teff < self.recipe.quality.core_check_teff_k;
+        let is_filled = template.fit.is_some_and(|it| it.has_core_emission);
+        let Some(whole) = analysis.absorption_velocity().filter(|_| is_cool || is_filled) else {
+            return;
+        };
+        match fit::core_fault(spectra, templates, whole, template.fit, self.recipe) {
+            Some(CoreFault::Filled(velocity)) => {
+                analysis.velocity = Some(velocity);
+                analysis.flags.insert(Flag::CoreEmission);
+            }
+            Some(CoreFault::Apart) => analysis.flags.extend([Flag::PoorFit]),
+            None => {}
         }
     }
 
@@ -171,6 +186,11 @@ impl<'a> Extended<'a> {
     }
 
     fn fitter(&self, keeps_nodes: bool) -> TemplateFitter<'a> {
-        TemplateFitter { recipe: self.recipe, templates: self.templates, keeps_nodes }
+        TemplateFitter {
+            recipe: self.recipe,
+            templates: self.templates,
+            keeps_nodes,
+            is_rough: false,
+        }
     }
 }

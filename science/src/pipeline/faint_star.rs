@@ -43,7 +43,7 @@ impl SummedTransits {
     /// Adds the transits, unless they hold no flux. DetermineAP is repeated on the sum, unless
     /// `voted_node` follows from given parameters.
     pub fn of(star: &Star, fitter: &TemplateFitter<'_>, voted_node: usize) -> Option<Self> {
-        let TemplateFitter { recipe, templates, keeps_nodes } = *fitter;
+        let TemplateFitter { recipe, templates, keeps_nodes, .. } = *fitter;
         let aligned: Vec<_> = star
             .used()
             .map(|(it, spectra)| {

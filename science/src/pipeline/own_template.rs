@@ -53,6 +53,8 @@ pub(super) struct TemplateFitter<'a> {
     pub templates: &'a Templates,
     /// Whether the star's parameters were given, which leaves only its rotation and depth to fit.
     pub keeps_nodes: bool,
+    /// Whether the template is only to line up the transits.
+    pub is_rough: bool,
 }
 
 impl<'a> TemplateFitter<'a> {
@@ -76,8 +78,8 @@ impl<'a> TemplateFitter<'a> {
 
     /// The least-squares search itself.
     pub fn search(&self) -> TemplateSearch<'a> {
-        let Self { recipe, templates, keeps_nodes } = *self;
-        TemplateSearch { templates, settings: &recipe.fit, keeps_nodes }
+        let Self { recipe, templates, keeps_nodes, is_rough } = *self;
+        TemplateSearch { templates, recipe, keeps_nodes, is_rough }
     }
 
     /// Spectra that are lined up on their own peaks are lined up on their noise too, which sharpens
@@ -88,7 +90,8 @@ impl<'a> TemplateFitter<'a> {
         first: &StarTemplate<'_>,
     ) -> Option<FittedTemplate> {
         let clear = || peaks.iter().filter(|it| it.sigma >= self.recipe.quality.min_peak_sigma);
-        let rough = self.fit_roughly(clear().map(|it| (it.spectra, it.shift_km_s)), first)?;
+        let rough = Self { is_rough: true, ..*self }
+            .fit_to_sum(clear().map(|it| (it.spectra, it.shift_km_s)), first)?;
         let places = |fitted: &FittedTemplate| -> Places<'_> {
             let star = first.fitted(fitted);
             let located = clear().filter_map(|it| {
@@ -119,7 +122,7 @@ impl<'a> TemplateFitter<'a> {
     }
 
     /// One fit to the sum of `transits`, each of which comes with its shift from `first`.
-    pub fn fit_roughly<'s>(
+    pub fn fit_to_sum<'s>(
         &self,
         transits: impl Iterator<Item = (&'s [Spectrum], f64)>,
         first: &StarTemplate<'_>,

@@ -10,7 +10,7 @@ use crate::steps::fit::FittedTemplate;
 use crate::steps::templates::{Template, Templates};
 use crate::transit::{AtmosphericParameters, TemplateFit};
 
-/// A node of the library, or the star's own blend of them.
+/// A node of the library, or the star's own template: a blend of nodes, or a model.
 pub(super) struct StarTemplate<'a> {
     pub templates: &'a Templates,
     /// The node, or the one that leads the blend.
@@ -19,7 +19,7 @@ pub(super) struct StarTemplate<'a> {
     first_node: usize,
     pub parameters: AtmosphericParameters,
     pub fit: Option<TemplateFit>,
-    /// The blend, broadened by its rotation.
+    /// The star's own template, broadened by its rotation.
     own: Option<SyntheticSpectrum>,
     seen: RefCell<HashMap<LineSpread, Arc<Template>>>,
 }
@@ -39,15 +39,16 @@ impl<'a> StarTemplate<'a> {
     }
 
     /// The template that was fitted, starting from this one.
-    pub fn fitted(&self, FittedTemplate { blend, fit }: &FittedTemplate) -> Self {
-        let templates = self.templates;
-        let library = templates.library();
+    pub fn fitted(
+        &self,
+        FittedTemplate { blend, spectrum, parameters, fit }: &FittedTemplate,
+    ) -> Self {
         Self {
             first_node: self.first_node,
-            parameters: blend.parameters(library),
+            parameters: *parameters,
             fit: Some(*fit),
-            own: Some(blend.at_rest(library).rotated(blend.vsini_km_s)),
-            ..Self::of_node(templates, blend.leading_node())
+            own: Some(spectrum.clone()),
+            ..Self::of_node(self.templates, blend.leading_node())
         }
     }
 

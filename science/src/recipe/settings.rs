@@ -92,6 +92,10 @@ pub struct Fit {
     pub outlier_sigma: f64,
     /// If most of a star's transits have a peak less significant than this, their sum is measured.
     pub combine_below_sigma: f64,
+    /// Whether the model grid is fitted too, which gives the star's parameters and often its template.
+    pub model_grid: bool,
+    /// Whether the interstellar band at 862.3 nm is fitted with the continuum.
+    pub interstellar_band: bool,
 }
 
 /// The search for a second star.
@@ -136,6 +140,12 @@ pub struct Quality {
     pub core_check_teff_k: f64,
     /// The least share of the band that a whole spectrum covers.
     pub min_band_coverage: f64,
+    /// The most light, as an equivalent width in nm, that a chromosphere may add to a core of Ca II.
+    pub max_activity_nm: f64,
+    /// A cooler template is flagged `outside_library`, since the models have no dust.
+    pub coolest_teff_k: f64,
+    /// A hotter template is flagged `outside_library`, since the models are in LTE and have no wind.
+    pub hottest_teff_k: f64,
 }
 
 /// Multi-transit analysis.
@@ -232,6 +242,7 @@ impl Recipe {
             quality.max_residual_rms in 0.0..=1.0,
             quality.min_emission in 0.0..=100.0,
             quality.min_band_coverage in 0.0..=1.0,
+            quality.max_activity_nm in 0.0..=100.0,
             mta.duplicate_window_s in 0.0..=86_400.0,
             mta.error_floor_km_s in 0.0..=100.0,
             publication.double_lined_share in 0.0..=1.0,

@@ -9,12 +9,25 @@ use crate::units::log_wavelength_km_s;
 
 /// The linear limb-darkening coefficient, a usual value for the near infrared.
 const LIMB_DARKENING: f64 = 0.5;
+/// The variance of the rotational profile with that limb darkening, over the square of v sin i.
+pub(crate) const VARIANCE_PER_VSINI_SQUARED: f64 = 0.23;
 
 impl SyntheticSpectrum {
     /// The spectrum as it looks from a rigidly rotating, limb-darkened sphere.
     #[must_use]
     pub fn rotated(&self, vsini_km_s: f64) -> Self {
         self.convolved(&rotation_kernel(vsini_km_s / self.step_km_s))
+    }
+
+    /// The spectrum with `variance` in (km/s)^2 taken out of its lines, for an LSF of `sigma_km_s` to
+    /// follow. Together the two act as a sharper LSF.
+    pub(crate) fn sharpened(&self, variance: f64, sigma_km_s: f64) -> Self {
+        const PASSES: usize = 3;
+        let lag = ((0.6 * sigma_km_s / self.step_km_s).round() as usize).max(1);
+        let side = (variance / (2 * PASSES) as f64 / (lag as f64 * self.step_km_s).powi(2)) as f32;
+        let mut kernel = vec![0.0; 2 * lag + 1];
+        (kernel[0], kernel[lag], kernel[2 * lag]) = (-side, 1.0 + 2.0 * side, -side);
+        (1..PASSES).fold(self.convolved(&kernel), |star, _| star.convolved(&kernel))
     }
 
     /// The spectrum as an instrument with a Gaussian LSF sees it.
@@ -65,6 +78,12 @@ pub(crate) fn mean_kernel(kernels: &[(Vec<f32>, f64)], bin_samples: f64) -> Vec<
     let binned = convolve(arch(), &sum, &bin);
     let total: f32 = binned.iter().sum();
     binned.iter().map(|weight| weight / total).collect()
+}
+
+/// The variance of a centred kernel whose sum is 1, in square samples.
+pub(crate) fn kernel_variance(kernel: &[f32]) -> f64 {
+    let offset = |i: usize| i as f64 - (kernel.len() / 2) as f64;
+    kernel.iter().enumerate().map(|(i, &weight)| f64::from(weight) * offset(i).powi(2)).sum()
 }
 
 /// Gray's profile, integrated over each sample so that slow rotation is right too.

@@ -22,7 +22,7 @@ mod normalised;
 mod reduced;
 mod synthetic;
 
-pub(crate) use broadening::mean_kernel;
+pub(crate) use broadening::{VARIANCE_PER_VSINI_SQUARED, kernel_variance, mean_kernel};
 pub use medium::{Medium, air_to_vacuum_nm};
 pub(crate) use normalised::{GAP_STEPS, runs};
 pub use normalised::{Order, Samples, Spectrum};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, Flags};
+use super::{Flag, Flags, StellarParameters};
 use crate::spectra::Spectrum;
 use crate::units::SpectroscopicVelocity;
 
@@ -84,4 +84,12 @@ pub struct TemplateFit {
     pub velocity_error_km_s: f64,
     /// The transits that it was fitted to.
     pub transits: usize,
+    /// Whether the broadening can be told from the instrument's.
+    pub is_rotation_resolved: bool,
+    /// Whether the star is of a kind that no template explains.
+    pub is_outside_library: bool,
+    /// Whether emission fills the cores of its Ca II lines.
+    pub has_core_emission: bool,
+    /// What the model grid tells of the star.
+    pub star: StellarParameters,
 }

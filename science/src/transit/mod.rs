@@ -17,6 +17,7 @@ mod observation;
 mod outcome;
 mod parameters;
 mod result;
+mod stellar_parameters;
 
 pub use analysis::{DoubleLined, MethodResult, SingleTransit, TemplateFit};
 pub use extraction::{CalibratedTransit, DatedTransit, Extraction, TemplateVote};
@@ -24,3 +25,4 @@ pub use observation::Transit;
 pub use outcome::{Flag, Flags, Rejection};
 pub use parameters::{AtmosphericParameters, GivenParameters};
 pub use result::TransitResult;
+pub use stellar_parameters::{Estimate, StellarParameters};

@@ -104,6 +104,10 @@ pub enum Flag {
     Telluric,
     /// The template is a spectrum of unknown parameters, and the velocity is relative to that.
     RelativeToTemplate,
+    /// No template explains the spectrum, or the best is of a kind that the models get wrong.
+    OutsideLibrary,
+    /// Emission fills the cores of Ca II, so the velocity was measured without them.
+    CoreEmission,
 }
 
 /// The flags of one transit or source.

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AtmosphericParameters, Flag, Rejection, SingleTransit, TemplateFit, Transit};
+use super::{
+    AtmosphericParameters, Flag, Rejection, SingleTransit, StellarParameters, TemplateFit, Transit,
+};
 use crate::units::{RadialVelocity, shift_of_velocity};
 
 /// What became of a transit.
@@ -46,9 +48,20 @@ impl TransitResult {
             .map_or(0.0, |it| it.velocity_error_km_s)
     }
 
-    /// The broadening that was fitted to its star, unless one star's absorption lines are not what it shows.
+    /// The broadening that was fitted to its star, if that can be told from the instrument's.
     pub fn broadening(&self) -> Option<TemplateFit> {
-        let is_plain = !self.has(Flag::DoubleLined) && !self.has(Flag::Emission);
+        self.fit_of_one_star().filter(|it| it.is_rotation_resolved)
+    }
+
+    /// The parameters of its star, from all that star's spectra.
+    pub fn stellar_parameters(&self) -> Option<StellarParameters> {
+        self.fit_of_one_star().map(|it| it.star)
+    }
+
+    /// The fit of the template, unless one star's absorption lines are not what the transit shows.
+    fn fit_of_one_star(&self) -> Option<TemplateFit> {
+        let doubts = [Flag::DoubleLined, Flag::Emission, Flag::OutsideLibrary];
+        let is_plain = !doubts.into_iter().any(|flag| self.has(flag));
         self.analysis
             .as_ref()?
             .template_fit

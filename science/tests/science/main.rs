@@ -10,3 +10,4 @@ mod own_template;
 mod reduced_spectra;
 mod single_transit;
 mod star;
+mod stellar_parameters;

@@ -1,15 +1,21 @@
-//! The polynomials that a fit's continuum is made of, and the stretches that each set covers.
+//! The functions that a fit's continuum is made of, and the stretches that each set covers.
 
 use std::ops::Range;
 
 use crate::numerics::lanes::{each, sums};
 use crate::spectra::Samples;
+use crate::units::log_wavelength_km_s;
 
 /// The signal-to-noise ratio that the spectrum must have for each term of its continuum.
 const SNR_PER_TERM: f64 = 30.0;
 /// A gap this wide parts two orders, if each then has this many samples.
 const ORDER_GAP_KM_S: f32 = 250.0;
 const MIN_PIECE_SAMPLES: usize = 60;
+/// The diffuse interstellar band: its centre in vacuum nm, and its width as a Gaussian.
+const INTERSTELLAR_NM: f64 = 862.32;
+const INTERSTELLAR_SIGMA_KM_S: f32 = 66.0;
+/// The band is fitted where the spectrum can measure its depth to this share of the continuum.
+const INTERSTELLAR_DEPTH_ERROR: f64 = 0.03;
 
 /// Orders that were merged into one spectrum still show as the stretches between its wide gaps.
 pub(super) fn pieces(samples: &Samples) -> Vec<Range<usize>> {
@@ -50,4 +56,22 @@ pub(super) fn legendre_basis(
     }
     basis.truncate(terms);
     basis
+}
+
+/// The interstellar band and its slope, which lets it lie some 60 km/s to either side. There is none
+/// unless the samples cover it well.
+pub(super) fn interstellar_band(log_wavelengths: &[f32], errors: &[f32]) -> Vec<Vec<f32>> {
+    let centre = log_wavelength_km_s(INTERSTELLAR_NM) as f32;
+    let offsets = each([log_wavelengths], move |[x]| (x - centre) / INTERSTELLAR_SIGMA_KM_S);
+    let gaussian =
+        |offset: &f32| if offset.abs() < 5.0 { (-0.5 * offset * offset).exp() } else { 0.0 };
+    let band = Vec::from_iter(offsets.iter().map(gaussian));
+    let weights = sums([&band, &offsets, errors], |[band, offset, error]| {
+        let weight = (band / error).powi(2);
+        if offset < 0.0 { [weight, 0.0] } else { [0.0, weight] }
+    });
+    match weights.iter().all(|flank| 2.0 * flank > INTERSTELLAR_DEPTH_ERROR.powi(-2)) {
+        true => vec![each([&band, &offsets], |[band, offset]| band * offset), band],
+        false => Vec::new(),
+    }
 }

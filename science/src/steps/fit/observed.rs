@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::basis::{legendre_basis, pieces};
+use super::basis::{interstellar_band, legendre_basis, pieces};
 use crate::numerics::lanes::{dot, each, sums, update};
 use crate::numerics::least_squares::NormalEquations;
 use crate::numerics::statistics::{SIGMA_PER_DEVIATION, mean, median};
@@ -64,8 +64,16 @@ pub(crate) struct OrderSpan {
 }
 
 impl<'a> Observed<'a> {
+    /// For a fit, whose continuum takes in the interstellar band if the settings say so.
     pub fn new(spectra: &'a [Spectrum], settings: &Fit) -> Self {
-        Self::with_continuum_span(spectra, settings.continuum_span_km_s)
+        let mut observed = Self::with_continuum_span(spectra, settings.continuum_span_km_s);
+        for OrderSpan { range, basis, .. } in &mut observed.orders {
+            if settings.interstellar_band {
+                let (x, errors) = (&observed.log_wavelength_km_s, &observed.error);
+                basis.extend(interstellar_band(&x[range.clone()], &errors[range.clone()]));
+            }
+        }
+        observed
     }
 
     /// With each order's mean for its continuum, which takes no template.
@@ -109,14 +117,15 @@ impl<'a> Observed<'a> {
         }
     }
 
-    /// With the continuum that puts it on `templates`, one for each spectrum.
+    /// With the continuum that puts it on `templates`, one for each spectrum. The interstellar band
+    /// stays in the flux.
     pub fn on_templates(
         spectra: &'a [Spectrum],
         templates: &[Arc<Template>],
         shift_km_s: f64,
         settings: &Fit,
     ) -> Self {
-        let mut observed = Self::new(spectra, settings);
+        let mut observed = Self::with_continuum_span(spectra, settings.continuum_span_km_s);
         let model = observed.model_of_templates(templates, shift_km_s);
         observed.adapt(&model, 0.0, settings);
         observed
@@ -217,7 +226,7 @@ impl<'a> Observed<'a> {
     }
 
     /// The residuals with outliers weighted down.
-    fn weighted_residuals(&self, model: &[f32]) -> Vec<f32> {
+    pub fn weighted_residuals(&self, model: &[f32]) -> Vec<f32> {
         each([&self.residuals(model), &self.robust_weight], |[residual, robust_weight]| {
             residual * robust_weight.sqrt()
         })
@@ -226,6 +235,12 @@ impl<'a> Observed<'a> {
     /// A measure of the misfit that outliers cannot rule, and that does not depend on which they are.
     pub fn absolute_misfit(&self, model: &[f32]) -> f64 {
         sums([&self.residuals(model)], |[residual]| [residual.abs()])[0]
+    }
+
+    /// Chi-square with the noise read from the residuals. Only its differences between models have meaning.
+    pub fn relative_chi_square(&self, model: &[f32]) -> f64 {
+        let samples: f64 = self.spectra.iter().map(Spectrum::independent_samples).sum();
+        2.0 * samples * self.absolute_misfit(model).ln()
     }
 
     /// The variance of `weighted_residuals` over that which the errors state.
@@ -271,6 +286,30 @@ impl<'a> Observed<'a> {
             sum.merge(&equations.of_first(changes.len())?);
         }
         Some(sum.weighted(self.variance_scale(&weighted_residuals).recip()))
+    }
+
+    /// The part of a `change` to `model` that the continuum cannot take up, times the weights.
+    pub fn beyond_continuum(&self, model: &[f32], change: &[f32]) -> Vec<f32> {
+        let weights = self.root_weights();
+        let of_order = |order: &OrderSpan| {
+            let mut terms = self.design(order, &weights, model, &[change]);
+            let mut rest = terms.remove(0);
+            let taken = NormalEquations::of_columns(&terms, &rest).solve_definite();
+            for (term, coefficient) in terms.iter().zip(taken.unwrap_or_default()) {
+                update(&mut rest, [term], move |rest, [term]| rest - coefficient as f32 * term);
+            }
+            rest
+        };
+        self.orders.iter().flat_map(of_order).collect()
+    }
+
+    /// The inverse square of the width of the model's lines.
+    pub fn sharpness(&self, Model { slope, .. }: &Model) -> f64 {
+        let x = &self.log_wavelength_km_s;
+        let bends = each([&x[1..], x, &slope[1..], slope], |[x1, x0, slope1, slope0]| {
+            if x1 > x0 { (slope1 - slope0) / (x1 - x0) } else { 0.0 }
+        });
+        dot(&bends, &bends) / dot(slope, slope)
     }
 
     /// The terms of one order times their `weights`: `changes` first, and then the continuum's.

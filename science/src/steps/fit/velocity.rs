@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Model, Observed};
-use crate::numerics::lanes::{dot, each};
+use super::Observed;
 use crate::recipe::Fit;
 use crate::spectra::Spectrum;
 use crate::steps::templates::Template;
@@ -69,20 +68,11 @@ fn descend<'a>(
         shift_km_s += step;
         if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {
             let misfit = observed.absolute_misfit(&model.flux);
+            // Noise also changes the curvature of the misfit, the more so the narrower the lines.
             let error_km_s =
-                error_km_s * (1.0 + error_km_s.powi(2) * sharpness(&observed, &model)).sqrt();
+                error_km_s * (1.0 + error_km_s.powi(2) * observed.sharpness(&model)).sqrt();
             return Some(Located { shift_km_s, error_km_s, observed, misfit });
         }
     }
     None
-}
-
-/// The inverse square of the lines' width. Noise also changes the curvature of the misfit, which adds
-/// the square of the error over that width to its variance.
-fn sharpness(observed: &Observed<'_>, Model { slope, .. }: &Model) -> f64 {
-    let x = &observed.log_wavelength_km_s;
-    let bends = each([&x[1..], x, &slope[1..], slope], |[x1, x0, slope1, slope0]| {
-        if x1 > x0 { (slope1 - slope0) / (x1 - x0) } else { 0.0 }
-    });
-    dot(&bends, &bends) / dot(slope, slope)
 }

@@ -16,7 +16,8 @@ pub use statistics::{Magnitude, SourceStatistics, Variability};
 use crate::numerics::statistics::{error_of_median, median, standard_deviation};
 use crate::recipe::{Mta, Recipe};
 use crate::transit::{
-    AtmosphericParameters, Flags, Rejection, TemplateFit, TemplateVote, TransitResult,
+    AtmosphericParameters, Flags, Rejection, StellarParameters, TemplateFit, TemplateVote,
+    TransitResult,
 };
 use crate::units::RadialVelocity;
 
@@ -78,6 +79,13 @@ impl SourceResult {
     pub fn broadening(&self) -> Option<TemplateFit> {
         let is_single = !self.excluded_because.contains(&Exclusion::DoubleLined);
         self.used_transits().find_map(TransitResult::broadening).filter(|_| is_single)
+    }
+
+    /// Its parameters, from all its spectra.
+    pub fn stellar_parameters(&self) -> Option<StellarParameters> {
+        let is_single = !self.excluded_because.contains(&Exclusion::DoubleLined);
+        let mut used = self.measurements().iter().filter(|it| it.rejected_because.is_none());
+        used.find_map(TransitResult::stellar_parameters).filter(|_| is_single)
     }
 
     /// What its velocities were read from: its transits, or their sum.

@@ -40,6 +40,8 @@ pub enum Exclusion {
     /// The star is hot, and so faint that only the sum of its transits is measured. A Paschen line may then
     /// be taken for the Ca II line beside it.
     FaintAndHot,
+    /// No template explains the star.
+    OutsideLibrary,
 }
 
 pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exclusion> {
@@ -68,12 +70,16 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
             snr < limits.extreme_velocity_min_snr
                 && source.velocity.is_some_and(|v| v.km_s.abs() >= limits.extreme_velocity_km_s),
         ),
-        (Exclusion::PoorFit, share(used, &[Flag::PoorFit, Flag::SearchEdge]) >= FLAGGED_SHARE),
+        (
+            Exclusion::PoorFit,
+            share(used.clone(), &[Flag::PoorFit, Flag::SearchEdge]) >= FLAGGED_SHARE,
+        ),
         (Exclusion::WeakPeak, source.combined.as_ref().is_some_and(is_weak)),
         (
             Exclusion::FaintAndHot,
             source.combined.is_some() && teff.is_some_and(|teff| teff >= limits.faint_hot_teff_k),
         ),
+        (Exclusion::OutsideLibrary, share(used, &[Flag::OutsideLibrary]) >= FLAGGED_SHARE),
     ];
     filters.into_iter().filter_map(|(exclusion, applies)| applies.then_some(exclusion)).collect()
 }

@@ -21,6 +21,9 @@ const MIN_SEGMENT_NM: f64 = 1.5;
 const REBIN_BELOW_PIXELS: f64 = 0.015 / PIXEL_NM;
 /// A spectrum whose sampling lies outside this range is plainly not at the spectrograph's resolution.
 const NOMINAL_STEP_PIXELS: RangeInclusive<f64> = 0.008 / PIXEL_NM..=0.037 / PIXEL_NM;
+/// The steps of Gaia's mean spectra and of its epoch spectra. The RVS's pixel is within 3% of the second.
+const GAIA_STEPS_NM: [f64; 2] = [0.01, 0.025];
+const STEP_TOLERANCE: f64 = 0.03;
 /// A spectrum that resolves less than this many times what the spectrograph does gains nothing by it.
 const NOTABLY_SHARPER: f64 = 1.3;
 /// How spectrographs usually sample their resolution element.
@@ -39,6 +42,8 @@ pub(crate) struct UsableSpectrum<'a> {
     resolving_power: f64,
     /// Whether a blaze was divided out of any segment.
     pub had_blaze: bool,
+    /// Whether the resolving power is not stated, and the sampling is not that of Gaia's archive.
+    pub is_resolution_guessed: bool,
 }
 
 impl ReducedSpectrum {
@@ -78,7 +83,17 @@ impl<'a> UsableSpectrum<'a> {
                 (*segment, had_blaze) = (flat, true);
             }
         }
-        Ok(Self { spectrograph, settings, segments, step_nm, resolving_power, had_blaze })
+        let is_gaias = GAIA_STEPS_NM.iter().any(|it| (step_nm / it - 1.0).abs() < STEP_TOLERANCE);
+        let is_resolution_guessed = spectrum.resolving_power.is_none() && !is_gaias;
+        Ok(Self {
+            spectrograph,
+            settings,
+            segments,
+            step_nm,
+            resolving_power,
+            had_blaze,
+            is_resolution_guessed,
+        })
     }
 
     /// The normalised spectrum, at the spectrograph's resolving power or less.

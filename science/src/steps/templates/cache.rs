@@ -33,7 +33,11 @@ impl Templates {
         let widths = (spectrograph.band().width_km_s() / Band::RVS.width_km_s()).round().max(1.0);
         let fewer = |capacity: usize| capacity.div_ceil(widths as usize);
         Self {
-            library,
+            library: if recipe.fit.enabled && recipe.fit.model_grid {
+                library.with_late_stars()
+            } else {
+                library
+            },
             recipe: recipe.clone(),
             spectrograph,
             templates: Cache::new(fewer(CAPACITY)),
@@ -78,7 +82,7 @@ impl Templates {
         line_spread: &LineSpread,
     ) -> SyntheticSpectrum {
         match *line_spread {
-            LineSpread::Gaussian { resolving_power } => {
+            LineSpread::Gaussian { resolving_power } | LineSpread::Guessed { resolving_power } => {
                 star.at_resolving_power(resolving_power.into())
             }
             LineSpread::Tabulated { table, width_per_mille } => {
@@ -95,7 +99,7 @@ impl Templates {
     ) -> Vec<f32> {
         let step_km_s = self.library.step_km_s();
         let kernels = line_spreads.map(|(line_spread, weight)| match *line_spread {
-            LineSpread::Gaussian { resolving_power } => {
+            LineSpread::Gaussian { resolving_power } | LineSpread::Guessed { resolving_power } => {
                 (LineSpread::gaussian_kernel(resolving_power.into(), step_km_s), weight)
             }
             LineSpread::Tabulated { table, width_per_mille } => (
@@ -112,7 +116,7 @@ impl Templates {
     pub(crate) fn survey(&self, line_spread: &LineSpread, vsini_km_s: f64) -> Arc<Survey> {
         let nominal = self.spectrograph.resolving_power();
         let steps = match *line_spread {
-            LineSpread::Gaussian { resolving_power } => {
+            LineSpread::Gaussian { resolving_power } | LineSpread::Guessed { resolving_power } => {
                 (f64::from(resolving_power) / nominal).log(SURVEY_STEP).round() as i32
             }
             LineSpread::Tabulated { .. } => 0,

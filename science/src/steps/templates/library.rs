@@ -5,14 +5,15 @@ use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use fitsio_pure::bintable::{BinaryColumnData, read_binary_column, read_binary_column_physical};
-use fitsio_pure::hdu::{Hdu, parse_fits};
-use fitsio_pure::value::Value;
+use fitsio_pure::hdu::parse_fits;
 
+use super::ModelGrid;
+use super::cards::{number, wavelength_grid};
 use crate::instrument::Band;
 use crate::spectra::SyntheticSpectrum;
 use crate::spectra::grid::Grid;
 use crate::transit::AtmosphericParameters;
-use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s, wavelength_nm};
+use crate::units::wavelength_nm;
 
 /// The most spectra in a user's library. So many fit in one message of the protocol.
 pub const MAX_LIBRARY_NODES: usize = 1500;
@@ -21,6 +22,9 @@ pub const MAX_LIBRARY_NODES: usize = 1500;
 pub(super) const LEAST_MARGIN_KM_S: f64 = 300.0;
 /// A library is kept this far beyond a band, which holds the widest search and the fastest rotation.
 const KEPT_MARGIN_KM_S: f64 = 2000.0;
+
+/// The late M dwarfs and the late M giant that the library lacks: Teff in K, and log g.
+const LATE_STARS: [(f64, f64); 4] = [(2500.0, 5.0), (2800.0, 5.0), (3050.0, 5.0), (3150.0, 0.5)];
 
 static GRID: &[u8] = include_bytes!("../../../templates/grid.fits");
 
@@ -54,6 +58,10 @@ pub struct Library {
     unity: f32,
     /// For each node a FITS row of 16-bit samples, read in place so that starting up costs nothing.
     rows: Vec<Cow<'static, [u8]>>,
+    /// Whether it is Triplet's own, which the model grid may then add to.
+    is_built_in: bool,
+    /// How many of its last nodes come from the model grid.
+    late_stars: usize,
 }
 
 impl Library {
@@ -79,26 +87,69 @@ impl Library {
     ) -> Self {
         let (built_in, grid) = (Self::built_in(), Self::grid_for(band));
         let (nodes, rows, covered_km_s) = (Vec::new(), Vec::new(), band.ends_km_s());
-        let mut library = Self { nodes, grid, covered_km_s, unity: built_in.unity, rows };
+        let mut library = Self {
+            nodes,
+            grid,
+            covered_km_s,
+            unity: built_in.unity,
+            rows,
+            is_built_in: false,
+            late_stars: 0,
+        };
         for (parameters, spectrum) in spectra {
-            let flux = (0..grid.len).map(|i| spectrum.at(grid.log_wavelength_km_s(i)));
-            library.rows.push(
-                flux.flat_map(|flux| {
-                    ((flux * built_in.unity).round() as u16 ^ 0x8000).to_be_bytes()
-                })
-                .collect(),
-            );
-            library.nodes.push(Node {
-                parameters,
-                in_paper_28: false,
-                ..built_in.nodes[built_in.nearest(parameters)]
-            });
+            library.push(parameters, &spectrum);
         }
         for wanted in built_in.nodes.iter().filter(|node| node.in_paper_28) {
             let nearest = library.nearest(wanted.parameters);
             library.nodes[nearest].in_paper_28 = true;
         }
         library
+    }
+
+    /// The built-in library with some late M stars from the model grid; any other as it is.
+    pub(super) fn with_late_stars(mut self) -> Self {
+        if self.is_built_in && self.late_stars == 0 {
+            for (teff, logg) in LATE_STARS {
+                let (star, _) =
+                    ModelGrid::built_in().spectrum_and_slopes([teff.ln(), logg, 0.0, 0.0]);
+                self.push(AtmosphericParameters { teff, logg, fe_h: 0.0 }, &star);
+            }
+            self.late_stars = LATE_STARS.len();
+        }
+        self
+    }
+
+    fn push(&mut self, parameters: AtmosphericParameters, spectrum: &SyntheticSpectrum) {
+        let counts =
+            self.resampled(spectrum).flux.into_iter().map(|it| (it * self.unity).round() as u16);
+        self.rows.push(counts.flat_map(|count| (count ^ 0x8000).to_be_bytes()).collect());
+        let built_in = Self::built_in();
+        let like = built_in.nodes[built_in.nearest(parameters)];
+        self.nodes.push(Node { parameters, in_paper_28: false, ..like });
+    }
+
+    /// `spectrum` on the library's samples.
+    pub(crate) fn resampled(&self, spectrum: &SyntheticSpectrum) -> SyntheticSpectrum {
+        let flux = (0..self.grid.len).map(|i| spectrum.at(self.grid.log_wavelength_km_s(i)));
+        SyntheticSpectrum { flux: flux.collect(), ..self.continuum() }
+    }
+
+    /// Whether it is Triplet's own library, and whole.
+    pub(crate) fn is_built_in(&self) -> bool {
+        self.is_built_in
+    }
+
+    /// The nodes of its late M dwarfs, if it has them.
+    pub(crate) fn late_dwarfs(&self) -> impl Iterator<Item = usize> {
+        let late = self.nodes.len() - self.late_stars..self.nodes.len();
+        late.filter(|&node| self.nodes[node].parameters.logg > 4.0)
+    }
+
+    /// The nodes that DetermineAP tries: the paper's 28, and any late M stars.
+    pub(super) fn first_choices(&self) -> impl Iterator<Item = usize> {
+        let first_late = self.nodes.len() - self.late_stars;
+        (0..self.nodes.len())
+            .filter(move |&node| self.nodes[node].in_paper_28 || node >= first_late)
     }
 
     /// Whether templates for `band` can be made of its spectra.
@@ -149,7 +200,7 @@ impl Library {
     /// The library less one node, to test how well the others stand in for it.
     #[must_use]
     pub fn without(&self, node: usize) -> Self {
-        let mut library = self.clone();
+        let mut library = Self { is_built_in: false, late_stars: 0, ..self.clone() };
         library.nodes.remove(node);
         library.rows.remove(node);
         library
@@ -180,12 +231,7 @@ impl Library {
             continuum_slope: slope[i],
             in_paper_28: in_paper_28[i],
         });
-        let row_bytes = flux.data_len / teff.len();
-        let grid = Grid {
-            start_km_s: log_wavelength_km_s(number(flux, "WAVE0")?),
-            step_km_s: number(flux, "LNSTEP")? * SPEED_OF_LIGHT_KM_S,
-            len: row_bytes / size_of::<u16>(),
-        };
+        let (row_bytes, grid) = (flux.data_len / teff.len(), wavelength_grid(flux)?);
         let [first, last] = [0, grid.len - 1].map(|end| grid.log_wavelength_km_s(end));
         Some(Self {
             nodes: nodes.collect(),
@@ -197,21 +243,16 @@ impl Library {
                 .chunks(row_bytes)
                 .map(Cow::Borrowed)
                 .collect(),
+            is_built_in: true,
+            late_stars: 0,
         })
-    }
-}
-
-fn number(hdu: &Hdu, keyword: &str) -> Option<f64> {
-    match hdu.cards.iter().find(|card| card.keyword_str() == keyword)?.value {
-        Some(Value::Float(value)) => Some(value),
-        Some(Value::Integer(value)) => Some(value as f64),
-        _ => None,
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::units::log_wavelength_km_s;
 
     #[test]
     fn the_library_holds_the_papers_28_and_its_calcium_is_in_vacuum() {

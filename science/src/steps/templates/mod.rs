@@ -3,11 +3,13 @@
 
 mod blend;
 mod cache;
+mod cards;
 mod combine;
 mod determine_ap;
 mod generation;
 mod library;
 mod line_match;
+mod model_grid;
 mod rotations;
 mod survey;
 mod user_spectrum;
@@ -20,6 +22,7 @@ pub use generation::Template;
 pub(crate) use generation::{COARSE_STRIDE, LAG_COUNT, STEP_KM_S, ZERO_LAG};
 pub use library::{Library, MAX_LIBRARY_NODES, Node};
 pub(crate) use line_match::LineMatch;
+pub(crate) use model_grid::{GridPoint, ModelGrid};
 pub(crate) use rotations::RotationLadder;
 pub(crate) use survey::Survey;
 pub use user_spectrum::UnusableTemplate;

@@ -12,6 +12,9 @@ use crate::transit::{GivenParameters, TemplateVote};
 
 /// An order that spans this share of the band has much the same pseudo-continuum as the whole.
 const WHOLE_BAND: f64 = 0.9;
+/// The bands of a late M star resemble a badly normalised continuum. So such a template wins only if it
+/// leaves this share of the variance that the best of the paper's leaves.
+const LATE_STAR_MARGIN: f64 = 0.85;
 
 impl Templates {
     /// The vote of a transit whose parameters are given: the nearest node of the library.
@@ -48,8 +51,7 @@ impl Templates {
             (node, move |x| template.unnormalised(x) / continuum.at(x) as f32)
         };
         let candidates = self.candidates.get((line_spread.clone(), is_fitted), || {
-            let nodes = self.library().nodes();
-            let tried = (0..nodes.len()).filter(|&node| nodes[node].in_paper_28);
+            let tried = self.library().first_choices();
             Candidates::new(tried.map(renormalised), band, self.recipe.sta.search_range_km_s)
         });
         let is_short = |order: &Order| {
@@ -64,6 +66,15 @@ impl Templates {
             {
                 correlation =
                     LineMatch::new(echelle, &self.get(node, line_spread), shift_km_s).correlation();
+            }
+            let is_late = !self.library().nodes()[node].in_paper_28;
+            let unexplained = |correlation: f64| 1.0 - correlation.max(0.0).powi(2);
+            let to_beat = best.0.correlation.map_or(1.0, unexplained);
+            if is_late
+                && unexplained(correlation) > LATE_STAR_MARGIN * to_beat
+                && self.library().nodes()[best.0.node].in_paper_28
+            {
+                continue;
             }
             if Some(correlation.max(0.0)) > best.0.correlation {
                 best = (TemplateVote { node, correlation: Some(correlation.max(0.0)) }, shift_km_s);

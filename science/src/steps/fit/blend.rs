@@ -1,4 +1,4 @@
-//! A star's own template: a blend of the library's nodes that suit it best, spun up.
+//! A blend of the library's nodes that suit a star best, spun up.
 //!
 //! Gauss-Newton steps move the weights, the rotation and the shift together. The weights stay
 //! positive, which keeps the blend between its nodes on a grid of any shape.
@@ -12,7 +12,6 @@ use crate::numerics::least_squares::NormalEquations;
 use crate::recipe::{Fit, MAX_VSINI_KM_S};
 use crate::spectra::{Spectrum, SyntheticSpectrum};
 use crate::steps::templates::{Blend, RotationLadder, Templates};
-use crate::transit::TemplateFit;
 
 /// Rotations that are tried before the first step.
 const FIRST_VSINI_KM_S: [f64; 7] = [0.0, 20.0, 45.0, 90.0, 160.0, 250.0, 380.0];
@@ -27,14 +26,19 @@ const STRENGTH_ERROR: f64 = 0.03;
 const SLACK_KM_S: f64 = 5.0;
 const LONGEST_STEP_KM_S: f64 = 30.0;
 
-/// A star's template.
-pub(crate) struct FittedTemplate {
+/// A blend that has settled.
+pub(super) struct FittedBlend<'a> {
     pub blend: Blend,
-    pub fit: TemplateFit,
+    pub shift_km_s: f64,
+    /// The unknowns are the shift, the square of the rotation, and the weights.
+    pub equations: NormalEquations,
+    /// The spectra, adapted to the blend, and the blend at their samples.
+    pub observed: Observed<'a>,
+    pub seen: Model,
 }
 
-/// The search for one star's template.
-pub(crate) struct TemplateSearch<'a> {
+/// The search for one star's blend.
+pub(super) struct BlendSearch<'a> {
     pub templates: &'a Templates,
     pub settings: &'a Fit,
     /// Whether the nodes were given, which leaves only the rotation and the depth to fit.
@@ -47,16 +51,15 @@ struct Spun {
     widening: Vec<f32>,
 }
 
-impl TemplateSearch<'_> {
-    /// Fits `spectra`, which hold so many `transits` and share the LSF `kernel`.
-    pub fn fit(
+impl BlendSearch<'_> {
+    /// Fits `spectra`, which share the LSF `kernel`.
+    pub fn fit<'s>(
         &self,
-        spectra: &[Spectrum],
+        spectra: &'s [Spectrum],
         kernel: &[f32],
-        transits: usize,
         mut blend: Blend,
         mut shift_km_s: f64,
-    ) -> Option<FittedTemplate> {
+    ) -> Option<FittedBlend<'s>> {
         let (library, settings) = (self.templates.library(), self.settings);
         let mut observed = Observed::new(spectra, settings);
         let sharp = |blend: &Blend| blend.at_rest(library).convolved(kernel);
@@ -109,10 +112,9 @@ impl TemplateSearch<'_> {
             shift_km_s += share * step[0];
             slack = step[0].abs();
             if (steps > 1 && gain < SETTLED) || steps == MAX_STEPS {
-                let in_use = candidates.keys().map(|&node| blend.weight(node) > 0.0);
-                let redness = observed.redness(&model.flux, vsini_km_s);
-                let fit = uncertainties(equations, in_use, redness, vsini_km_s, transits)?;
-                return Some(FittedTemplate { blend, fit });
+                let unused = candidates.keys().enumerate().filter(|it| blend.weight(*it.1) == 0.0);
+                unused.for_each(|(place, _)| equations.hold(2 + place));
+                return Some(FittedBlend { blend, shift_km_s, equations, observed, seen: model });
             }
         }
         None
@@ -174,24 +176,4 @@ fn share_to_take(step: &[f64], vsini_km_s: f64) -> f64 {
     let widest = 1000.0 + square * if step[1] > 0.0 { 1.5 } else { 0.7 };
     let longest = LONGEST_STEP_KM_S + 0.3 * vsini_km_s;
     (widest / step[1].abs()).min(longest / step[0].abs()).min(1.0)
-}
-
-/// The unknowns are the shift, the square of the rotation, and the weights.
-fn uncertainties(
-    mut equations: NormalEquations,
-    in_use: impl Iterator<Item = bool>,
-    redness: f64,
-    vbroad_km_s: f64,
-    transits: usize,
-) -> Option<TemplateFit> {
-    in_use.enumerate().filter(|&(_, is_used)| !is_used).for_each(|(i, _)| equations.hold(2 + i));
-    let with_template_known = equations.of_one().1.recip();
-    let [shift, square] =
-        [equations.variance(0)?, equations.variance(1)?].map(|variance| redness * variance);
-    Some(TemplateFit {
-        vbroad_km_s,
-        vbroad_error_km_s: (vbroad_km_s.powi(2) + square.sqrt()).sqrt() - vbroad_km_s,
-        velocity_error_km_s: (shift - with_template_known).max(0.0).sqrt(),
-        transits,
-    })
 }

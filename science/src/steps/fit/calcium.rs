@@ -1,0 +1,53 @@
+//! Equivalent widths of the Ca II triplet: of its lines, and of the light in their cores.
+
+use super::Observed;
+use crate::instrument::CALCIUM_TRIPLET_NM;
+use crate::numerics::polynomial::QuadraticFit;
+use crate::numerics::statistics::median;
+use crate::spectra::SyntheticSpectrum;
+use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s};
+
+/// A core reaches this far to either side.
+const CORE_KM_S: f64 = 50.0;
+
+/// The bands of the CaT index (Cenarro et al. 2001), in vacuum nm. Its fifth continuum band lies
+/// beyond the models.
+const LINE_BANDS_NM: [[f64; 2]; 3] = [[848.63, 851.53], [852.43, 856.44], [864.44, 868.44]];
+const CONTINUUM_BANDS_NM: [[f64; 2]; 4] =
+    [[847.63, 848.63], [856.54, 857.94], [862.14, 864.44], [870.24, 872.74]];
+
+/// The light in nm that a fit has left in a core, mostly because it took that for outliers. It is the
+/// median of the three lines, so that a spike in one does not count.
+pub(super) fn unfitted_light_nm(observed: &Observed<'_>, model: &[f32], shift_km_s: f64) -> f64 {
+    let [flux, error] = observed.normalised();
+    let light_nm = |nm: f64| {
+        let centre = log_wavelength_km_s(nm) + shift_km_s;
+        let is_in_core =
+            |&i: &usize| (f64::from(observed.log_wavelength_km_s[i]) - centre).abs() < CORE_KM_S;
+        let (sum, weight) =
+            (0..flux.len()).filter(is_in_core).fold((0.0, 0.0), |(sum, weight), i| {
+                let own = f64::from(error[i]).powi(-2);
+                (sum + own * f64::from(flux[i] - model[i]), weight + own)
+            });
+        (weight > 0.0).then(|| sum / weight * 2.0 * CORE_KM_S / SPEED_OF_LIGHT_KM_S * nm)
+    };
+    median(CALCIUM_TRIPLET_NM.map(|nm| light_nm(nm).unwrap_or(0.0)))
+}
+
+/// The summed equivalent width in nm, below a straight line through the continuum bands.
+pub(super) fn triplet_width_nm(star: &SyntheticSpectrum) -> Option<f64> {
+    let samples_in = |band: [f64; 2]| {
+        let [blue, red] =
+            band.map(|nm| (log_wavelength_km_s(nm) - star.start_km_s) / star.step_km_s);
+        let place = |i: usize| star.start_km_s + i as f64 * star.step_km_s;
+        (blue as usize..red as usize).map(move |i| (place(i) as f32, star.flux[i]))
+    };
+    let (x, flux): (Vec<_>, Vec<_>) = CONTINUUM_BANDS_NM.into_iter().flat_map(samples_in).unzip();
+    let continuum = QuadraticFit::of(&x, &flux, &vec![1.0; x.len()]).solve(1)?;
+    let width_nm = |band: [f64; 2]| {
+        let depths =
+            samples_in(band).map(|(x, flux)| 1.0 - f64::from(flux) / continuum.at(x.into()));
+        depths.sum::<f64>() * star.step_km_s / SPEED_OF_LIGHT_KM_S * (band[0] + band[1]) / 2.0
+    };
+    Some(LINE_BANDS_NM.map(width_nm).iter().sum())
+}
