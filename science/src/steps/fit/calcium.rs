@@ -16,16 +16,25 @@ const LINE_BANDS_NM: [[f64; 2]; 3] = [[848.63, 851.53], [852.43, 856.44], [864.4
 const CONTINUUM_BANDS_NM: [[f64; 2]; 4] =
     [[847.63, 848.63], [856.54, 857.94], [862.14, 864.44], [870.24, 872.74]];
 
+/// Whether each of the three lines, at `shift_km_s`, has a sample in its core.
+pub(super) fn shows_triplet(observed: &Observed<'_>, shift_km_s: f64) -> bool {
+    CALCIUM_TRIPLET_NM.into_iter().all(|nm| in_core(observed, nm, shift_km_s).next().is_some())
+}
+
+fn in_core(observed: &Observed<'_>, nm: f64, shift_km_s: f64) -> impl Iterator<Item = usize> {
+    let centre = log_wavelength_km_s(nm) + shift_km_s;
+    let reach_km_s = CORE_KM_S.max(observed.spectra[0].step_km_s / 2.0);
+    let samples = observed.log_wavelength_km_s.iter().enumerate();
+    samples.filter(move |it| (f64::from(*it.1) - centre).abs() < reach_km_s).map(|it| it.0)
+}
+
 /// The light in nm that a fit has left in a core, mostly because it took that for outliers. It is the
 /// median of the three lines, so that a spike in one does not count.
 pub(super) fn unfitted_light_nm(observed: &Observed<'_>, model: &[f32], shift_km_s: f64) -> f64 {
     let [flux, error] = observed.normalised();
     let light_nm = |nm: f64| {
-        let centre = log_wavelength_km_s(nm) + shift_km_s;
-        let is_in_core =
-            |&i: &usize| (f64::from(observed.log_wavelength_km_s[i]) - centre).abs() < CORE_KM_S;
         let (sum, weight) =
-            (0..flux.len()).filter(is_in_core).fold((0.0, 0.0), |(sum, weight), i| {
+            in_core(observed, nm, shift_km_s).fold((0.0, 0.0), |(sum, weight), i| {
                 let own = f64::from(error[i]).powi(-2);
                 (sum + own * f64::from(flux[i] - model[i]), weight + own)
             });

@@ -10,7 +10,9 @@ use crate::steps::templates::Template;
 use crate::transit::TemplateFit;
 use crate::units::{SpectroscopicVelocity, log_wavelength_km_s, shift_of_velocity};
 
+/// A core reaches this far to either side, or so many samples in a coarse spectrum.
 const CORE_HALF_WIDTH_KM_S: f64 = 70.0;
+const CORE_HALF_WIDTH_STEPS: f64 = 2.5;
 /// Errors this many times larger leave a sample no weight.
 const MASKING: f32 = 1e3;
 /// With a larger error than this, the weak lines can tell nothing.
@@ -20,6 +22,8 @@ const SHIFT_SIGMA: f64 = 4.0;
 /// In a star with half the activity that is flagged, a change of this many errors and km/s counts.
 const ACTIVE_SHIFT_SIGMA: f64 = 3.0;
 const ACTIVE_SHIFT_KM_S: f64 = 0.7;
+/// So little activity is told only in samples that are narrower than this many of the spectrograph's.
+const ACTIVE_COARSENESS: f64 = 2.0;
 
 /// What is wrong with the cores of Ca II.
 pub(crate) enum CoreFault {
@@ -57,7 +61,8 @@ pub(crate) fn core_fault(
         (rest.km_s - whole.km_s).abs() > (coarseness * km_s).max(sigma * rest.error_km_s)
     };
     let activity = fit.and_then(|it| it.star.ca_activity_index_nm);
-    if activity.is_some_and(|it| it.value > quality.max_activity_nm / 2.0)
+    if coarseness < ACTIVE_COARSENESS
+        && activity.is_some_and(|it| it.value > quality.max_activity_nm / 2.0)
         && moves_by(ACTIVE_SHIFT_KM_S, ACTIVE_SHIFT_SIGMA)
     {
         return Some(CoreFault::Filled(rest));
@@ -68,11 +73,12 @@ pub(crate) fn core_fault(
 /// A copy of `spectra` in which the cores of Ca II, at `shift_km_s`, have no weight.
 fn without_cores(spectra: &[Spectrum], shift_km_s: f64) -> Vec<Spectrum> {
     let cores = CALCIUM_TRIPLET_NM.map(|nm| log_wavelength_km_s(nm) + shift_km_s);
+    let half_width_km_s = CORE_HALF_WIDTH_KM_S.max(CORE_HALF_WIDTH_STEPS * spectra[0].step_km_s);
     let mut masked = spectra.to_vec();
     for samples in masked.iter_mut().flat_map(|ccd| &mut ccd.orders).map(|order| &mut order.samples)
     {
         for (&x, error) in samples.position_km_s.iter().zip(&mut samples.flux_error) {
-            if cores.iter().any(|core| (f64::from(x) - core).abs() < CORE_HALF_WIDTH_KM_S) {
+            if cores.iter().any(|core| (f64::from(x) - core).abs() < half_width_km_s) {
                 *error *= MASKING;
             }
         }

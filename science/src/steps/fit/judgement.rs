@@ -28,9 +28,15 @@ const FASTEST_KM_S: [(f64, f64); 3] = [(3500.0, 130.0), (6000.0, 300.0), (9000.0
 /// A hot model of this gravity stands in for a white dwarf, or for an O star with weak lines.
 const DENSE_HOT_STAR: AtmosphericParameters =
     AtmosphericParameters { teff: 7000.0, logg: 4.95, fe_h: f64::INFINITY };
-/// A warm and metal-poor supergiant stands in for a B supergiant, which the grid lacks.
-const FALSE_SUPERGIANT: AtmosphericParameters =
-    AtmosphericParameters { teff: 5800.0, logg: 2.0, fe_h: -2.5 };
+/// A model that is warmer, less dense and poorer in metals than one of these has narrow Paschen lines
+/// and little else. It stands in for a hot supergiant, which the grid lacks.
+const FALSE_SUPERGIANTS: [AtmosphericParameters; 3] = [
+    AtmosphericParameters { teff: 5800.0, logg: 2.0, fe_h: -1.5 },
+    AtmosphericParameters { teff: 6200.0, logg: 3.0, fe_h: -2.3 },
+    AtmosphericParameters { teff: 15_000.0, logg: 3.15, fe_h: f64::INFINITY },
+];
+/// Some template matches any noise as well as this.
+const CHANCE_SIGMA: f64 = 4.5;
 /// The noise is not to blame for lines that hardly show if the residuals have so many times its variance, or if lines of
 /// this rms depth would have shown clearly. Those of every star in the library are deeper.
 const MISFIT_VARIANCE: f64 = 4.0;
@@ -81,8 +87,7 @@ impl Judge<'_> {
             return Findings::default();
         }
         let is_active = |it: Estimate| it.value - it.error > self.recipe.quality.max_activity_nm;
-        let has_core_emission =
-            model.fits_as_well_as(blend) && star.ca_activity_index_nm.is_some_and(is_active);
+        let has_core_emission = star.ca_activity_index_nm.is_some_and(is_active);
         Findings { star, has_core_emission, is_doubtful: is_beyond_models }
     }
 
@@ -117,7 +122,7 @@ impl Judge<'_> {
             is_rotation_resolved: vsini_km_s
                 >= self.least_resolved_km_s(&observed.spectra[0].line_spread, kernel),
             is_outside_library,
-            has_core_emission,
+            has_core_emission: has_core_emission && !is_outside_library,
             star,
         })
     }
@@ -126,10 +131,11 @@ impl Judge<'_> {
         teff_k < self.recipe.quality.coolest_teff_k || teff_k > self.recipe.quality.hottest_teff_k
     }
 
-    /// Whether the template's lines hardly show, and the noise is not to blame.
+    /// Whether the template's lines could be chance, or hardly show although the noise would let them.
     fn explains_little(&self, best: &Candidate<'_>, residuals: &Residuals) -> bool {
         residuals.is_weak()
-            && (residuals.total > MISFIT_VARIANCE
+            && (residuals.sigma() < CHANCE_SIGMA
+                || residuals.total > MISFIT_VARIANCE
                 || residuals.sigma() < SHALLOWEST_LINES * residuals.snr
                 || best.shift_km_s.abs() > EXTREME_KM_S)
     }
@@ -153,9 +159,7 @@ fn is_no_real_star(
 ) -> bool {
     vsini_km_s > piecewise_linear(&FASTEST_KM_S, teff)
         || (teff > DENSE_HOT_STAR.teff && logg > DENSE_HOT_STAR.logg)
-        || (teff > FALSE_SUPERGIANT.teff
-            && logg < FALSE_SUPERGIANT.logg
-            && fe_h < FALSE_SUPERGIANT.fe_h)
+        || FALSE_SUPERGIANTS.iter().any(|it| teff > it.teff && logg < it.logg && fe_h < it.fe_h)
 }
 
 /// The variance in (km/s)^2 that the faults of a template add to a velocity whose own is `noise_variance`.

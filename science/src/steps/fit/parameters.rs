@@ -1,9 +1,11 @@
 //! A star's parameters with their errors, read from the model that fits it.
 
 use super::Observed;
-use super::calcium::{triplet_width_nm, unfitted_light_nm};
+use super::calcium::{shows_triplet, triplet_width_nm, unfitted_light_nm};
 use super::expectations::expected_near;
 use super::model::{CALCIUM_CORES, ModelFit, POINT, SHIFT, point_of};
+use super::residuals::Residuals;
+use crate::instrument::CALCIUM_TRIPLET_NM;
 use crate::numerics::lanes::each;
 use crate::numerics::polynomial::piecewise_linear;
 use crate::spectra::SyntheticSpectrum;
@@ -20,8 +22,11 @@ const GROWTH: [(f64, f64); 5] =
     [(3200.0, 3.5), (4200.0, 1.0), (6800.0, 1.0), (9000.0, 3.0), (15_000.0, 6.0)];
 /// A parameter is not constrained if its error from the noise is larger than this, or than this share
 /// of the spread that is expected of such stars.
-const LARGEST_ERRORS: [f64; 4] = [0.15, 0.9, 0.5, 0.2];
-const SHARE_OF_EXPECTED: f64 = 0.8;
+const LARGEST_ERRORS: [f64; 4] = [0.15, 0.7, 0.35, 0.2];
+const SHARES_OF_EXPECTED: [f64; 4] = [0.6, 0.6, 0.6, 0.8];
+/// Nor is it if the model's lines are less significant than this. Unlike stars then fit alike, and an
+/// error describes only the valley that the fit happened to reach.
+const LEAST_SIGMAS: [f64; 4] = [16.0, 20.0, 20.0, 20.0];
 
 /// Errors grow where residuals are correlated over this length.
 const STRUCTURE_KM_S: f64 = 100.0;
@@ -35,35 +40,36 @@ const LARGEST_ACTIVITY_ERROR_NM: f64 = 0.008;
 const WIDTH_MODEL_ERROR: f64 = 0.03;
 const ACTIVITY_MODEL_ERROR_NM: f64 = 0.003;
 
-/// The parameters of a `fit` to `observed`. The two measures of Ca II need the whole triplet in the band.
-pub(super) fn stellar_parameters(
-    fit: &ModelFit,
-    observed: &Observed<'_>,
-    has_triplet: bool,
-) -> StellarParameters {
+/// The parameters of a `fit` to `observed`.
+pub(super) fn stellar_parameters(fit: &ModelFit, observed: &Observed<'_>) -> StellarParameters {
+    let (sigma, shift_km_s) = (Residuals::of(observed, &fit.seen).sigma(), fit.unknowns[SHIFT]);
     let redness = observed.redness(&fit.seen.flux, STRUCTURE_KM_S);
     let point = point_of(&fit.unknowns);
     let (teff_k, [least, greatest]) = (point[0].exp(), ModelGrid::built_in().bounds(point));
     let error_of = |sum: &[(usize, f64)]| Some((redness * fit.equations.variance_of(sum)?).sqrt());
     let [ln_teff, logg, fe_h, alpha_fe] = [0, 1, 2, 3].map(|axis| {
         let error = error_of(&[(POINT.start + axis, 1.0)])?;
-        let largest = LARGEST_ERRORS[axis].min(SHARE_OF_EXPECTED * expected_near(point)[axis].1);
+        let largest =
+            LARGEST_ERRORS[axis].min(SHARES_OF_EXPECTED[axis] * expected_near(point)[axis].1);
         // At the edge of the grid, a value is only a limit.
         let is_inside = least[axis] < point[axis] && point[axis] < greatest[axis];
-        let is_constrained = is_inside && error / redness.sqrt() < largest;
+        let is_constrained =
+            is_inside && sigma > LEAST_SIGMAS[axis] && error / redness.sqrt() < largest;
         let error = error.hypot(piecewise_linear(&GROWTH, teff_k) * MODEL_ERRORS[axis]);
         is_constrained.then_some(Estimate { value: point[axis], error })
     });
 
-    let shows_calcium = has_triplet && (CALCIUM_TEFF_K[0]..CALCIUM_TEFF_K[1]).contains(&teff_k);
+    let unfitted_nm = unfitted_light_nm(observed, &fit.seen.flux, shift_km_s);
+    let shows_calcium = shows_triplet(observed, shift_km_s)
+        && (CALCIUM_TEFF_K[0]..CALCIUM_TEFF_K[1]).contains(&teff_k);
     let width = || {
-        let value = triplet_width_nm(&fit.star)?;
-        let error = error_of(&width_slopes(fit, value)?)?.hypot(WIDTH_MODEL_ERROR * value);
+        let fitted_nm = triplet_width_nm(&fit.star)?;
+        let value = fitted_nm - CALCIUM_TRIPLET_NM.len() as f64 * unfitted_nm;
+        let error = error_of(&width_slopes(fit, fitted_nm)?)?.hypot(WIDTH_MODEL_ERROR * value);
         (error < LARGEST_RELATIVE_ERROR * value).then_some(Estimate { value, error })
     };
     let activity = || {
         let error = error_of(&Vec::from_iter(CALCIUM_CORES.map(|unknown| (unknown, 1.0))))?;
-        let unfitted_nm = unfitted_light_nm(observed, &fit.seen.flux, fit.unknowns[SHIFT]);
         let value = fit.unknowns[CALCIUM_CORES].iter().sum::<f64>() + unfitted_nm;
         let is_measured =
             error / redness.sqrt() < LARGEST_ACTIVITY_ERROR_NM.max(LARGEST_RELATIVE_ERROR * value);

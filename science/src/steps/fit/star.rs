@@ -139,8 +139,7 @@ impl TemplateSearch<'_> {
             .are_known()
             .then(|| search.fit(&mut observed, start, shift_km_s, vsini_km_s))??;
 
-        let has_triplet = self.templates.spectrograph().band().holds_calcium_triplet();
-        let star = stellar_parameters(&fit, &observed, has_triplet);
+        let star = stellar_parameters(&fit, &observed);
         let ModelFit { unknowns, equations, star: at_rest, seen, .. } = fit;
         let [ln_teff, logg, fe_h, _] = point_of(&unknowns);
         let model = Candidate {
