@@ -16,9 +16,12 @@ const LINE_BANDS_NM: [[f64; 2]; 3] = [[848.63, 851.53], [852.43, 856.44], [864.4
 const CONTINUUM_BANDS_NM: [[f64; 2]; 4] =
     [[847.63, 848.63], [856.54, 857.94], [862.14, 864.44], [870.24, 872.74]];
 
-/// Whether each of the three lines, at `shift_km_s`, has a sample in its core.
-pub(super) fn shows_triplet(observed: &Observed<'_>, shift_km_s: f64) -> bool {
-    CALCIUM_TRIPLET_NM.into_iter().all(|nm| in_core(observed, nm, shift_km_s).next().is_some())
+/// How many of the three lines, at `shift_km_s`, have a sample in their core.
+pub(super) fn lines_shown(observed: &Observed<'_>, shift_km_s: f64) -> usize {
+    CALCIUM_TRIPLET_NM
+        .into_iter()
+        .filter(|&nm| in_core(observed, nm, shift_km_s).next().is_some())
+        .count()
 }
 
 fn in_core(observed: &Observed<'_>, nm: f64, shift_km_s: f64) -> impl Iterator<Item = usize> {

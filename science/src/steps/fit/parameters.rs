@@ -1,7 +1,7 @@
 //! A star's parameters with their errors, read from the model that fits it.
 
 use super::Observed;
-use super::calcium::{shows_triplet, triplet_width_nm, unfitted_light_nm};
+use super::calcium::{lines_shown, triplet_width_nm, unfitted_light_nm};
 use super::expectations::expected_near;
 use super::model::{CALCIUM_CORES, ModelFit, POINT, SHIFT, point_of};
 use super::residuals::Residuals;
@@ -60,8 +60,8 @@ pub(super) fn stellar_parameters(fit: &ModelFit, observed: &Observed<'_>) -> Ste
     });
 
     let unfitted_nm = unfitted_light_nm(observed, &fit.seen.flux, shift_km_s);
-    let shows_calcium = shows_triplet(observed, shift_km_s)
-        && (CALCIUM_TEFF_K[0]..CALCIUM_TEFF_K[1]).contains(&teff_k);
+    let is_cool = (CALCIUM_TEFF_K[0]..CALCIUM_TEFF_K[1]).contains(&teff_k);
+    let lines = if is_cool { lines_shown(observed, shift_km_s) } else { 0 };
     let width = || {
         let fitted_nm = triplet_width_nm(&fit.star)?;
         let value = fitted_nm - CALCIUM_TRIPLET_NM.len() as f64 * unfitted_nm;
@@ -80,8 +80,8 @@ pub(super) fn stellar_parameters(fit: &ModelFit, observed: &Observed<'_>) -> Ste
         logg: logg.map(|it| Estimate { value: it.value + LOGG_ZERO_POINT, ..it }),
         fe_h,
         alpha_fe: alpha_fe.filter(|_| fe_h.is_some()),
-        ca_triplet_width_nm: shows_calcium.then(width).flatten(),
-        ca_activity_index_nm: shows_calcium.then(activity).flatten(),
+        ca_triplet_width_nm: (lines == CALCIUM_TRIPLET_NM.len()).then(width).flatten(),
+        ca_activity_index_nm: (lines > 0).then(activity).flatten(),
     }
 }
 
