@@ -50,7 +50,9 @@ def test_a_library_takes_the_place_of_the_built_in_one_and_is_recorded(star, sav
     Path("library").mkdir()
     save(Path("library"))
     Path("library/index.html").write_text("<html>What a download leaves behind</html>")
-    expected = measure("raw.csv").radial_velocity[0] - SHIFT_KM_S
+    # The user's templates are nodes of the built-in library, so compare with those nodes alone.
+    Path("nodes.toml").write_text('name = "nodes"\n[fit]\nmodel_grid = false\n')
+    expected = measure("raw.csv", "--recipe", "nodes.toml").radial_velocity[0] - SHIFT_KM_S
     triplet("measure", "raw.csv", "--library", "library", "-o", "out/measured.csv")
     triplet("run", "raw.csv", "--library", "library", "-o", "out")
     digests = set()
