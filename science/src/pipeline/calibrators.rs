@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use std::slice;
 use std::sync::Arc;
 
-use super::own_template::TemplateFitter;
 use super::star_template::StarTemplate;
 use crate::instrument::LineSpread;
 use crate::recipe::{Normalisation, Recipe};
 use crate::spectra::Spectrum;
 use crate::steps::calibration::{Calibrator, CentroidedSpectrum, template_lines};
+use crate::steps::fit::TemplateSearch;
 use crate::steps::reduction::CcdSpectrum;
 use crate::steps::sta;
 use crate::steps::templates::{LineMatch, STEP_KM_S, Template, Templates};
@@ -104,7 +104,7 @@ pub(super) fn broadened_nodes(
 
 /// Each star's own template. Its spectra are not yet on one scale, so each is moved by its own shift.
 pub(super) fn own_templates(
-    fitter: &TemplateFitter<'_>,
+    fitter: &TemplateSearch<'_>,
     spectra: &[LocatedSpectrum<'_>],
 ) -> Vec<TemplateWithLines> {
     let of_star = |star: &[LocatedSpectrum<'_>]| {

@@ -8,13 +8,13 @@ use super::calibrators::{self, LocatedSpectrum, TemplateWithLines};
 use super::cleaning::{Cleaning, StarFinder};
 use super::faint_star::{self, SummedTransits};
 use super::method::{Measurement, Method};
-use super::own_template::{CorrelationPeak, TemplateFitter};
+use super::own_template::CorrelationPeak;
 use super::shared_steps::{corrected_result, todcor};
 use super::star::Star;
 use super::star_template::StarTemplate;
 use crate::recipe::Recipe;
 use crate::spectra::{ReducedSpectrum, Spectrum, SpectrumError};
-use crate::steps::fit::{self, CoreFault};
+use crate::steps::fit::{self, CoreFault, TemplateSearch};
 use crate::steps::preparation::UsableSpectrum;
 use crate::steps::sta::ThreeMethods;
 use crate::steps::templates::{Template, Templates, combine_template};
@@ -143,12 +143,9 @@ impl<'a> Extended<'a> {
         templates: &[Arc<Template>],
         template: &StarTemplate<'_>,
     ) {
-        let is_cool = template.parameters.teff < self.recipe.quality.core_check_teff_k;
-        let is_filled = template.fit.is_some_and(|it| it.has_core_emission);
-        let Some(whole) = analysis.absorption_velocity().filter(|_| is_cool || is_filled) else {
-            return;
-        };
-        match fit::core_fault(spectra, templates, whole, template.fit, self.recipe) {
+        let Some(whole) = analysis.absorption_velocity() else { return };
+        let teff_k = template.parameters.teff;
+        match fit::core_fault(spectra, templates, whole, teff_k, template.fit, self.recipe) {
             Some(CoreFault::Filled(velocity)) => {
                 analysis.velocity = Some(velocity);
                 analysis.flags.insert(Flag::CoreEmission);
@@ -172,7 +169,7 @@ impl<'a> Extended<'a> {
     fn measure_sum(
         &self,
         star: &mut Star,
-        fitter: &TemplateFitter<'a>,
+        fitter: &TemplateSearch<'a>,
         voted_node: usize,
     ) -> Option<StarTemplate<'a>> {
         star.reject_unusable(&self.recipe.mta);
@@ -185,8 +182,8 @@ impl<'a> Extended<'a> {
         Some(template)
     }
 
-    fn fitter(&self, keeps_nodes: bool) -> TemplateFitter<'a> {
-        TemplateFitter {
+    fn fitter(&self, keeps_nodes: bool) -> TemplateSearch<'a> {
+        TemplateSearch {
             recipe: self.recipe,
             templates: self.templates,
             keeps_nodes,

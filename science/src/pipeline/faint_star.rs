@@ -1,11 +1,11 @@
 //! A star whose transits are too faint to be measured one by one is measured on their sum. This is
 //! ours, after Gaia DR3.
 
-use super::own_template::{CorrelationPeak, TemplateFitter};
+use super::own_template::CorrelationPeak;
 use super::star::Star;
 use super::star_template::StarTemplate;
 use crate::numerics::statistics::median;
-use crate::steps::fit::{Observed, Stack};
+use crate::steps::fit::{Observed, Stack, TemplateSearch};
 use crate::steps::sta;
 use crate::steps::templates::Blend;
 use crate::transit::{Extraction, TemplateVote, Transit};
@@ -15,7 +15,7 @@ use crate::transit::{Extraction, TemplateVote, Transit};
 pub(super) fn is_too_faint(
     star: &Star,
     peaks: &[CorrelationPeak<'_>],
-    &TemplateFitter { recipe, templates, .. }: &TemplateFitter<'_>,
+    &TemplateSearch { recipe, templates, .. }: &TemplateSearch<'_>,
 ) -> bool {
     let (sigmas, limit) = (|| peaks.iter().map(|it| it.sigma), recipe.fit.combine_below_sigma);
     let weight_from =
@@ -42,8 +42,8 @@ pub(super) struct SummedTransits {
 impl SummedTransits {
     /// Adds the transits, unless they hold no flux. DetermineAP is repeated on the sum, unless
     /// `voted_node` follows from given parameters.
-    pub fn of(star: &Star, fitter: &TemplateFitter<'_>, voted_node: usize) -> Option<Self> {
-        let TemplateFitter { recipe, templates, keeps_nodes, .. } = *fitter;
+    pub fn of(star: &Star, fitter: &TemplateSearch<'_>, voted_node: usize) -> Option<Self> {
+        let TemplateSearch { recipe, templates, keeps_nodes, .. } = *fitter;
         let aligned: Vec<_> = star
             .used()
             .map(|(it, spectra)| {
@@ -67,12 +67,12 @@ impl SummedTransits {
     }
 
     /// The template that is fitted to the sum.
-    pub fn template<'a>(&self, fitter: &TemplateFitter<'a>) -> StarTemplate<'a> {
+    pub fn template<'a>(&self, fitter: &TemplateSearch<'a>) -> StarTemplate<'a> {
         let Extraction { spectra: sum, vote, .. } = &self.extraction;
         let node = StarTemplate::of_node(fitter.templates, vote.node);
         let (start_km_s, _) = sta::highest_peak(sum, &node.generate_for(sum), &fitter.recipe.sta);
         let start = Blend::of_node(vote.node);
-        let fitted = fitter.search().fit(sum, &self.kernel, self.count, start, start_km_s);
+        let fitted = fitter.fit(sum, &self.kernel, self.count, start, start_km_s);
         let template = node.fitted_if_any(fitted);
         template.see_as(&sum[0].line_spread, &self.kernel);
         template

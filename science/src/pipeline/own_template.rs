@@ -2,11 +2,11 @@
 
 use super::star_template::StarTemplate;
 use crate::numerics::statistics::{mean, median};
-use crate::recipe::{Recipe, Sta};
+use crate::recipe::Sta;
 use crate::spectra::Spectrum;
 use crate::steps::fit::{FittedTemplate, Located, Observed, Stack, TemplateSearch, locate};
 use crate::steps::sta;
-use crate::steps::templates::{Blend, Templates};
+use crate::steps::templates::Blend;
 use crate::transit::{Extraction, Transit};
 
 /// Transits that scatter by less than this many times their errors are of one velocity. Up to the
@@ -46,21 +46,10 @@ impl<'a> CorrelationPeak<'a> {
 /// Where a template lies in each transit, and that transit's correction.
 type Places<'a> = Vec<(Located<'a>, f64)>;
 
-/// Fits the templates of stars.
-#[derive(Clone, Copy)]
-pub(super) struct TemplateFitter<'a> {
-    pub recipe: &'a Recipe,
-    pub templates: &'a Templates,
-    /// Whether the star's parameters were given, which leaves only its rotation and depth to fit.
-    pub keeps_nodes: bool,
-    /// Whether the template is only to line up the transits.
-    pub is_rough: bool,
-}
-
-impl<'a> TemplateFitter<'a> {
+impl<'a> TemplateSearch<'a> {
     /// The template that fits all of a star's transits. It starts from the `node` whose `peaks`
     /// these are, and is that node if the fit fails.
-    pub fn own_template(
+    pub(super) fn own_template(
         &self,
         peaks: &[CorrelationPeak<'_>],
         node: StarTemplate<'a>,
@@ -69,17 +58,11 @@ impl<'a> TemplateFitter<'a> {
             [CorrelationPeak { spectra, shift_km_s, .. }] => {
                 let line_spreads = spectra.iter().map(|ccd| (&ccd.line_spread, 1.0));
                 let kernel = self.templates.mean_kernel(line_spreads, 0.0);
-                self.search().fit(spectra, &kernel, 1, Blend::of_node(node.node), *shift_km_s)
+                self.fit(spectra, &kernel, 1, Blend::of_node(node.node), *shift_km_s)
             }
             _ => self.fit_to_all(peaks, &node),
         };
         node.fitted_if_any(fitted)
-    }
-
-    /// The least-squares search itself.
-    pub fn search(&self) -> TemplateSearch<'a> {
-        let Self { recipe, templates, keeps_nodes, is_rough } = *self;
-        TemplateSearch { templates, recipe, keeps_nodes, is_rough }
     }
 
     /// Spectra that are lined up on their own peaks are lined up on their noise too, which sharpens
@@ -122,7 +105,7 @@ impl<'a> TemplateFitter<'a> {
     }
 
     /// One fit to the sum of `transits`, each of which comes with its shift from `first`.
-    pub fn fit_to_sum<'s>(
+    pub(super) fn fit_to_sum<'s>(
         &self,
         transits: impl Iterator<Item = (&'s [Spectrum], f64)>,
         first: &StarTemplate<'_>,
@@ -154,7 +137,7 @@ impl<'a> TemplateFitter<'a> {
         let moved = transits.iter().map(|&(observed, shift_km_s)| (observed, shift_km_s - centre));
         let Stack { spectrum, kernel } =
             Stack::of(moved, self.templates, &self.recipe.normalisation)?;
-        self.search().fit(&[spectrum], &kernel, transits.len(), start, centre)
+        self.fit(&[spectrum], &kernel, transits.len(), start, centre)
     }
 }
 

@@ -105,7 +105,7 @@ impl BlendSearch<'_> {
             let step = equations.solve_above(&lowest.collect::<Vec<_>>())?;
             gain = equations.gain(&step)
                 / spectra.iter().map(Spectrum::independent_samples).sum::<f64>();
-            let share = share_to_take(&step, blend.vsini_km_s);
+            let share = share_to_take(&step, square);
             let moved = weights.iter().zip(&step[2..]).map(|(weight, by)| weight + share * by);
             let vsini_km_s = (square + share * step[1]).max(0.0).sqrt().min(MAX_VSINI_KM_S);
             blend = Blend::of(candidates.keys().copied().zip(moved), vsini_km_s)?;
@@ -170,10 +170,10 @@ fn spin(
     Spun { widening, model }
 }
 
-/// The share of a step within which the model stays nearly linear.
-fn share_to_take(step: &[f64], vsini_km_s: f64) -> f64 {
-    let square = vsini_km_s.powi(2);
-    let widest = 1000.0 + square * if step[1] > 0.0 { 1.5 } else { 0.7 };
-    let longest = LONGEST_STEP_KM_S + 0.3 * vsini_km_s;
+/// The share of a step in the shift and in the `square` of the rotation, its first two unknowns, within
+/// which a template stays nearly linear.
+pub(super) fn share_to_take(step: &[f64], square: f64) -> f64 {
+    let widest = 1000.0 + square.abs() * if step[1] > 0.0 { 1.5 } else { 0.7 };
+    let longest = LONGEST_STEP_KM_S + 0.3 * square.max(0.0).sqrt();
     (widest / step[1].abs()).min(longest / step[0].abs()).min(1.0)
 }

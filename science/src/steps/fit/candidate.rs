@@ -1,5 +1,8 @@
 //! A template that has been fitted to a star, be it a blend of nodes or a model.
 
+use std::cell::OnceCell;
+
+use super::residuals::Residuals;
 use super::{Model, Observed};
 use crate::numerics::least_squares::NormalEquations;
 use crate::spectra::SyntheticSpectrum;
@@ -20,12 +23,19 @@ pub(super) struct Candidate<'a> {
     /// The spectra, adapted to the template, and the template at their samples.
     pub observed: Observed<'a>,
     pub seen: Model,
+    /// Worked out when they are first asked for, which a first look never does.
+    pub residuals: OnceCell<Residuals>,
 }
 
 impl Candidate<'_> {
     /// Whether this model does as well as a `blend`.
     pub fn fits_as_well_as(&self, blend: &Self) -> bool {
         self.chi_square() < blend.chi_square() + BLEND_HANDICAP
+    }
+
+    /// What it leaves unexplained.
+    pub fn residuals(&self) -> Residuals {
+        *self.residuals.get_or_init(|| Residuals::of(&self.observed, &self.seen))
     }
 
     /// The summed size of its residuals, in units of their errors.

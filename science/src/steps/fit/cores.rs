@@ -39,14 +39,16 @@ pub(crate) fn core_fault(
     spectra: &[Spectrum],
     templates: &[Arc<Template>],
     whole: SpectroscopicVelocity,
+    teff_k: f64,
     fit: Option<TemplateFit>,
     recipe: &Recipe,
 ) -> Option<CoreFault> {
     let (spectrograph, quality) = (templates[0].spectrograph(), &recipe.quality);
     let is_filled = fit.is_some_and(|it| it.has_core_emission);
-    if !is_filled
-        && (!spectrograph.band().holds_calcium_triplet() || whole.error_km_s > MAX_ERROR_KM_S)
-    {
+    let other_lines_can_tell = teff_k < quality.core_check_teff_k
+        && spectrograph.band().holds_calcium_triplet()
+        && whole.error_km_s <= MAX_ERROR_KM_S;
+    if !is_filled && !other_lines_can_tell {
         return None;
     }
     let shift_km_s = shift_of_velocity(whole.km_s);

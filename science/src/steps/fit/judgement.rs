@@ -104,7 +104,7 @@ impl Judge<'_> {
         let with_template_known = equations.of_one().1.recip();
         let [shift, square] = [equations.variance(SHIFT)?, equations.variance(BROADENING)?]
             .map(|variance| redness * variance);
-        let residuals = self.uses_grid.then(|| Residuals::of(observed, seen));
+        let residuals = self.uses_grid.then(|| best.residuals());
         let is_built_in = self.templates.library().is_built_in();
         let faults = residuals
             .filter(|_| is_built_in)

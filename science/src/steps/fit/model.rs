@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::blend::share_to_take;
 use super::expectations::{broadening_spread, expected_near, usual_alpha_fe};
 use super::line_cores::CORE_LIGHTS;
 use super::{Model, Observed};
@@ -24,9 +25,8 @@ pub(super) type Unknowns = [f64; 9];
 const MAX_STEPS: usize = 14;
 /// The fit has settled when a step gains less chi-square than this.
 const SETTLED: f64 = 0.5;
-/// The longest steps along the axes of the grid, and in the shift, that the model is linear over.
+/// The longest steps along the axes of the grid that the model is linear over.
 const LONGEST_STEPS: GridPoint = [0.12, 1.0, 0.7, 0.4];
-const LONGEST_STEP_KM_S: f64 = 30.0;
 /// The share of the LSF's variance that the fit may take away.
 const MOST_SHARPENING: f64 = 0.9;
 
@@ -192,8 +192,6 @@ fn add_expectations(equations: &mut NormalEquations, unknowns: &Unknowns) {
 
 /// The share of a step within which the model stays nearly linear.
 fn linear_share(step: &[f64], broadening: f64) -> f64 {
-    let widest = 1000.0 + broadening.abs() * if step[BROADENING] > 0.0 { 1.5 } else { 0.7 };
-    let longest_km_s = LONGEST_STEP_KM_S + 0.3 * broadening.max(0.0).sqrt();
-    let longest = [longest_km_s, widest].into_iter().chain(LONGEST_STEPS);
-    longest.zip(step).map(|(longest, by)| longest / by.abs()).fold(1.0, f64::min)
+    let along_axes = LONGEST_STEPS.iter().zip(&step[POINT]).map(|(longest, by)| longest / by.abs());
+    along_axes.fold(share_to_take(step, broadening), f64::min)
 }

@@ -4,7 +4,6 @@ use super::Observed;
 use super::calcium::{lines_shown, triplet_width_nm, unfitted_light_nm};
 use super::expectations::expected_near;
 use super::model::{CALCIUM_CORES, ModelFit, POINT, SHIFT, point_of};
-use super::residuals::Residuals;
 use crate::instrument::CALCIUM_TRIPLET_NM;
 use crate::numerics::lanes::each;
 use crate::numerics::polynomial::piecewise_linear;
@@ -40,9 +39,13 @@ const LARGEST_ACTIVITY_ERROR_NM: f64 = 0.008;
 const WIDTH_MODEL_ERROR: f64 = 0.03;
 const ACTIVITY_MODEL_ERROR_NM: f64 = 0.003;
 
-/// The parameters of a `fit` to `observed`.
-pub(super) fn stellar_parameters(fit: &ModelFit, observed: &Observed<'_>) -> StellarParameters {
-    let (sigma, shift_km_s) = (Residuals::of(observed, &fit.seen).sigma(), fit.unknowns[SHIFT]);
+/// The parameters of a `fit` to `observed`, whose lines show at so many `sigma`.
+pub(super) fn stellar_parameters(
+    fit: &ModelFit,
+    observed: &Observed<'_>,
+    sigma: f64,
+) -> StellarParameters {
+    let shift_km_s = fit.unknowns[SHIFT];
     let redness = observed.redness(&fit.seen.flux, STRUCTURE_KM_S);
     let point = point_of(&fit.unknowns);
     let (teff_k, [least, greatest]) = (point[0].exp(), ModelGrid::built_in().bounds(point));

@@ -45,9 +45,10 @@ impl Residuals {
         let depths = each([&model.flux], |[flux]| flux - 1.0);
         let [lines, slope] =
             [&depths, &model.slope].map(|it| observed.beyond_continuum(&model.flux, it));
+        let information = dot(&slope, &slope);
         let shift_at = |placement: usize| {
             let (blue, red) = kept.split_at(placement * kept.len() / (PLACEMENTS + 1));
-            (dot(red, &slope[..red.len()]) + dot(blue, &slope[red.len()..])) / dot(&slope, &slope)
+            (dot(red, &slope[..red.len()]) + dot(blue, &slope[red.len()..])) / information
         };
         let sensitivities = observed.sensitivities();
         Self {

@@ -1,6 +1,8 @@
 //! The whole fit of one star: a blend of the library's nodes, then the model grid, and the choice
 //! between the two as the star's template.
 
+use std::cell::OnceCell;
+
 use super::Observed;
 use super::blend::{BlendSearch, FittedBlend};
 use super::candidate::Candidate;
@@ -74,6 +76,7 @@ impl TemplateSearch<'_> {
             equations,
             observed,
             seen,
+            residuals: OnceCell::new(),
         };
 
         let uses_grid = recipe.fit.model_grid && !is_rough && ModelGrid::built_in().covers(band);
@@ -96,7 +99,7 @@ impl TemplateSearch<'_> {
     /// starts again from a late dwarf. This gives the better, and whether the two remain rivals.
     fn against_late_dwarfs<'s>(&self, first: Modelled<'s>, kernel: &[f32]) -> (Modelled<'s>, bool) {
         let (spectra, chi_square) = (first.0.observed.spectra, first.0.chi_square());
-        if self.keeps_nodes || !Residuals::of(&first.0.observed, &first.0.seen).is_weak() {
+        if self.keeps_nodes || !first.0.residuals().is_weak() {
             return (first, false);
         }
         let tried = self.templates.library().late_dwarfs().map(|node| self.glance(spectra, node));
@@ -139,7 +142,8 @@ impl TemplateSearch<'_> {
             .are_known()
             .then(|| search.fit(&mut observed, start, shift_km_s, vsini_km_s))??;
 
-        let star = stellar_parameters(&fit, &observed);
+        let residuals = Residuals::of(&observed, &fit.seen);
+        let star = stellar_parameters(&fit, &observed, residuals.sigma());
         let ModelFit { unknowns, equations, star: at_rest, seen, .. } = fit;
         let [ln_teff, logg, fe_h, _] = point_of(&unknowns);
         let model = Candidate {
@@ -150,6 +154,7 @@ impl TemplateSearch<'_> {
             equations,
             observed,
             seen,
+            residuals: residuals.into(),
         };
         Some((model, star))
     }
