@@ -96,7 +96,7 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
     report.require_any()?;
 
     let recipe = pipeline.recipe();
-    if !recipe.fit.model_grid {
+    if !recipe.fit.uses_model_grid() {
         warn_of_hot_stars(&rows, recipe.publication.hot_teff_k);
     }
     if let Some(mut file) = file.map(|file| file.measured_in(band)) {

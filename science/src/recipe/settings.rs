@@ -98,6 +98,13 @@ pub struct Fit {
     pub interstellar_band: bool,
 }
 
+impl Fit {
+    /// Whether the model grid is in use, which takes the other fits too.
+    pub fn uses_model_grid(&self) -> bool {
+        self.enabled && self.model_grid
+    }
+}
+
 /// The search for a second star.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -33,11 +33,7 @@ impl Templates {
         let widths = (spectrograph.band().width_km_s() / Band::RVS.width_km_s()).round().max(1.0);
         let fewer = |capacity: usize| capacity.div_ceil(widths as usize);
         Self {
-            library: if recipe.fit.enabled && recipe.fit.model_grid {
-                library.with_late_stars()
-            } else {
-                library
-            },
+            library: if recipe.fit.uses_model_grid() { library.with_late_stars() } else { library },
             recipe: recipe.clone(),
             spectrograph,
             templates: Cache::new(fewer(CAPACITY)),
