@@ -6,7 +6,7 @@ use anyhow::{Context, bail};
 use triplet_science::Recipe;
 
 #[derive(clap::Args)]
-pub struct RecipeFlag {
+pub(crate) struct RecipeFlag {
     /// The scientific settings: a built-in recipe, or a TOML file (see `triplet recipe`)
     #[arg(long, value_name = "NAME|FILE", env = "TRIPLET_RECIPE", default_value = Recipe::DEFAULT)]
     recipe: String,

@@ -37,7 +37,7 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
 
 /// A bar that shows only on a terminal, and goes when it is dropped.
 pub fn progress(label: &str, length: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{prefix:>24} {bar:36} {pos}/{len} {elapsed}");
+    let style = ProgressStyle::with_template("{prefix:>24} {bar:36} {pos}/{len} {elapsed} {msg}");
     let bar = ProgressBar::new(length as u64).with_style(style.expect("the template is valid"));
     BARS.add(bar.with_prefix(label.to_owned()).with_finish(ProgressFinish::AndClear))
 }

@@ -58,7 +58,7 @@ impl Cards {
                     continue;
                 }
                 None if card.is_commentary() => {
-                    cards.nearest().remarks.push(comment.to_owned());
+                    cards.add_remark(comment);
                     continue;
                 }
                 _ => continue,
@@ -71,6 +71,11 @@ impl Cards {
     pub fn add(&mut self, name: &str, value: &str, comment: &str) {
         let [name, value, comment] = [name.trim(), value, comment].map(str::to_owned);
         self.nearest().by_key.entry(key(&name)).or_insert(Card { name, value, comment });
+    }
+
+    /// Adds the text of a `HISTORY` or `COMMENT` card.
+    pub fn add_remark(&mut self, text: &str) {
+        self.nearest().remarks.push(text.to_owned());
     }
 
     /// Adds the card that a line such as `NAME = 'value' / comment` holds, if it holds one.

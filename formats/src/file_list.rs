@@ -49,6 +49,11 @@ pub fn entries(path: &Path) -> Result<Entries, FileError> {
         .map_err(|problem| FileError::new(path, problem))
 }
 
+/// Reads a list that a program has written as CSV. Messages call it `name`.
+pub fn entries_in(text: &str, name: &str) -> Result<Entries, FileError> {
+    parse(text, Path::new("")).map_err(|problem| FileError::new(name.as_ref(), problem))
+}
+
 /// Whether a file is text with the header of a list, and so no spectrum.
 pub(crate) fn is_list(path: &Path) -> bool {
     let has_header = |bytes: Vec<u8>| {

@@ -1,4 +1,7 @@
-"""Tests against astropy, pyarrow and grpcio. They run the `triplet` that is on PATH."""
+"""Tests against astropy, pyarrow and grpcio. They run the `triplet` that is on PATH.
+
+Those in `package` import the wheel too, which must be installed.
+"""
 
 import os
 import signal
@@ -9,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.table import Table
-from processes import Postgres, Process, catalogue
+from processes import ADMIN, ROLES, Coordinator, Postgres, Process, catalogue
 from support import ROOT, synthetic, triplet
 
 
@@ -54,6 +57,26 @@ def undisturbed(mission, tmp_path_factory):
     triplet("run", *mission, "-o", folder, "--workers=1")
     assert len(catalogue(folder)) > 300
     return catalogue(folder)
+
+
+@pytest.fixture
+def secure():
+    """A coordinator with TLS, which logs all that it can, and a token for each role."""
+    subprocess.run(  # noqa: S602
+        "openssl req -x509 -newkey rsa:2048 -nodes -keyout ca.key -out ca.pem -subj /CN=authority"
+        " && openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=it"
+        " -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1"
+        " -addext basicConstraints=critical,CA:false",
+        shell=True,
+        check=True,
+        capture_output=True,
+    )
+    flags = ["--tls-cert=cert.pem", "--tls-key=key.pem", "--data-dir=data"]
+    logged = "trace,h2=debug"
+    coordinator = Coordinator(*flags, TRIPLET_ADMIN_TOKEN=ADMIN, TRIPLET_LOG=logged)
+    create = ["token", "create", "--ca-cert=ca.pem", "--token", ADMIN]
+    tokens = {role: coordinator(*create, role, "--role", role).stdout.strip() for role in ROLES}
+    return coordinator, tokens
 
 
 @pytest.fixture

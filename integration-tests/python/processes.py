@@ -12,6 +12,8 @@ from pathlib import Path
 from support import triplet
 
 PATIENCE_SECONDS = 300
+ADMIN = "0123456789abcdef" * 2
+ROLES = ["read", "submit", "worker", "admin"]
 
 
 def wait_until(what, check):

@@ -11,12 +11,10 @@ from urllib.parse import urlsplit
 
 import grpc
 import pytest
-from processes import Coordinator, wait_until
+from processes import ADMIN, Coordinator, wait_until
 from support import ROOT, triplet
 from triplet.v1 import admin_service_pb2, pipeline_service_pb2, worker_service_pb2
 
-ADMIN = "0123456789abcdef" * 2
-ROLES = ["read", "submit", "worker", "admin"]
 READERS, SUBMITTERS, WORKERS = ["read", "submit"], ["submit"], ["worker"]
 
 # Who may call, besides an admin.
@@ -37,26 +35,6 @@ OTHER_CALLS = {
 OPEN_PAGES = ["/healthz", "/readyz"]
 PAGES = ["/", "/runs/{run_id}", "/runs/{run_id}/sources", "/runs/{run_id}/sources/{source_id}"]
 PAGES += ["/live.js", "/metrics"]
-
-
-@pytest.fixture
-def secure():
-    """A coordinator with TLS, which logs all that it can, and a token for each role."""
-    subprocess.run(  # noqa: S602
-        "openssl req -x509 -newkey rsa:2048 -nodes -keyout ca.key -out ca.pem -subj /CN=authority"
-        " && openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=it"
-        " -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1"
-        " -addext basicConstraints=critical,CA:false",
-        shell=True,
-        check=True,
-        capture_output=True,
-    )
-    flags = ["--tls-cert=cert.pem", "--tls-key=key.pem", "--data-dir=data"]
-    logged = "trace,h2=debug"
-    coordinator = Coordinator(*flags, TRIPLET_ADMIN_TOKEN=ADMIN, TRIPLET_LOG=logged)
-    create = ["token", "create", "--ca-cert=ca.pem", "--token", ADMIN]
-    tokens = {role: coordinator(*create, role, "--role", role).stdout.strip() for role in ROLES}
-    return coordinator, tokens
 
 
 def status_of_call(channel, path, token):

@@ -3,9 +3,13 @@
 //!
 //! Usage: `stopwatch rv_fou|dr2|extended FILE`. The file holds rows of 980 little-endian 64-bit
 //! floats: wavelengths in nm, errors, and then fluxes.
+//!
+//! With a number of threads behind those, it prints the wall seconds of one pass over all the spectra,
+//! the making of the templates included. `benchmarks/package.py` compares that with Python.
 
 use std::error::Error;
 use std::slice;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use triplet_science::instrument::Spectrograph;
@@ -20,11 +24,15 @@ const BATCH: usize = 200;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [job, file] = &arguments[..] else { return Err("give a job and a file".into()) };
+    let [job, file, threads @ ..] = &arguments[..] else {
+        return Err("give a job and a file".into());
+    };
     let spectra = read(&std::fs::read(file)?).ok_or("the file holds no spectra")?;
     let pipeline = Pipeline::new(if job == "extended" { Recipe::default() } else { Recipe::dr2() });
 
-    if job == "rv_fou" {
+    if let [threads] = threads {
+        time_in_parallel(&pipeline, &spectra, threads.parse()?);
+    } else if job == "rv_fou" {
         let recipe = pipeline.recipe();
         let prepared =
             spectra.iter().map(|it| it.normalised(&Spectrograph::rvs(), &recipe.normalisation));
@@ -67,4 +75,15 @@ fn time<T>(spectra: &[T], measure: impl Fn(&T) -> Option<f64>) {
     });
     println!("{}", triplet_science::numerics::statistics::median(seconds));
     velocities.into_iter().for_each(|km_s| println!("{}", km_s.unwrap_or(f64::NAN)));
+}
+
+fn time_in_parallel(pipeline: &Pipeline, spectra: &[ReducedSpectrum], threads: usize) {
+    let (began, next) = (Instant::now(), AtomicUsize::new(0));
+    let measure_the_next = || {
+        while let Some(spectrum) = spectra.get(next.fetch_add(1, Ordering::Relaxed)) {
+            _ = std::hint::black_box(pipeline.measure(Transit::default(), spectrum, None));
+        }
+    };
+    std::thread::scope(|scope| (0..threads).for_each(|_| _ = scope.spawn(measure_the_next)));
+    println!("{}", began.elapsed().as_secs_f64());
 }

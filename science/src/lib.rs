@@ -54,4 +54,6 @@ pub use steps::mta::{
     Exclusion, Magnitude, MeasuredSource, SourceResult, SourceStatistics, Variability,
 };
 #[doc(inline)]
-pub use steps::templates::{Library, MAX_LIBRARY_NODES, Node, Templates, UnusableTemplate};
+pub use steps::templates::{
+    Library, MAX_LIBRARY_NODES, ModelStar, Node, OutsideGrid, Templates, UnusableTemplate,
+};

@@ -7,10 +7,11 @@ use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
 use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard};
 use triplet_science::steps::verification::Summary;
-use triplet_science::transit::{DatedTransit, Transit};
+use triplet_science::transit::DatedTransit;
 use triplet_science::{MeasuredSource, Pipeline, Recipe};
 
 use crate::containment::measure_contained;
+use crate::dates::Dates;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
 
@@ -19,12 +20,8 @@ struct ShardStar {
     source: MeasuredSource,
     /// Whether this task has changed it. A daily run carries the others along.
     is_changed: bool,
-    /// The `bjd_tdb` of those of its transits that have one.
-    dates: BTreeMap<TransitKey, f64>,
+    dates: Dates,
 }
-
-/// A transit's id and the bits of its time, which together tell it from its star's others.
-type TransitKey = (i64, Option<u64>);
 
 pub fn single_transit(
     pipeline: &Pipeline,
@@ -74,11 +71,7 @@ fn measure_shard(
         let (earlier, mut dates) = stars
             .remove(&source_id)
             .map_or_else(Default::default, |it| (Some(it.source), it.dates));
-        let mut undated = |DatedTransit { calibrated, bjd_tdb }| {
-            let Transit { transit_id, obmt, .. } = calibrated.transit;
-            dates.extend(bjd_tdb.map(|date| ((transit_id, obmt.map(|it| it.0.to_bits())), date)));
-            calibrated
-        };
+        let mut undated = |transit| dates.take_from(transit);
         let mut transits: Vec<_> = dated.into_iter().map(&mut undated).collect();
         let source = match earlier {
             Some(earlier) if !pipeline.recipe().needs_all_spectra() => {
@@ -130,22 +123,11 @@ pub fn multi_transit(
         {
             let result = mta::conclude(source, floors.first(), recipe);
             summary.add_source(&result, known.get(&result.source_id), &recipe.verification);
-            outputs.message.sources.extend(is_changed.then(|| with_dates(result.into(), &dates)));
+            outputs.message.sources.extend(is_changed.then(|| dates.restored_to(result.into())));
         }
         outputs.add_part(Product::ShardSummaries, shard, &[summary]);
     }
     Ok(())
-}
-
-fn with_dates(
-    mut star: v1::AnalysedSource,
-    dates: &BTreeMap<TransitKey, f64>,
-) -> v1::AnalysedSource {
-    for transit in star.transits.iter_mut().filter_map(|result| result.transit.as_mut()) {
-        transit.bjd_tdb =
-            dates.get(&(transit.transit_id(), transit.obmt.map(f64::to_bits))).copied();
-    }
-    star
 }
 
 fn source_id(source: &MeasuredSource) -> i64 {

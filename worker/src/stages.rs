@@ -4,13 +4,12 @@ use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage, Task};
 use triplet_science::Pipeline;
 use triplet_science::steps::verification::{Summary, judge};
-use triplet_science::transit::{CalibratedTransit, DatedTransit, Rejection};
+use triplet_science::transit::DatedTransit;
 
 use crate::calibration_stages::RawTask;
-use crate::containment::contained;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
-use crate::source_stages;
+use crate::{in_process, source_stages};
 
 pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outputs, Failure> {
     let (stage, key) = (task.stage(), task.key);
@@ -74,17 +73,9 @@ fn determine_ap(
     summary: &mut Summary,
 ) -> Result<Vec<DatedTransit>, Failure> {
     let extract = |reduced: ReducedTransit| {
-        let (bjd_tdb, holds_no_star) =
-            (reduced.transit.as_ref().and_then(|it| it.bjd_tdb), reduced.holds_no_star);
-        let (transit, spectrum, given) = reduced.into_parts()?;
-        let extract = || pipeline.extract(&spectrum, given).map_err(Into::into);
-        let extraction = match holds_no_star {
-            true => Err(Rejection::NoStar),
-            false => contained(transit.source_id, extract).flatten(),
-        };
-        let calibrated = CalibratedTransit { transit, extraction };
-        summary.add_extracted(&calibrated);
-        Ok(DatedTransit { calibrated, bjd_tdb })
+        let dated = in_process::extract(pipeline, reduced)?;
+        summary.add_extracted(&dated.calibrated);
+        Ok(dated)
     };
     inputs
         .uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it))?

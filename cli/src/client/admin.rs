@@ -9,34 +9,34 @@ use super::Client;
 
 impl Client {
     /// Gives its secret.
-    pub async fn create_token(&self, request: CreateTokenRequest) -> anyhow::Result<String> {
+    pub(crate) async fn create_token(&self, request: CreateTokenRequest) -> anyhow::Result<String> {
         let call = async |_| self.admin.clone().create_token(request.clone()).await;
         Ok(self.call(call).await?.secret)
     }
 
-    pub async fn list_tokens(&self) -> anyhow::Result<Vec<Token>> {
+    pub(crate) async fn list_tokens(&self) -> anyhow::Result<Vec<Token>> {
         let call = async |_| self.admin.clone().list_tokens(ListTokensRequest {}).await;
         Ok(self.call(call).await?.tokens)
     }
 
-    pub async fn revoke_token(&self, name: String) -> anyhow::Result<()> {
+    pub(crate) async fn revoke_token(&self, name: String) -> anyhow::Result<()> {
         let request = RevokeTokenRequest { name };
         self.call(async |_| self.admin.clone().revoke_token(request.clone()).await).await.map(drop)
     }
 
-    pub async fn list_datasets(&self) -> anyhow::Result<Vec<Dataset>> {
+    pub(crate) async fn list_datasets(&self) -> anyhow::Result<Vec<Dataset>> {
         let call = async |_| self.admin.clone().list_datasets(ListDatasetsRequest {}).await;
         Ok(self.call(call).await?.datasets)
     }
 
-    pub async fn delete_dataset(&self, name: String) -> anyhow::Result<()> {
+    pub(crate) async fn delete_dataset(&self, name: String) -> anyhow::Result<()> {
         let request = DeleteDatasetRequest { name };
         self.call(async |_| self.admin.clone().delete_dataset(request.clone()).await)
             .await
             .map(drop)
     }
 
-    pub async fn collect_unused(&self) -> anyhow::Result<CollectUnusedResponse> {
+    pub(crate) async fn collect_unused(&self) -> anyhow::Result<CollectUnusedResponse> {
         self.call(async |_| self.admin.clone().collect_unused(CollectUnusedRequest {}).await).await
     }
 }

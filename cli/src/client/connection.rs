@@ -8,6 +8,7 @@ use tonic::transport::{Certificate, ClientTlsConfig};
 use triplet_proto::transport::{self, Connection, Credentials};
 
 #[derive(clap::Args, Default)]
+#[expect(missing_docs, reason = "clap would show it as the help of every command that has them")]
 pub struct ServerFlags {
     /// The coordinator
     #[arg(long, global = true, value_name = "URL", env = "TRIPLET_SERVER")]
@@ -35,7 +36,7 @@ pub struct ServerFlags {
 }
 
 impl ServerFlags {
-    pub fn with_token(server: String, secret: &str) -> Self {
+    pub(crate) fn with_token(server: String, secret: &str) -> Self {
         Self { server, token: Some(secret.to_owned()), ..Self::default() }
     }
 

@@ -11,8 +11,9 @@ use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult, Verdict,
 use triplet_report::RunResults;
 
 use super::Client;
+use crate::audience::Audience;
 use crate::inputs::one_of;
-use crate::terminal::{self, counted};
+use crate::terminal::counted;
 
 const FORMATS: &[(&str, Format)] = &[
     ("csv", Format::Csv),
@@ -21,9 +22,10 @@ const FORMATS: &[(&str, Format)] = &[
     ("votable", Format::VoTable),
     ("parquet", Format::Parquet),
 ];
-pub const REPORT: &str = "report.html";
+pub(crate) const REPORT: &str = "report.html";
 
 #[derive(clap::Args, Default)]
+#[expect(missing_docs, reason = "clap would show it as the help of every command that has them")]
 pub struct ExportFlags {
     /// Also write each star's mean spectrum at rest, into DIR/mean_spectra
     #[arg(long, env = "TRIPLET_MEAN_SPECTRA", value_parser = clap::builder::BoolishValueParser::new())]
@@ -36,13 +38,14 @@ pub struct ExportFlags {
 /// The files of a catalogue. They are begun before the work, so that a bad folder is known early.
 pub struct Export {
     folder: PathBuf,
-    pub report: PathBuf,
+    pub(crate) report: PathBuf,
     with_spectra: bool,
     sources: TableFile<SourceResult>,
     transits: TableFile<TransitResult>,
 }
 
 impl Export {
+    /// Begins the tables in `folder`.
     pub fn begin(folder: &Path, flags: &ExportFlags) -> anyhow::Result<Self> {
         let path = |name| folder.join(name).with_extension(flags.format.ending());
         Ok(Self {
@@ -54,7 +57,9 @@ impl Export {
         })
     }
 
+    /// Fills them from `run`, and writes the other files.
     pub async fn finish(mut self, client: &Client, run: &Run) -> anyhow::Result<()> {
+        let audience = &client.audience;
         if self.with_spectra {
             write_mean_spectra(&self.folder.join("mean_spectra"), client, run).await?;
         }
@@ -70,7 +75,7 @@ impl Export {
         client.sources(run, take_sources).await?;
 
         let mut remarks = BTreeMap::<String, usize>::new();
-        let bar = terminal::progress("exporting", run.transit_count as usize);
+        let bar = audience.progress("exporting", run.transit_count as usize);
         let take_transits = |page: &mut Vec<TransitResult>| {
             transits += page.len();
             bar.set_position(transits as u64);
@@ -95,23 +100,23 @@ impl Export {
         WholeFile::write(&self.report, triplet_report::run_report(run, results).as_bytes())?;
         self.transits.commit(Some(&Provenance::of(run)))?;
         self.sources.commit(Some(&Provenance::of(run)))?;
-        terminal::note(format_args!(
+        audience.note(format_args!(
             "{}: {} and {}; {measured} with a velocity, of which {excluded} fail a publication filter",
             self.folder.display(),
             counted(transits, "transit"),
             counted(sources, "source"),
         ));
         for (remark, count) in remarks {
-            terminal::note(format_args!("  {} {remark}", counted(count, "transit")));
+            audience.note(format_args!("  {} {remark}", counted(count, "transit")));
         }
         if run.provisional {
-            terminal::note(
+            audience.note(
                 "  it is provisional, being of a daily run; `triplet reprocess` makes a final one",
             );
         }
-        warn_of_calibrations(&calibrations);
-        warn_of_verification(&verification);
-        terminal::note(format_args!("{}: the report", self.report.display()));
+        warn_of_calibrations(&calibrations, audience);
+        warn_of_verification(&verification, audience);
+        audience.note(format_args!("{}: the report", self.report.display()));
         Ok(())
     }
 }
@@ -124,7 +129,7 @@ async fn write_mean_spectra(folder: &Path, client: &Client, run: &Run) -> anyhow
     };
     client.mean_spectra(run, write).await?;
     Provenance::of(run).write_beside(folder)?;
-    terminal::note(format_args!("{}: {}", folder.display(), counted(count, "file")));
+    client.audience.note(format_args!("{}: {}", folder.display(), counted(count, "file")));
     Ok(())
 }
 
@@ -134,10 +139,13 @@ fn remarks_on(result: &TransitResult) -> impl Iterator<Item = String> {
     flags.chain(rejection.map(|reason| format!("left out as {reason}")))
 }
 
-fn warn_of_calibrations(Calibrations { units, suspect_intervals, .. }: &Calibrations) {
+fn warn_of_calibrations(
+    Calibrations { units, suspect_intervals, .. }: &Calibrations,
+    audience: &Audience,
+) {
     let mut flagged = units.iter().filter(|unit| !unit.flag.is_empty());
     if let Some(first) = flagged.next() {
-        terminal::warning(format_args!(
+        audience.warning(format_args!(
             "{} of {} wavelength solutions lack standards, the first in unit {}; the trends bridge \
              them where they can (see calibrations/units.csv)",
             1 + flagged.count(),
@@ -148,7 +156,7 @@ fn warn_of_calibrations(Calibrations { units, suspect_intervals, .. }: &Calibrat
     if let Some(longest) =
         suspect_intervals.iter().max_by(|a, b| (a.end - a.start).total_cmp(&(b.end - b.start)))
     {
-        terminal::warning(format_args!(
+        audience.warning(format_args!(
             "the standards miss their velocities in {}, the longest from OBMT {:.2} to {:.2}, whose \
              transits are left out; check the attitude, the breakpoints and the barycentric \
              corrections (see calibrations/suspect_intervals.csv)",
@@ -159,8 +167,12 @@ fn warn_of_calibrations(Calibrations { units, suspect_intervals, .. }: &Calibrat
     }
 }
 
-pub fn warn_of_verification(Verification { checks, proposals, .. }: &Verification) {
-    proposals.iter().for_each(terminal::warning);
+/// Warns of the checks that a run has not passed, and of what it proposes.
+pub fn warn_of_verification(
+    Verification { checks, proposals, .. }: &Verification,
+    audience: &Audience,
+) {
+    proposals.iter().for_each(|proposal| audience.warning(proposal));
     for (check, worst) in checks.iter().filter_map(|it| Some((it, it.worst.as_ref()?))) {
         let (verb, limit) = match check.verdict() {
             Verdict::Warn => ("warns", check.warn),
@@ -170,7 +182,7 @@ pub fn warn_of_verification(Verification { checks, proposals, .. }: &Verificatio
         let found = format!("{:.3} {}", worst.value, worst.unit);
         let place =
             if worst.group.is_empty() { String::new() } else { format!(" for {}", worst.place()) };
-        terminal::warning(format_args!(
+        audience.warning(format_args!(
             "check {} {verb}: {}{place}, against a limit of {limit}",
             check.name(),
             found.trim_end()

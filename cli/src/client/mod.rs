@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 pub use connection::ServerFlags;
-pub use export::{Export, ExportFlags, REPORT, warn_of_verification};
+pub(crate) use export::REPORT;
+pub use export::{Export, ExportFlags, warn_of_verification};
 use tonic::{Code, Response, Status};
 use triplet_proto::transport::{Connection, MAX_MESSAGE_BYTES, RETRY_AFTER, is_passing};
 use triplet_proto::v1::admin_service_client::AdminServiceClient;
@@ -22,7 +23,10 @@ use triplet_proto::v1::{
     StartRunRequest, start_run_request,
 };
 use triplet_science::Recipe;
-pub use watch::WaitFlag;
+pub use watch::RunEnded;
+pub(crate) use watch::WaitFlag;
+
+use crate::audience::Audience;
 
 /// Long enough for a coordinator to start, or to restart.
 const PATIENCE: Duration = Duration::from_secs(15);
@@ -33,7 +37,7 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(200);
 type Stub = PipelineServiceClient<Connection>;
 
 #[derive(clap::Args)]
-pub struct RunFlags {
+pub(crate) struct RunFlags {
     /// Only runs of this dataset
     #[arg(long, value_name = "NAME", env = "TRIPLET_DATASET")]
     dataset: Option<String>,
@@ -48,19 +52,34 @@ impl From<RunFlags> for RunSelector {
     }
 }
 
+/// A call that the coordinator has refused, or has not answered.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct CallFailed {
+    /// Whether the token is missing, wrong, or of a role that may not make the call.
+    pub is_denied: bool,
+    message: String,
+}
+
+/// A connection to a coordinator. It must be made and used within a Tokio runtime.
 pub struct Client {
+    /// Who hears of its warnings and progress; at first, the terminal.
+    pub audience: Audience,
     url: String,
     stub: Stub,
     admin: AdminServiceClient<Connection>,
 }
 
 impl Client {
+    /// It connects on first use.
     pub fn new(flags: &ServerFlags) -> anyhow::Result<Self> {
         let connection = flags.connect()?;
         let stub = Stub::new(connection.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        Ok(Self { url: flags.server.clone(), stub, admin: AdminServiceClient::new(connection) })
+        let admin = AdminServiceClient::new(connection);
+        Ok(Self { audience: Audience::Terminal, url: flags.server.clone(), stub, admin })
     }
 
+    /// Starts a run on all that `dataset` holds or, if it is `daily`, on what is new.
     pub async fn start_run(
         &self,
         dataset: &str,
@@ -75,6 +94,7 @@ impl Client {
         Ok(reply.run.unwrap_or_default())
     }
 
+    /// Ends a run that is under way.
     pub async fn cancel_run(&self, run: &Run) -> anyhow::Result<Run> {
         let call = async |mut stub: Stub| {
             stub.cancel_run(CancelRunRequest { run: selector_of(run) }).await
@@ -82,18 +102,21 @@ impl Client {
         Ok(self.call(call).await?.run.unwrap_or_default())
     }
 
+    /// Starts a run in the place of one that failed or was cancelled.
     pub async fn retry_run(&self, run: &Run) -> anyhow::Result<Run> {
         let call =
             async |mut stub: Stub| stub.retry_run(RetryRunRequest { run: selector_of(run) }).await;
         Ok(self.call(call).await?.run.unwrap_or_default())
     }
 
+    /// The present state of a run.
     pub async fn get_run(&self, selector: RunSelector) -> anyhow::Result<Run> {
         let request = GetRunRequest { run: Some(selector) };
         let reply = self.call(async |mut stub| stub.get_run(request.clone()).await).await?;
         Ok(reply.run.unwrap_or_default())
     }
 
+    /// The latest runs, the newest first.
     pub async fn list_runs(&self, dataset: Option<String>, limit: u32) -> anyhow::Result<Vec<Run>> {
         let request = ListRunsRequest { dataset, limit };
         Ok(self.call(async |mut stub| stub.list_runs(request.clone()).await).await?.runs)
@@ -134,14 +157,16 @@ impl Client {
 
     fn explain(&self, status: &Status) -> anyhow::Error {
         let (url, message) = (&self.url, status.message());
-        match (status.code(), std::error::Error::source(status)) {
-            (Code::Unauthenticated, _) => anyhow!("{url}: {message}; set TRIPLET_TOKEN"),
-            (_, Some(_)) => anyhow!(
+        let message = match (status.code(), std::error::Error::source(status)) {
+            (Code::Unauthenticated, _) => format!("{url}: {message}; set TRIPLET_TOKEN"),
+            (_, Some(_)) => format!(
                 "{url}: no answer ({message}); check that `triplet serve` runs, and --server with \
                  its http:// or https://"
             ),
-            _ => anyhow!("{message}"),
-        }
+            _ => message.to_owned(),
+        };
+        let is_denied = matches!(status.code(), Code::Unauthenticated | Code::PermissionDenied);
+        CallFailed { is_denied, message }.into()
     }
 }
 

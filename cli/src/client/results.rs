@@ -33,6 +33,20 @@ impl Client {
         self.read_pages(self.call(call).await?, |mut page| take(&mut page.transits)).await
     }
 
+    /// All the sources at once.
+    pub async fn all_sources(&self, run: &Run) -> anyhow::Result<Vec<SourceResult>> {
+        let mut rows = Vec::new();
+        self.sources(run, keep_in(&mut rows)).await?;
+        Ok(rows)
+    }
+
+    /// All the transits at once.
+    pub async fn all_transits(&self, run: &Run) -> anyhow::Result<Vec<TransitResult>> {
+        let mut rows = Vec::new();
+        self.transits(run, keep_in(&mut rows)).await?;
+        Ok(rows)
+    }
+
     /// Hands the mean spectra to `take`, a page at a time.
     pub async fn mean_spectra(
         &self,
@@ -45,6 +59,7 @@ impl Client {
         self.read_pages(self.call(call).await?, |page| take(&page.spectra)).await
     }
 
+    /// The calibrations of a run on raw data.
     pub async fn calibrations(&self, run: &Run) -> anyhow::Result<Calibrations> {
         let call = async |mut stub: Stub| {
             stub.stream_calibrations(StreamCalibrationsRequest { run: selector_of(run) }).await
@@ -58,6 +73,7 @@ impl Client {
         Ok(Calibrations::joined(parts))
     }
 
+    /// The figures and the verdicts of its checks.
     pub async fn verification(&self, run: &Run) -> anyhow::Result<Verification> {
         let call = async |mut stub: Stub| {
             stub.get_verification(GetVerificationRequest { run: selector_of(run) }).await
@@ -73,6 +89,13 @@ impl Client {
         while let Some(page) = pages.message().await.map_err(|status| self.explain(&status))? {
             take(page)?;
         }
+        Ok(())
+    }
+}
+
+fn keep_in<Row>(rows: &mut Vec<Row>) -> impl FnMut(&mut Vec<Row>) -> anyhow::Result<()> {
+    |page| {
+        rows.append(page);
         Ok(())
     }
 }

@@ -9,25 +9,28 @@ use triplet_proto::v1::{
 use super::{Client, RETRY_INTERVAL};
 
 impl Client {
-    pub async fn put_schedule(&self, request: PutScheduleRequest) -> anyhow::Result<Schedule> {
+    pub(crate) async fn put_schedule(
+        &self,
+        request: PutScheduleRequest,
+    ) -> anyhow::Result<Schedule> {
         let reply = self.call(async |mut stub| stub.put_schedule(request.clone()).await).await?;
         Ok(reply.schedule.unwrap_or_default())
     }
 
-    pub async fn list_schedules(&self) -> anyhow::Result<Vec<Schedule>> {
+    pub(crate) async fn list_schedules(&self) -> anyhow::Result<Vec<Schedule>> {
         Ok(self
             .call(async |mut stub| stub.list_schedules(ListSchedulesRequest {}).await)
             .await?
             .schedules)
     }
 
-    pub async fn delete_schedule(&self, name: &str) -> anyhow::Result<()> {
+    pub(crate) async fn delete_schedule(&self, name: &str) -> anyhow::Result<()> {
         let request = DeleteScheduleRequest { name: name.to_owned() };
         self.call(async |mut stub| stub.delete_schedule(request.clone()).await).await.map(drop)
     }
 
     /// Gives the run that the firing starts. One that starts later is awaited if `is_patient`.
-    pub async fn trigger_schedule(
+    pub(crate) async fn trigger_schedule(
         &self,
         name: &str,
         is_patient: bool,

@@ -1,26 +1,49 @@
 //! Reading spectra and uploading them in batches, in bounded memory.
 
-use std::collections::HashSet;
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use futures::stream;
 use prost::Message;
 use tokio::sync::mpsc;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::readers::Correction;
 use triplet_proto::digest;
 use triplet_proto::v1::upload_batch_request::Part;
-use triplet_proto::v1::{BatchHeader, ReducedTransit, ReducedTransits, UploadBatchRequest};
+use triplet_proto::v1::{BatchHeader, ReducedTransits, Run, UploadBatchRequest};
+use triplet_science::Recipe;
 
 use super::Client;
 use crate::inputs::{Inputs, Naming, Report, Unnamed};
-use crate::terminal;
+use crate::terminal::counted;
 
 /// A batch is one task, so it is kept small enough for the work to spread.
 const BATCH_TRANSITS: usize = 256;
 const BATCH_BYTES: usize = 16 << 20;
 
 impl Client {
+    /// Uploads `inputs`, and starts a run on all that `dataset` then holds.
+    pub async fn submit(
+        &self,
+        dataset: &str,
+        inputs: Inputs,
+        recipe: &Recipe,
+        daily: bool,
+    ) -> anyhow::Result<(Report, Run)> {
+        let has_library = inputs.library.is_some();
+        let (report, transit_count) = self.upload(dataset, inputs).await?;
+        let run = self.start_run(dataset, recipe, daily).await?;
+        if run.transit_count > transit_count && !daily {
+            self.audience.warning(format_args!(
+                "the run also covers {} that dataset {dataset:?} held before; if this submission \
+                 is to replace an earlier one, pass a new --dataset",
+                counted(run.transit_count - transit_count, "transit"),
+            ));
+        }
+        if !has_library && !run.library_digest.is_empty() {
+            self.audience.note(format_args!(
+                "the run uses the template library that dataset {dataset:?} holds"
+            ));
+        }
+        Ok((report, run))
+    }
+
     /// Uploads all that can be read, and counts its transits. To upload it again adds nothing.
     pub async fn upload(&self, dataset: &str, mut inputs: Inputs) -> anyhow::Result<(Report, i64)> {
         if let Some(library) = inputs.library.take() {
@@ -40,7 +63,8 @@ impl Client {
     /// The mission goes last, so that a first upload that breaks off cannot be run.
     async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
         let mut count = 0;
-        for file in terminal::progress("uploading", raw.file_count()).wrap_iter(0..raw.file_count())
+        for file in
+            self.audience.progress("uploading", raw.file_count()).wrap_iter(0..raw.file_count())
         {
             for batch in raw.batches(file)? {
                 count += batch.transits.len() as i64;
@@ -55,13 +79,11 @@ impl Client {
     async fn upload_reduced(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
         let (sender, mut spectra) = mpsc::channel::<Unnamed>(BATCH_TRANSITS);
         let reading = tokio::task::spawn_blocking(move || {
-            inputs.process(
-                "uploading",
-                |it, user| Unnamed::of(it, user.correction == Some(Correction::Auto)),
-                |spectrum| sender.blocking_send(spectrum).is_ok(),
-            )
+            inputs.process("uploading", Unnamed::of, |spectrum| {
+                spectrum.map_or(true, |spectrum| sender.blocking_send(spectrum).is_ok())
+            })
         });
-        let (mut naming, mut copies, mut count) = (Naming::default(), Copies::default(), 0);
+        let (mut naming, mut count) = (Naming::new(self.audience.clone()), 0);
         loop {
             let (mut transits, mut bytes) = (Vec::new(), 0);
             while transits.len() < BATCH_TRANSITS
@@ -69,13 +91,12 @@ impl Client {
                 && let Some(spectrum) = spectra.recv().await
             {
                 let spectrum = naming.identify(spectrum);
-                copies.warn_of(&spectrum);
                 count += 1;
                 bytes += spectrum.encoded_len();
                 transits.push(spectrum);
             }
             if transits.is_empty() {
-                return Ok((reading.await?, count));
+                return Ok((reading.await??, count));
             }
             self.upload_batch(dataset, Part::Reduced(ReducedTransits { transits })).await?;
         }
@@ -88,26 +109,5 @@ impl Client {
         let messages = [UploadBatchRequest { part: Some(header) }, content];
         self.call(async |mut stub| stub.upload_batch(stream::iter(messages.clone())).await).await?;
         Ok(())
-    }
-}
-
-/// The spectra seen so far. A copy among a star's transits would make its error too small.
-#[derive(Default)]
-struct Copies(HashSet<u64>);
-
-impl Copies {
-    fn warn_of(&mut self, spectrum: &ReducedTransit) {
-        let Some(transit) = &spectrum.transit else { return };
-        let mut hasher = DefaultHasher::new();
-        (transit.source_id, transit.barycentric_correction().to_bits()).hash(&mut hasher);
-        let fluxes = spectrum.segments.iter().flat_map(|segment| &segment.flux);
-        fluxes.for_each(|flux| flux.to_bits().hash(&mut hasher));
-        if !self.0.insert(hasher.finish()) {
-            terminal::warning(format_args!(
-                "{}: is a copy of an earlier spectrum of the same star; each counts as a transit, \
-                 which makes the star's error too small, so leave one out",
-                transit.file,
-            ));
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use anyhow::ensure;
+use anyhow::bail;
 use indicatif::ProgressBar;
 use tokio::time::timeout;
 use triplet_proto::v1::{Run, RunState, WatchRunRequest};
@@ -16,8 +16,13 @@ use crate::terminal;
 const SILENCE: Duration = Duration::from_secs(10);
 const LATER_SILENCE: Duration = Duration::from_secs(120);
 
+/// A run has failed, or was cancelled.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct RunEnded(String);
+
 #[derive(clap::Args)]
-pub struct WaitFlag {
+pub(crate) struct WaitFlag {
     /// Wait for the run to end, and fail if it does
     #[arg(long, env = "TRIPLET_WAIT", value_parser = clap::builder::BoolishValueParser::new())]
     pub wait: bool,
@@ -55,22 +60,23 @@ impl Client {
                     Err(_) if has_warned => {}
                     Err(_) => {
                         has_warned = true;
-                        terminal::warning(
-                            "the run is standing still; is a `triplet worker` running?",
-                        );
+                        self.audience
+                            .warning("the run is standing still; is a `triplet worker` running?");
                     }
                 }
                 for stage in &run.stages {
                     let name = &stage.stage;
                     let bar =
-                        bars.entry(name.clone()).or_insert_with(|| terminal::progress(name, 0));
+                        bars.entry(name.clone()).or_insert_with(|| self.audience.progress(name, 0));
                     bar.set_length(stage.task_count as u64);
                     bar.set_position(stage.done_count as u64);
                 }
             }
         }
-        ensure!(run.state() != RunState::Cancelled, "run {} was cancelled", run.run_id);
-        ensure!(run.state() == RunState::Succeeded, "run {} failed in {}", run.run_id, run.failure);
-        Ok(run)
+        match run.state() {
+            RunState::Succeeded => Ok(run),
+            RunState::Cancelled => bail!(RunEnded(format!("run {} was cancelled", run.run_id))),
+            _ => bail!(RunEnded(format!("run {} failed in {}", run.run_id, run.failure))),
+        }
     }
 }

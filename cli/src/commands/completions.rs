@@ -3,7 +3,8 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::{Arguments, terminal};
+use super::command_line::Arguments;
+use crate::terminal;
 
 #[derive(clap::Args)]
 pub struct Flags {

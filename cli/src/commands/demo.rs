@@ -7,6 +7,7 @@ use triplet_formats::output::{Cell, Column};
 use triplet_simulator::scorecard::Figure;
 
 use super::local_service::LocalService;
+use crate::audience::Audience;
 use crate::client::{Client, Export, ExportFlags, REPORT, warn_of_verification};
 use crate::inputs::Inputs;
 use crate::recipe::RecipeFlag;
@@ -41,12 +42,10 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
             export.report = folder.join(REPORT);
             export.finish(client, run).await?;
         } else {
-            warn_of_verification(&client.verification(run).await?);
+            warn_of_verification(&client.verification(run).await?, &Audience::Terminal);
             terminal::note("Nothing is kept; -o DIR keeps the catalogue, and a report with plots.");
         }
-        let (mut sources, mut transits) = (Vec::new(), Vec::new());
-        client.sources(run, keep_in(&mut sources)).await?;
-        client.transits(run, keep_in(&mut transits)).await?;
+        let (sources, transits) = (client.all_sources(run).await?, client.all_transits(run).await?);
         let figures =
             simulation.score(&sources, &transits, &client.calibrations(run).await?, &recipe);
         terminal::note("Recovered less true values, on simulated data:");
@@ -63,13 +62,6 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
         )
         .await
         .map(drop)
-}
-
-fn keep_in<Row>(rows: &mut Vec<Row>) -> impl FnMut(&mut Vec<Row>) -> anyhow::Result<()> {
-    |page| {
-        rows.append(page);
-        Ok(())
-    }
 }
 
 fn figure_columns() -> Vec<Column<Figure>> {

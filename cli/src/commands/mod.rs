@@ -1,5 +1,6 @@
 //! One module for each command: its flags, and what it does.
 
+pub mod command_line;
 mod completions;
 mod dataset;
 mod demo;
@@ -18,7 +19,6 @@ mod submit;
 mod token;
 pub mod worker;
 
-use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use tracing::{Instrument, Span, info_span};
@@ -117,9 +117,4 @@ impl Command {
             Self::Export(flags) => export::run(flags).await,
         }
     }
-}
-
-/// The number that was asked for, or else one for each core.
-fn or_every_core(count: Option<NonZeroUsize>) -> usize {
-    count.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::local_service::LocalService;
+use crate::audience::Audience;
 use crate::client::{Export, ExportFlags};
 use crate::inputs::InputFlags;
 use crate::recipe::RecipeFlag;
@@ -29,7 +30,7 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
     recipe.mta.mean_spectra |= flags.export.mean_spectra;
     let own_folders: Vec<&Path> =
         [&*flags.output].into_iter().chain(flags.service.data_dir.as_deref()).collect();
-    let inputs = flags.inputs.gather_for_run(&own_folders)?;
+    let inputs = flags.inputs.gather_for_run(&own_folders, Audience::Terminal)?;
     let export = Export::begin(&flags.output, &flags.export)?;
     let finish = async |client: &_, run: &_| export.finish(client, run).await;
     flags

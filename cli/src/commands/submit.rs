@@ -1,5 +1,6 @@
 //! `triplet submit`: upload, and start a run.
 
+use crate::audience::Audience;
 use crate::client::{Client, ServerFlags, WaitFlag};
 use crate::inputs::InputFlags;
 use crate::recipe::RecipeFlag;
@@ -27,11 +28,11 @@ pub struct Flags {
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    let (recipe, inputs) = (flags.recipe.load()?, flags.inputs.gather_for_run(&[])?);
-    let has_library = inputs.library.is_some();
+    let recipe = flags.recipe.load()?;
+    let inputs = flags.inputs.gather_for_run(&[], Audience::Terminal)?;
     let client = Client::new(&flags.server)?;
-    let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
     if flags.no_run {
+        let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;
         terminal::note(format_args!(
             "dataset {:?}: {} uploaded",
             flags.dataset,
@@ -39,21 +40,7 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
         ));
         return report.require_all();
     }
-    let run = client.start_run(&flags.dataset, &recipe, flags.daily).await?;
-    if run.transit_count > transit_count && !flags.daily {
-        terminal::warning(format_args!(
-            "the run also covers {} that dataset {:?} held before; if this submission is to \
-             replace an earlier one, pass a new --dataset",
-            terminal::counted(run.transit_count - transit_count, "transit"),
-            flags.dataset,
-        ));
-    }
-    if !has_library && !run.library_digest.is_empty() {
-        terminal::note(format_args!(
-            "the run uses the template library that dataset {:?} holds",
-            flags.dataset
-        ));
-    }
+    let (report, run) = client.submit(&flags.dataset, inputs, &recipe, flags.daily).await?;
     flags.wait.follow(&client, run).await?;
     report.require_all()
 }

@@ -42,7 +42,7 @@ pub async fn work(flags: Flags, stop: CancellationToken) -> anyhow::Result<()> {
     let settings = Settings {
         name: crate::process_name(),
         code_version: CODE_VERSION.to_owned(),
-        threads: super::or_every_core(flags.threads),
+        threads: crate::or_every_core(flags.threads),
         store: flags
             .store
             .map(|location| Store::open(&location, true))

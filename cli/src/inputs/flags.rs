@@ -13,6 +13,7 @@ use triplet_science::units::Frame;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Spectra")]
+#[expect(missing_docs, reason = "clap would show it as the help of every command that has them")]
 pub struct InputFlags {
     /// Spectra, or folders to search for them: FITS, CSV or other text, ECSV, VOTable, Parquet or
     /// .npy, which may be zipped or gzipped. `run` and `submit` also take the folder of a raw dataset
@@ -39,7 +40,7 @@ pub struct InputFlags {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Spectra")]
-pub struct ReadingFlags {
+pub(crate) struct ReadingFlags {
     /// What the wavelengths were measured in; the two differ by 82 km/s [default: what the file says]
     #[arg(long, env = "TRIPLET_MEDIUM", ignore_case = true, value_parser = one_of(MEDIA))]
     medium: Option<Medium>,
@@ -99,7 +100,7 @@ const FRAMES: &[(&str, Frame)] =
     &[("observed", Frame::Observed), ("barycentric", Frame::Barycentric), ("rest", Frame::Rest)];
 
 impl InputFlags {
-    pub fn band(&self) -> Band {
+    pub(super) fn band(&self) -> Band {
         self.reading.band.unwrap_or_default()
     }
 
@@ -127,7 +128,7 @@ impl ReadingFlags {
     }
 }
 
-pub fn one_of<T: Copy + Send + Sync>(
+pub(crate) fn one_of<T: Copy + Send + Sync>(
     choices: &'static [(&str, T)],
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(word, _)| word)).map(move |given| {

@@ -6,24 +6,24 @@ use std::path::{Path, PathBuf};
 use anyhow::{bail, ensure};
 use triplet_formats::output::Format;
 use triplet_formats::raw::RawDataset;
-use triplet_formats::readers::{Correction, Overrides};
+use triplet_formats::readers::Overrides;
 use triplet_formats::{FileError, file_list, library, readers};
 use triplet_science::instrument::Band;
 use triplet_science::spectra::Medium;
 use walkdir::{DirEntry, WalkDir};
 
 use super::{InputFlags, Inputs};
-use crate::terminal;
+use crate::audience::Audience;
 
 impl InputFlags {
     /// The inputs of a run, which takes less than `measure` does.
-    pub fn gather_for_run(&self, outputs: &[&Path]) -> anyhow::Result<Inputs> {
+    pub fn gather_for_run(&self, outputs: &[&Path], audience: Audience) -> anyhow::Result<Inputs> {
         ensure!(
             self.band() == Band::RVS,
             "a run measures only {}; leave --band out, or use `triplet measure`",
             Band::RVS
         );
-        let inputs = self.gather(outputs)?;
+        let inputs = self.gather(outputs, audience)?;
         let mut nodes = inputs.library.iter().flat_map(|library| library.nodes());
         ensure!(
             nodes.all(|node| node.parameters.are_known()),
@@ -34,14 +34,14 @@ impl InputFlags {
     }
 
     /// The list's files, then the other files in the order given. `outputs` are never among them.
-    pub fn gather(&self, outputs: &[&Path]) -> anyhow::Result<Inputs> {
+    pub fn gather(&self, outputs: &[&Path], audience: Audience) -> anyhow::Result<Inputs> {
         let stated = self.overrides();
         let mut files = Vec::new();
         if let Some(path) = &self.list {
             let list = file_list::entries(path)?;
             list.warnings
                 .iter()
-                .for_each(|warning| terminal::warning(FileError::new(path, warning)));
+                .for_each(|warning| audience.warning(FileError::new(path, warning)));
             files.extend(list.files.into_iter().map(|(file, entry)| (file, entry.or(&stated))));
         }
 
@@ -81,20 +81,16 @@ impl InputFlags {
             let own_entry = files.iter().find(|(file, _)| identity(file) == identity(path));
             let (library, warnings) =
                 library::read_for(path, own_entry.map_or(&stated, |it| &it.1))?;
-            warnings.iter().for_each(|warning| terminal::warning(FileError::new(path, warning)));
+            warnings.iter().for_each(|warning| audience.warning(FileError::new(path, warning)));
             Ok::<_, FileError>(library)
         };
         let library = self.library.as_deref().map(read).transpose()?;
-        let flag_correction = match stated.correction {
-            Some(Correction::KmPerSec(km_s)) if km_s != 0.0 => Some(km_s),
-            _ => None,
-        };
-        Ok(Inputs { files, flag_correction, raw, library })
+        Ok(Inputs { files, raw, library, ..Inputs::none(stated, audience) })
     }
 }
 
 /// The spectra in a folder, or the one file that `path` names.
-pub fn files_under(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
+pub(crate) fn files_under(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
     search(path, &[])
 }
 

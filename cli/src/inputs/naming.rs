@@ -1,14 +1,15 @@
 //! Which of the spectra in a submission are transits of one star.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use triplet_formats::FileError;
-use triplet_formats::readers::Observation;
+use triplet_formats::readers::{Correction, Observation, Overrides};
 use triplet_proto::Identifier;
 use triplet_proto::v1::ReducedTransit;
 use triplet_science::barycentre::SkyPosition;
 
-use crate::terminal;
+use crate::audience::Audience;
 
 /// Telescopes point to within this, so spectra that lie further apart are of different stars.
 const MAX_POINTING_ERROR_DEG: f64 = 10.0 / 60.0;
@@ -16,13 +17,15 @@ const MAX_POINTING_ERROR_DEG: f64 = 10.0 / 60.0;
 const MAX_FIBRE_ERROR_DEG: f64 = 1.0 / 3600.0;
 
 /// Gives ids to the stars and the transits of one submission.
-#[derive(Default)]
 pub struct Naming {
+    audience: Audience,
     identifier: Identifier,
     /// Where each name that a header has given was first seen.
     positions: HashMap<String, SkyPosition>,
     /// Each file with the names of its fibres, since two of one exposure are never one star.
     fibres: HashSet<(String, String)>,
+    /// A hash of each spectrum so far.
+    fingerprints: HashSet<u64>,
 }
 
 /// A spectrum on its way to a coordinator, with what its header says of its star.
@@ -36,7 +39,8 @@ pub struct Unnamed {
 
 impl Unnamed {
     /// A header's name counts only if the user has asked to rely on headers, with `auto`.
-    pub fn of(observation: Observation, trusts_header: bool) -> Result<Self, FileError> {
+    pub fn of(observation: Observation, user: &Overrides) -> Result<Self, FileError> {
+        let trusts_header = user.correction == Some(Correction::Auto);
         let is_named = observation.source_id.is_some() || observation.designation.is_some();
         let may_join = trusts_header && !is_named && !observation.holds_no_star;
         let object = observation.object.clone().zip(observation.position).filter(|_| may_join);
@@ -47,6 +51,13 @@ impl Unnamed {
 }
 
 impl Naming {
+    /// For a new submission.
+    pub fn new(audience: Audience) -> Self {
+        let (identifier, positions, fibres, fingerprints) = Default::default();
+        Self { audience, identifier, positions, fibres, fingerprints }
+    }
+
+    /// Gives a spectrum the ids of its star and of its transit.
     pub fn identify(&mut self, Unnamed { mut spectrum, object, label }: Unnamed) -> ReducedTransit {
         let transit = spectrum.transit.get_or_insert_default();
         let mut is_joined = false;
@@ -59,7 +70,7 @@ impl Naming {
             if is_joined {
                 transit.designation = name;
             } else {
-                terminal::warning(format_args!(
+                self.audience.warning(format_args!(
                     "{}: is called {name} as an earlier spectrum is, but is not at its place, \
                      so it counts as a star of its own; give source_id in a --list to join spectra",
                     transit.file
@@ -70,6 +81,23 @@ impl Naming {
         if let (Some(transit), Some(label), false) = (&mut spectrum.transit, label, is_joined) {
             transit.designation = format!("{} {label}", transit.designation);
         }
+        self.warn_of_copy(&spectrum);
         spectrum
+    }
+
+    /// A copy among a star's transits would make its error too small.
+    fn warn_of_copy(&mut self, spectrum: &ReducedTransit) {
+        let Some(transit) = &spectrum.transit else { return };
+        let mut hasher = DefaultHasher::new();
+        (transit.source_id, transit.barycentric_correction().to_bits()).hash(&mut hasher);
+        let fluxes = spectrum.segments.iter().flat_map(|segment| &segment.flux);
+        fluxes.for_each(|flux| flux.to_bits().hash(&mut hasher));
+        if !self.fingerprints.insert(hasher.finish()) {
+            self.audience.warning(format_args!(
+                "{}: is a copy of an earlier spectrum of the same star; each counts as a transit, \
+                 which makes the star's error too small, so leave one out",
+                transit.file,
+            ));
+        }
     }
 }

@@ -6,15 +6,22 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use triplet_formats::FileError;
 
-use crate::terminal::{self, counted};
+use crate::audience::Audience;
+use crate::terminal::counted;
 
 /// A warning that many files share is given for this many, and counted for the rest.
 const REPEATS_SHOWN: usize = 3;
 /// The most messages of one file that are kept to know their repeats by.
 const MAX_REMEMBERED: usize = 1000;
 
-#[derive(Default)]
+/// Every input has failed, and the audience has been told why.
+#[derive(Debug, thiserror::Error)]
+#[error("no spectrum could be read")]
+pub struct NothingRead;
+
+/// How the files of a job have fared.
 pub struct Report {
+    audience: Audience,
     files: usize,
     spectra: usize,
     failed: BTreeSet<PathBuf>,
@@ -25,8 +32,9 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn of(files: usize) -> Self {
-        Self { files, ..Self::default() }
+    pub(super) fn of(files: usize, audience: Audience) -> Self {
+        let (failed, warnings, said) = Default::default();
+        Self { audience, files, spectra: 0, failed, warnings, said }
     }
 
     /// Adds what became of a file, or of a piece of it.
@@ -42,27 +50,34 @@ impl Report {
             self.said = (path.to_owned(), BTreeSet::new());
         }
         let said = &mut self.said.1;
-        failures.iter().filter(|it| said.insert(it.to_string())).for_each(terminal::error);
+        failures
+            .iter()
+            .filter(|it| said.insert(it.to_string()))
+            .for_each(|it| self.audience.error(it));
         self.failed.extend(failures.first().map(|_| path.to_owned()));
         for warning in warnings.into_iter().filter(|it| said.insert(it.clone())) {
             let count = self.warnings.entry(warning.clone()).or_default();
             *count += 1;
             if *count <= REPEATS_SHOWN {
-                terminal::warning(FileError::new(path, warning));
+                self.audience.warning(FileError::new(path, warning));
             }
         }
+    }
+
+    pub(super) fn spectra_so_far(&self) -> String {
+        spectra(self.spectra)
     }
 
     pub(super) fn sum_up_warnings(&self) {
         for (warning, count) in self.warnings.iter().filter(|&(_, &count)| count > REPEATS_SHOWN) {
             let others = counted(count - REPEATS_SHOWN, "more file");
-            terminal::warning(format_args!("{others}: {warning}"));
+            self.audience.warning(format_args!("{others}: {warning}"));
         }
     }
 
     /// Fails if there is nothing to go on with.
     pub fn require_any(&self) -> anyhow::Result<()> {
-        ensure!(self.spectra > 0, "no spectrum could be read");
+        ensure!(self.spectra > 0, NothingRead);
         Ok(())
     }
 
@@ -76,4 +91,8 @@ impl Report {
         );
         Ok(())
     }
+}
+
+pub(super) fn spectra(count: usize) -> String {
+    format!("{count} {}", if count == 1 { "spectrum" } else { "spectra" })
 }

@@ -37,6 +37,11 @@ impl Cell {
     pub fn text(value: &str) -> Self {
         if value.is_empty() { Self::Null } else { Self::Text(value.to_owned()) }
     }
+
+    /// Its number with the decimals that CSV shows, so that all formats hold the same table.
+    pub(super) fn as_shown(&self) -> Option<f64> {
+        self.to_string().parse().ok()
+    }
 }
 
 impl Display for Cell {

@@ -18,13 +18,19 @@ pub(super) struct Sample<'a> {
 
 /// Writes `RVS_<source_id>.csv` into `folder`. What only the archive knows is left empty.
 pub fn write_mean_spectrum(folder: &Path, spectrum: &v1::MeanSpectrum) -> Result<(), FileError> {
-    let values = spectrum.flux.iter().zip(&spectrum.flux_error);
-    let samples =
-        MeanSpectrum::wavelengths_nm().zip(values).map(|(wavelength_nm, (&flux, &flux_error))| {
-            Sample { spectrum, wavelength_nm, flux, flux_error }
-        });
     let path = folder.join(format!("RVS_{}.csv", spectrum.source_id));
-    TableFile::write(&path, samples_table().columns(), &samples.collect::<Vec<_>>(), None)
+    TableFile::write(&path, samples_table().columns(), &samples(spectrum), None)
+}
+
+pub(super) fn samples(spectrum: &v1::MeanSpectrum) -> Vec<Sample<'_>> {
+    let values = spectrum.flux.iter().zip(&spectrum.flux_error);
+    let sample = |(wavelength_nm, (&flux, &flux_error))| Sample {
+        spectrum,
+        wavelength_nm,
+        flux,
+        flux_error,
+    };
+    MeanSpectrum::wavelengths_nm().zip(values).map(sample).collect()
 }
 
 pub(super) fn samples_table<'a>() -> Declared<Sample<'a>> {

@@ -20,6 +20,7 @@ mod csv_table;
 mod declaration;
 mod ecsv;
 mod fits;
+pub mod in_memory;
 mod mean_spectrum;
 mod parquet;
 mod provenance;

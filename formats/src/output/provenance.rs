@@ -38,6 +38,11 @@ impl<'a> Provenance<'a> {
         write_beside(table, &self.record(Band::RVS))
     }
 
+    /// The JSON that would stand beside a table that was measured in `band`.
+    pub fn to_json(&self, band: Band) -> String {
+        self.record(band).to_string()
+    }
+
     pub(super) fn record(&self, band: Band) -> Value {
         let run = self.run.map(|run| {
             let uses = run

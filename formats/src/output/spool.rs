@@ -22,12 +22,11 @@ impl Spool {
         Ok(Self { columns, row_count: 0, file: BufWriter::new(tempfile::tempfile_in(folder)?) })
     }
 
-    /// A real keeps the decimals that CSV shows, so that all formats hold the same table.
     pub fn push(&mut self, cells: impl Iterator<Item = Cell>) -> io::Result<()> {
         let value = |(cell, column): (Cell, &Meaning)| match (&cell, column.kind) {
             (Cell::Null, _) => Value::Null,
             (&Cell::Integer(value), Kind::Integer) => value.into(),
-            (_, Kind::Real) => cell.to_string().parse::<f64>().ok().into(),
+            (_, Kind::Real) => cell.as_shown().into(),
             _ => cell.to_string().into(),
         };
         self.row_count += 1;

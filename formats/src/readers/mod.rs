@@ -23,6 +23,7 @@ mod found;
 mod gaia;
 mod generic;
 mod header;
+mod in_memory;
 mod inspection;
 mod layouts;
 mod observation;
@@ -36,6 +37,7 @@ mod sink;
 mod unit;
 mod wavelength;
 
+pub use in_memory::{CardList, ColumnInMemory, SpectrumInMemory, TableInMemory, Values};
 pub use inspection::{Fact, Inspection, inspect};
 pub use observation::{Observation, Reading};
 pub use overrides::{ColumnChoice, Correction, Overrides, Selection};

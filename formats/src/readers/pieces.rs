@@ -12,7 +12,7 @@ use zip::ZipArchive;
 use super::found::Convention;
 use super::generic::{self, tables};
 use super::sink::{Content, Sink};
-use super::{Overrides, Selection, layouts};
+use super::{Overrides, Selection, SpectrumInMemory, TableInMemory, layouts};
 use crate::content::{self, GZIP_MAGIC, MAX_BYTES};
 use crate::error::Parsed;
 use crate::fits::{FitsFile, Source, is_fits};
@@ -48,12 +48,36 @@ pub struct Piece {
 }
 
 impl Piece {
+    /// A spectrum that is in memory. Its row and its messages call it `name`.
+    pub fn of_spectrum(name: &str, spectrum: SpectrumInMemory) -> Self {
+        let content = Ok(Content::SpectrumInMemory(Box::new(spectrum)));
+        Self { name: name.to_owned(), is_member: false, content }
+    }
+
+    /// A table that is in memory, or some of its stars. Its rows and its messages call it `name`.
+    pub fn of_table(name: &str, table: TableInMemory) -> Self {
+        Self { name: name.to_owned(), is_member: false, content: Ok(Content::TableInMemory(table)) }
+    }
+
+    /// Makes it one of a download's products, which is passed over if it is no RVS spectrum.
+    #[must_use]
+    pub fn among_products(self) -> Self {
+        Self { is_member: true, ..self }
+    }
+
+    /// The file, and its member if it is an archive.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// About how much memory it holds.
     pub fn bytes(&self) -> usize {
         match &self.content {
             Ok(Content::Text(text, _)) => text.len(),
             Ok(Content::Table(sheet)) => 2 * sheet.table.text_bytes(),
             Ok(Content::Spectrum(found)) => size_of_val(found.samples.as_slice()),
+            Ok(Content::SpectrumInMemory(spectrum)) => 3 * size_of_val(spectrum.flux.as_slice()),
+            Ok(Content::TableInMemory(table)) => size_of::<f64>() * table.value_count(),
             _ => 0,
         }
     }

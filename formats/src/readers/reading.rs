@@ -67,6 +67,8 @@ impl Piece {
             }
             Content::Table(sheet) => layouts::read_table(&sheet, selection),
             Content::Spectrum(found) => Ok(vec![Ok(*found)]),
+            Content::SpectrumInMemory(spectrum) => Ok(vec![spectrum.found(selection.band)]),
+            Content::TableInMemory(table) => layouts::read_table(&table.sheet()?, selection),
         });
         found.unwrap_or_else(|problem| vec![Err(problem)])
     }

@@ -2,7 +2,7 @@
 //! never in memory as a whole.
 
 use super::found::{Convention, Found};
-use super::{Selection, wavelength};
+use super::{Selection, SpectrumInMemory, TableInMemory, wavelength};
 use crate::error::Parsed;
 use crate::sheet::Sheet;
 
@@ -19,6 +19,8 @@ pub(super) enum Content {
     Text(Vec<u8>, usize),
     Table(Box<Sheet>),
     Spectrum(Box<Found>),
+    SpectrumInMemory(Box<SpectrumInMemory>),
+    TableInMemory(TableInMemory),
     /// A line for each HDU or table of a file.
     Summary(Vec<String>),
 }

@@ -7,6 +7,7 @@ mod extensions;
 mod fibres;
 mod image;
 mod images;
+mod memory;
 mod multispec;
 mod named_tables;
 mod planes;
