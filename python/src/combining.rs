@@ -21,7 +21,7 @@ pub fn combine(
     recipe: String,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<(Columns, Columns, Vec<Columns>, String)> {
-    let is_in_memory = job.is_in_memory();
+    let is_of_one_star = job.is_of_one_star;
     job.run(listener, move |request| {
         let inputs = request.inputs_of_run()?;
         inputs.require_reduced()?;
@@ -38,7 +38,7 @@ pub fn combine(
             true
         };
         let prepare = |spectrum, stated: &_| {
-            Unnamed::of(if is_in_memory { with_star(spectrum) } else { spectrum }, stated)
+            Unnamed::of(if is_of_one_star { with_star(spectrum) } else { spectrum }, stated)
         };
         inputs.process("reading", prepare, take)?.require_any()?;
         let source_id = |it: &ReducedTransit| it.transit.as_ref().map(|it| it.source_id());

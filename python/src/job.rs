@@ -30,6 +30,8 @@ pub struct Job<'py> {
     /// The spectra and tables that are in memory.
     pieces: Option<Bound<'py, PyIterator>>,
     threads: Option<NonZeroUsize>,
+    /// Whether spectra that name no star are meant as epochs of one.
+    pub is_of_one_star: bool,
 }
 
 /// A job whose files have not yet been sought.
@@ -42,17 +44,13 @@ pub struct Request {
 }
 
 impl<'py> Job<'py> {
-    pub fn is_in_memory(&self) -> bool {
-        self.pieces.is_some()
-    }
-
     /// What `work` makes of it on another thread, while this one attends to Python.
     pub fn run<T: Send + 'static>(
         self,
         listener: &Bound<'py, PyAny>,
         work: impl FnOnce(Request) -> anyhow::Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let Self { arguments, entries, names, pieces, threads } = self;
+        let Self { arguments, entries, names, pieces, threads, .. } = self;
         let names = pieces.is_some().then_some(names);
         attend(listener, pieces, move |audience, supply| {
             let in_memory = names.map(|names| (names, supply));

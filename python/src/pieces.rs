@@ -87,9 +87,13 @@ pub fn next_batch(pieces: &mut Bound<'_, PyIterator>) -> PyResult<Vec<Piece>> {
         && bytes < BATCH_BYTES
         && let Some(item) = pieces.next().transpose()?
     {
-        let piece = match item.hasattr("flux")? {
-            true => item.extract::<SpectrumPiece<'_>>()?.copied()?,
-            false => item.extract::<TablePiece<'_>>()?.copied(),
+        let piece = if item.hasattr("flux")? {
+            item.extract::<SpectrumPiece<'_>>()?.copied()?
+        } else if item.hasattr("columns")? {
+            item.extract::<TablePiece<'_>>()?.copied()
+        } else {
+            let (name, problem): (String, String) = item.extract()?;
+            Piece::of_failure(&name, problem)
         };
         bytes += piece.bytes();
         batch.push(piece);

@@ -8,7 +8,7 @@ import numpy as np
 from astropy import units as u
 
 from triplet._numbers import WAVELENGTH_UNITS, Doubles, Numbers
-from triplet._pieces import Facts, Pieces, SpectrumPiece, cards_of
+from triplet._pieces import Facts, Pieces, SpectrumPiece, cards_of, may_be_shifted
 from triplet.errors import InputError
 from triplet.spectrum import Spectrum
 
@@ -120,13 +120,20 @@ def of_specutils(name: str, spectrum: Any, *, is_one_of_many: bool) -> Pieces:
         wavelength = wavelength.to(u.nm)
 
     cards = cards_of(spectrum.meta) if hasattr(spectrum.meta, "items") else []
-    # As in a file, a card that is made for the purpose outranks CTYPE. The first of a name counts.
-    if any(card.startswith("CTYPE") and value.startswith("AWAV") for card, value, _ in cards):
+    if any(card == "CRVAL1" for card, *_ in cards) and not has_fits_wcs(spectrum):
+        # The wavelengths are no longer the header's, as after specutils' air_to_vac.
+        cards = [card for card in cards if card[0] not in ("AIRORVAC", "VACUUM")]
+    elif any(card.startswith("CTYPE") and value.startswith("AWAV") for card, value, _ in cards):
+        # As in a file, a card that is made for the purpose outranks CTYPE.
         cards.append(("medium", "air", ""))
     arrays = (wavelength, flux, error)
     pieces = of_arrays(name, arrays, Facts(cards=cards), is_one_of_many=is_one_of_many)
-    is_silent = not any(card.upper() in ("SPECSYS", "FRAME") for card, *_ in cards)
-    return replace(pieces, may_be_shifted=bool(cards) and is_silent)
+    return replace(pieces, may_be_shifted=may_be_shifted(cards))
+
+
+def has_fits_wcs(spectrum: Any) -> bool:
+    """Tell whether a specutils spectrum still takes its wavelengths from its header."""
+    return type(spectrum.wcs).__module__.startswith("astropy.wcs")
 
 
 def of_spectrum(name: str, spectrum: Spectrum, *, is_one_of_many: bool) -> Pieces:
@@ -141,4 +148,4 @@ def of_spectrum(name: str, spectrum: Spectrum, *, is_one_of_many: bool) -> Piece
     pieces = (
         piece._replace(order=order) for piece in whole.pieces if isinstance(piece, SpectrumPiece)
     )
-    return Pieces(whole.names, pieces, correction=meta.get("barycentric_correction"))
+    return Pieces(whole.names, pieces)

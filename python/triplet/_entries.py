@@ -62,6 +62,8 @@ def times_of(name: str, times: Any) -> Entries:
     if not hasattr(times, "jd"):
         return {name: cells_of(name, times, u.day)}
     if name == "bjd_tdb":
+        if times.scale == "utc":
+            warn("bjd_tdb: is a Time in UTC, and is moved to TDB by a minute; is that its scale?")
         return {name: cells_of(name, times.tdb.jd, None)}
     if times.scale in ("tdb", "tcb"):
         warn(
@@ -73,11 +75,19 @@ def times_of(name: str, times: Any) -> Entries:
 
 def cells_of(name: str, given: Any, unit: object) -> list[str]:
     """Spell one value or a sequence of them. A value that is masked, None or NaN is left empty."""
-    is_sequence = isinstance(given, list | tuple)
-    if hasattr(given, "unit") and given.unit is not None and unit is not None:
+    if (
+        getattr(given, "unit", None) is not None
+        and unit is not None
+        and isinstance(given, np.ndarray)
+    ):
         given = Numbers.of(name, given).in_unit(unit).doubles()
-    elif is_sequence:
+    elif isinstance(given, list | tuple) or hasattr(given, "to_list"):
+        # As an array, a pandas Series with a gap would round its ids to floats.
         return [cell for value in given for cell in cells_of(name, value, unit)]
+    elif type(given).__name__ in ("NAType", "NaTType"):
+        return [""]
+    if np.asarray(given).dtype.kind == "M":
+        given = np.char.replace(np.datetime_as_string(given, unit="ms"), "NaT", "")
     values = np.ma.array(np.asarray(given), mask=mask_of(given))
     if values.ndim > 1:
         raise InputError(f"{name}: has the shape {values.shape}; give one value for each spectrum")

@@ -46,7 +46,8 @@ class Numbers:
         except (TypeError, ValueError) as error:
             raise InputError(f"{name}: is no array of numbers ({error})") from None
         if values.dtype.kind not in "fiu":
-            raise InputError(f"{name}: holds {values.dtype.name}; give real numbers")
+            kind = "text" if values.dtype.kind in "US" else values.dtype.name
+            raise InputError(f"{name}: holds {kind}; give real numbers, or all paths in one list")
         return cls(name, values, mask, getattr(given, "unit", None) if unit is None else unit)
 
     def then(self, conversion: Callable[[Doubles], Doubles], unit: object) -> "Numbers":
@@ -56,6 +57,8 @@ class Numbers:
     def in_unit(self, unit: object, equivalencies: Sequence[object] = ()) -> "Numbers":
         """Convert to `unit`. Plain numbers are taken to be in it already."""
         if self.unit is None or unit is None or self.unit == unit:
+            return self
+        if self.unit == u.dex and isinstance(unit, u.DexUnit):
             return self
         if not self.unit.is_equivalent(unit, list(equivalencies)):
             raise InputError(

@@ -63,18 +63,34 @@ class TablePiece(NamedTuple):
     is_product: bool
 
 
+class FailurePiece(NamedTuple):
+    """One item of a list that is no spectrum. It keeps its row."""
+
+    name: str
+    problem: str
+
+
+Piece: TypeAlias = SpectrumPiece | TablePiece | FailurePiece
+
+
 @dataclass(frozen=True)
 class Pieces:
     """What one argument holds. The pieces are made only as they are needed."""
 
     names: list[str]
-    pieces: Iterator[SpectrumPiece | TablePiece]
+    pieces: Iterator[Piece]
     # A keyword has a value for each row of an array, but one for all the pieces of a table.
     is_table: bool = False
     # The barycentric correction in km/s that `triplet.read` found for it.
     correction: float | None = None
     # Whether it came with a header that is silent on its frame.
     may_be_shifted: bool = False
+
+
+def may_be_shifted(cards: Cards) -> bool:
+    """Tell whether there is a header, and it is silent on the frame. Gaia's frames are known."""
+    telling = {"SPECSYS", "FRAME", "SOLUTION", "SOLUTION_ID"}
+    return bool(cards) and not any(name.upper() in telling for name, *_ in cards)
 
 
 def cards_of(meta: Mapping[str, Any]) -> Cards:

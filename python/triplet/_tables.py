@@ -10,7 +10,7 @@ from astropy.table import Table
 from numpy.typing import NDArray
 
 from triplet._numbers import WAVELENGTH_UNITS, Numbers
-from triplet._pieces import Cards, ColumnPiece, Pieces, TablePiece, cards_of
+from triplet._pieces import Cards, ColumnPiece, Pieces, TablePiece, cards_of, may_be_shifted
 from triplet.errors import InputError
 
 # A table is cut between stars, after about so many values.
@@ -30,7 +30,9 @@ def of_table(name: str, table: Table, *, is_product: bool, cards: Cards | None =
             columns = [column_of(title, table[title][start:stop]) for title in table.colnames]
             yield TablePiece(name, columns, cards, start, is_product)
 
-    return Pieces([name] * len(parts), pieces(), is_table=True)
+    return Pieces(
+        [name] * len(parts), pieces(), is_table=True, may_be_shifted=may_be_shifted(cards)
+    )
 
 
 def of_votable(name: str, element: Any, *, is_product: bool) -> Pieces:
@@ -40,6 +42,7 @@ def of_votable(name: str, element: Any, *, is_product: bool) -> Pieces:
     if (whole := getattr(element, "_votable", None)) is not None:
         systems = {system.ID: system for system in whole.iter_timesys()}
         params += [param for resource in whole.resources for param in resource.params]
+        params += whole.params
     cards = [
         (title, value, str(param.unit or ""))
         for param in params
@@ -76,7 +79,10 @@ def column_of(title: str, column: Any) -> ColumnPiece:
     """Flatten a column. Its numbers keep their precision, and with it the digits of their file."""
     unit, description = getattr(column, "unit", None), column.info.description
     ucd = (column.info.meta or {}).get("ucd", "")
-    if hasattr(column, "isot"):
+    if title.lower() == "mask" and getattr(column, "dtype", None) == np.dtype(bool):
+        # A file's mask may be meant either way, but in Python True is bad.
+        title = "bad_pixel"
+    elif hasattr(column, "isot"):
         column = column.utc.isot
     elif not isinstance(column, np.ndarray):
         column = np.full(len(column), "")

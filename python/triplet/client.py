@@ -126,6 +126,8 @@ class Client:
 
     def run(self, run_id: int | None = None, *, dataset: str | None = None) -> Run:
         """Find a run by its id, or else the latest, of one dataset or of all."""
+        if isinstance(run_id, str):
+            raise InputError(f"run_id: is {run_id!r}; give a number, or the keyword dataset")
         return Run(self._flags, _native.get_run(self._flags, run_id, dataset, Listener(False)))
 
 

@@ -49,8 +49,8 @@ def combine(
     """Measure each star on all its spectra, as `triplet run` does, but with no database.
 
     It takes what `measure` does. Spectra that share a `source_id`, their own or the keyword's, are
-    of one star. Spectra in memory that have none go by the name in their header, and those without
-    that are all taken as epochs of one star. Files are joined as `triplet run` joins them.
+    of one star. Without that keyword, spectra in an array or a list go by the name in their header,
+    and those that have none are all epochs of one star. Files are joined as `triplet run` does.
 
     Raises:
         InputError: If a keyword is wrong, or no spectrum can be read.

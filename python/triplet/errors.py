@@ -8,9 +8,10 @@ class TripletError(Exception):
 
     def __init__(self, message: str) -> None:
         super().__init__(message)
-        if flags := re.findall(r"(?<= --)[a-z][a-z-]+", message):
-            keyword = flags[0].replace("-", "_")
-            self.__notes__ = [f"In Python, the flag --{flags[0]} is the keyword {keyword}=."]
+        flags = dict.fromkeys(re.findall(r"(?<= --)[a-z][a-z-]+", message))
+        if notes := [f"In Python, --{it} is the keyword {it.replace('-', '_')}=." for it in flags]:
+            notes += ["The columns of a list are keywords too."] if "list" in flags else []
+            self.__notes__ = [" ".join(notes)]
 
 
 class InputError(TripletError, ValueError):

@@ -13,7 +13,8 @@ class Spectrum(Table):  # type: ignore[misc]
     """One spectrum, as `read` and `template` give it: a table with a row for each sample.
 
     Its columns are `wavelength` and `flux`, and `flux_error` and `order` if it has those. A missing
-    flux is NaN. It may be cut, masked or changed, and then measured.
+    flux is NaN. It may be cut, masked or changed, and then measured; with further columns,
+    it is read as any other table is.
 
     `meta` holds its `medium`, and whatever else is known: `frame`, `resolution`, `source_id`,
     `designation`, `transit_id`, `obmt`, `bjd_tdb`, `barycentric_correction` in km/s, and the

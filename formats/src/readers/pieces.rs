@@ -59,15 +59,15 @@ impl Piece {
         Self { name: name.to_owned(), is_member: false, content: Ok(Content::TableInMemory(table)) }
     }
 
+    /// Something in memory that is no spectrum, and so will be reported as a failure.
+    pub fn of_failure(name: &str, problem: String) -> Self {
+        Self { name: name.to_owned(), is_member: false, content: Err(problem) }
+    }
+
     /// Makes it one of a download's products, which is passed over if it is no RVS spectrum.
     #[must_use]
     pub fn among_products(self) -> Self {
         Self { is_member: true, ..self }
-    }
-
-    /// The file, and its member if it is an archive.
-    pub fn name(&self) -> &str {
-        &self.name
     }
 
     /// About how much memory it holds.

@@ -184,3 +184,58 @@ def test_real_files_agree_under_their_flags_and_after_being_read(real):
         keywords, text = dict(zip(names, flags[1::2], strict=True)), printed(path, *flags)
         assert_same(triplet.measure(path, **keywords), text)
         assert_same(triplet.measure(triplet.read(path, **keywords)), text, but=["medium"])
+
+
+def test_a_correction_for_a_table_that_may_have_had_one_is_not_added_in_silence():
+    table = Table({"wave_vac": NM, "flux": observed(25.0)}, meta={"INSTRUME": "FEROS"})
+    with pytest.warns(triplet.TripletWarning, match="may count twice"):
+        triplet.measure(table, barycentric_correction=18)
+
+    document = votable.from_table(table)
+    frame = votable.tree.Param(
+        document, name="SPECSYS", datatype="char", arraysize="*", value="BARYCENT"
+    )
+    document.params.append(frame)
+    with pytest.raises(triplet.InputError, match="would count twice"):
+        triplet.measure(document, barycentric_correction=18)
+
+
+def test_a_header_does_not_give_the_medium_of_wavelengths_that_have_been_replaced():
+    header = fits.Header({"CRVAL1": 8460.0, "CTYPE1": "AWAV", "AIRORVAC": "air"})
+    converted = Spectrum(observed(25.0) * u.Jy, NM * u.nm, meta={"header": header})
+    with pytest.raises(triplet.InputError, match="air from vacuum"):
+        triplet.measure(converted)
+
+
+@pytest.mark.parametrize("column", ["mask", "ivar"])
+def test_a_column_that_is_added_to_a_spectrum_counts_even_if_most_samples_are_bad(column):
+    spectrum = triplet.template(5750, 4.5, wavelength=NM, medium="vacuum")
+    is_bad = (NM > 855.5) & (NM < 869)
+    spectrum["flux"] = np.where(is_bad, observed(-100.0), observed(42.0))
+    spectrum[column] = is_bad if column == "mask" else ~is_bad / NOISE**2
+    assert triplet.measure(spectrum)["radial_velocity"][0] == pytest.approx(42, abs=1)
+
+
+def test_a_spectrum_that_was_read_keeps_its_correction_and_is_not_converted_twice():
+    Table({"wavelength": to_air(NM), "flux": observed(5.0)}).write("star.csv")
+    (spectrum,) = triplet.read("star.csv", medium="air", barycentric_correction=10)
+    assert triplet.measure(QTable(spectrum))["radial_velocity"][0] == pytest.approx(15, abs=0.6)
+    with pytest.raises(triplet.InputError, match="leave medium out"):
+        triplet.measure(spectrum, medium="air")
+
+
+def test_what_is_no_spectrum_keeps_its_row_in_a_list():
+    table = Table({"wave_vac": NM, "flux": observed(5.0)})
+    with pytest.warns(triplet.TripletWarning):
+        rows = triplet.measure([table, None, table[:0], {**table, "flux_error": NOISE}])
+    assert rows["radial_velocity"].mask.tolist() == [False, True, True, False]
+    with pytest.warns(triplet.TripletWarning, match="one for each sample"):
+        rows = triplet.measure([NM[1:], NM], [table["flux"]] * 2, medium="vacuum")
+    assert rows["radial_velocity"].mask.tolist() == [True, False]
+
+
+def test_pandas_ids_keep_their_digits_and_numpys_dates_are_dates():
+    ids, dates = [1535964555128078721, None], np.array(["2020-03-01T06", "NaT"], "datetime64[ns]")
+    keywords = {"source_id": pd.Series(ids, dtype="Int64"), "time": dates, "medium": "vacuum"}
+    transits = triplet.combine(NM, observed([5.0, 50.0]), **keywords).transits
+    assert (transits["source_id"][1], transits["obmt"].mask.tolist()) == (ids[0], [True, False])
