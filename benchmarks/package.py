@@ -31,6 +31,7 @@ measure(nm, flux, error, medium="vacuum", recipe={recipe!r})
 print(time.monotonic() - began, 1024 * (kilobytes("VmHWM") - before) / flux.nbytes)
 """
 INTERRUPT = """
+signal.signal(signal.SIGINT, signal.default_int_handler)
 began = time.monotonic()
 threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
 try:

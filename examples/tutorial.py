@@ -74,6 +74,13 @@ result = triplet.combine(
 print(result.sources["source_id", "radial_velocity", "rv_chisq_pvalue", "rv_amplitude_robust"])
 
 # %% [markdown]
+# A star that varies gets an orbit, which can be trusted if its `flags` are empty. `triplet.orbit`
+# solves any table of velocities in the same way.
+
+# %%
+print(result.orbits["source_id", "period", "semi_amplitude_primary", "rival_period", "flags"])
+
+# %% [markdown]
 # ## Other settings
 # A recipe holds every setting. `dr2` follows Sartoretti et al. (2018) to the letter.
 

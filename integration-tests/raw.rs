@@ -130,7 +130,7 @@ fn the_dr2_preset_runs_through_six_epochs_and_every_transit_comes_out() {
 fn the_results_of_dr2_do_not_change() {
     let folder = tempdir().unwrap();
     let here = folder.path();
-    simulate(here, &["--stars", "120", "--seed", "5"]);
+    simulate(here, &["--stars", "120", "--seed", "5", "--without", "eccentricity,light_time"]);
     triplet(here, &["run", "data", "-o", "out", "--recipe", "dr2"]).succeeds();
     let (kept, found) =
         (rows(include_str!("dr2_sources.csv")), read_rows(here.join("out/sources.csv")));

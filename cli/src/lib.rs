@@ -11,6 +11,7 @@ mod plot_folder;
 pub mod recipe;
 mod signals;
 mod simulation;
+pub mod solving;
 mod telemetry;
 mod terminal;
 mod work_folder;

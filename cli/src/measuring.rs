@@ -142,7 +142,8 @@ impl Measurer {
             Ok(Err(error)) if is_one_of_many => (rejected(transit, error.into()), None),
             Ok(measured) => measured.map_err(|error| FileError::new(&file, error))?,
         };
-        Ok((TransitResult { transit: as_given, ..result.into() }, fit))
+        let row = TransitResult::new(result, Some(self.pipeline.templates().library()));
+        Ok((TransitResult { transit: as_given, ..row }, fit))
     }
 
     /// Warns of what may make the velocities of `rows` wrong by more than their errors.

@@ -1,17 +1,19 @@
-//! The folder that `measure --plot` fills.
+//! The folder that `--plot` fills.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use triplet_formats::FileError;
 use triplet_formats::output::WholeFile;
-use triplet_proto::v1::TransitResult;
+use triplet_proto::v1::{Orbit, TransitResult};
 use triplet_science::FitView;
+use triplet_science::orbit::Epoch;
+use triplet_science::recipe::OrbitSettings;
 
 /// With an ending, it stays within the 255 bytes of a file's name.
 const MAX_STEM_BYTES: usize = 200;
 
-/// A plot, and the stem of its spectrum's file.
+/// A plot, and the stem of its file's name.
 pub struct Plot {
     stem: String,
     svg: String,
@@ -27,6 +29,15 @@ impl Plot {
             .to_string_lossy();
         let stem = stem[..stem.floor_char_boundary(MAX_STEM_BYTES)].to_owned();
         Self { stem, svg: triplet_report::fit_svg(&name, result, fit) }
+    }
+
+    /// Named for its star, with only such characters as any file may have.
+    pub fn of_orbit(solved: &Orbit, epochs: &[Epoch], settings: &OrbitSettings) -> Self {
+        let name = solved.source_id.map_or(solved.designation.clone(), |id| id.to_string());
+        let name = if name.is_empty() { "orbit" } else { &name };
+        let stem = name.replace(|c: char| !c.is_alphanumeric() && !"+-".contains(c), "_");
+        let stem = stem[..stem.floor_char_boundary(MAX_STEM_BYTES)].to_owned();
+        Self { stem, svg: triplet_report::orbit_svg(name, solved, epochs, settings) }
     }
 }
 

@@ -17,6 +17,7 @@ pub mod readers;
 mod released;
 mod sheet;
 mod table;
+pub mod velocities;
 
 pub use error::FileError;
 #[cfg(feature = "protobuf")]

@@ -9,6 +9,7 @@ mod library;
 mod mission;
 mod names;
 mod observations;
+mod orbits;
 mod results;
 pub mod shard;
 pub mod trace;

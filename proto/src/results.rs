@@ -3,13 +3,15 @@
 use triplet_science::transit::{
     AtmosphericParameters, MethodResult, StellarParameters, TransitResult,
 };
-use triplet_science::{MeanSpectrum, SourceResult};
+use triplet_science::{Library, MeanSpectrum, SourceResult};
 
 use crate::v1;
 
 /// Gaia DR3's numbers for the methods.
 const FROM_TRANSIT_VELOCITIES: u32 = 1;
 const FROM_COMBINED_CORRELATION: u32 = 2;
+/// Triplet's own.
+const FROM_CENTRE_OF_MASS: u32 = 3;
 
 impl From<AtmosphericParameters> for v1::AtmosphericParameters {
     fn from(AtmosphericParameters { teff, logg, fe_h }: AtmosphericParameters) -> Self {
@@ -38,9 +40,39 @@ impl From<StellarParameters> for v1::StellarParameters {
 }
 
 impl From<TransitResult> for v1::TransitResult {
+    /// It lacks TodCor's template, which only the library can name.
     fn from(result: TransitResult) -> Self {
+        Self::new(result, None)
+    }
+}
+
+/// The second template and the rotations, if the transit is double-lined.
+fn pair_of(result: &TransitResult, library: Option<&Library>) -> Option<v1::StellarPair> {
+    let found = result.analysis.as_ref()?.double_lined?;
+    let of_node = || Some(library?.nodes().get(found.node)?.parameters);
+    let rotation = |star: usize| v1::Estimate {
+        value: found.vsini_km_s[star],
+        error: Some(found.vsini_errors_km_s[star]),
+    };
+    Some(v1::StellarPair {
+        rv_template_secondary: result
+            .companion()
+            .map(|it| it.parameters)
+            .or_else(of_node)
+            .map(Into::into),
+        vbroad_primary: Some(rotation(0)),
+        vbroad_secondary: Some(rotation(1)),
+        ..v1::StellarPair::default()
+    })
+}
+
+impl v1::TransitResult {
+    /// The row of a transit that was measured with `library`.
+    pub fn new(result: TransitResult, library: Option<&Library>) -> Self {
+        let (pair, companion) = (pair_of(&result, library), result.companion());
         let (velocity, snr, broadening) = (result.velocity(), result.snr(), result.broadening());
         let stellar_parameters = result.stellar_parameters().map(Into::into);
+        let secondary = result.secondary_velocity();
         let TransitResult { transit, template, analysis, rejected_because } = result;
         let analysis = analysis.unwrap_or_default();
         let corrected = |method: &MethodResult| Some(transit.correct(method.merged?).km_s);
@@ -52,17 +84,15 @@ impl From<TransitResult> for v1::TransitResult {
             rv_dir: corrected(&analysis.rv_dir),
             rv_mdm: corrected(&analysis.rv_mdm),
             rv_template: template.map(Into::into),
-            radial_velocity_secondary: analysis
-                .double_lined
-                .map(|pair| transit.correct(pair.velocities[1]).km_s),
+            radial_velocity_secondary: secondary.map(|it| it.km_s),
             brightness_ratio: analysis.double_lined.map(|pair| pair.brightness_ratio),
-            radial_velocity_secondary_error: analysis
-                .double_lined
-                .map(|pair| transit.correct(pair.velocities[1]).error_km_s),
+            radial_velocity_secondary_error: secondary.map(|it| it.error_km_s),
             brightness_ratio_error: analysis.double_lined.map(|pair| pair.brightness_ratio_error),
             vbroad: broadening.map(|it| it.vbroad_km_s),
             vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
             stellar_parameters,
+            pair,
+            radial_velocity_correlation: companion.map(|it| it.velocity_correlation),
             snr,
             flags: names(analysis.flags),
             rejected_because: names(rejected_because).concat(),
@@ -72,12 +102,38 @@ impl From<TransitResult> for v1::TransitResult {
 }
 
 impl From<SourceResult> for v1::AnalysedSource {
+    /// Its transits lack TodCor's template, which only the library can name.
     fn from(result: SourceResult) -> Self {
+        Self::new(result, None)
+    }
+}
+
+/// What a joint fit has found of a source's two stars.
+fn joint_pair_of(result: &SourceResult) -> Option<v1::StellarPair> {
+    let (pair, transit) =
+        (result.pair?, result.transits.iter().find(|it| it.companion().is_some())?);
+    let found = transit.analysis.as_ref()?.double_lined?;
+    Some(v1::StellarPair {
+        brightness_ratio: Some(v1::Estimate {
+            value: found.brightness_ratio,
+            error: Some(found.brightness_ratio_error),
+        }),
+        mass_ratio: Some(pair.mass_ratio.into()),
+        sigma: Some(pair.sigma),
+        ..pair_of(transit, None)?
+    })
+}
+
+impl v1::AnalysedSource {
+    /// The rows of a star that was measured with `library`.
+    pub fn new(result: SourceResult, library: Option<&Library>) -> Self {
         let frame = result.velocity.map(|velocity| v1::Frame::from(velocity.frame));
         let (statistics, variability) = (result.statistics, result.statistics.variability);
         let broadening = result.broadening();
         let method = if result.combined.is_some() {
             FROM_COMBINED_CORRELATION
+        } else if result.is_centre_of_mass {
+            FROM_CENTRE_OF_MASS
         } else {
             FROM_TRANSIT_VELOCITIES
         };
@@ -86,6 +142,12 @@ impl From<SourceResult> for v1::AnalysedSource {
             vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
             vbroad_nb_transits: broadening.map(|it| it.transits as u32),
             stellar_parameters: result.stellar_parameters().map(Into::into),
+            pair: joint_pair_of(&result),
+            orbit: result.orbit.as_ref().map(|solution| v1::Orbit {
+                source_id: Some(result.source_id),
+                designation: result.designation.clone(),
+                ..v1::Orbit::new(solution, &[])
+            }),
             source_id: result.source_id,
             radial_velocity: result.velocity.map(|velocity| velocity.km_s),
             radial_velocity_error: result.velocity.map(|velocity| velocity.error_km_s),
@@ -108,27 +170,48 @@ impl From<SourceResult> for v1::AnalysedSource {
         };
         Self {
             source: Some(source),
-            transits: result.transits.into_iter().map(Into::into).collect(),
+            transits: result
+                .transits
+                .into_iter()
+                .map(|it| v1::TransitResult::new(it, library))
+                .collect(),
         }
     }
 }
 
 impl v1::MeanSpectrum {
+    /// The fainter star of a pair, as a spectrum of its own.
+    pub fn secondary(&self) -> Option<Self> {
+        let (flux, flux_error) = (self.secondary_flux.clone(), self.secondary_flux_error.clone());
+        let (secondary_flux, secondary_flux_error) = Default::default();
+        (!flux.is_empty()).then_some(Self {
+            flux,
+            flux_error,
+            secondary_flux,
+            secondary_flux_error,
+            ..*self
+        })
+    }
+
     /// The mean spectrum of a star.
     pub fn new(
         source_id: i64,
-        MeanSpectrum { flux, flux_error, transits, ccds, .. }: MeanSpectrum,
+        MeanSpectrum { flux, flux_error, transits, ccds, secondary, .. }: MeanSpectrum,
     ) -> Self {
+        let (secondary_flux, secondary_flux_error) =
+            secondary.map(|it| (it.flux, it.flux_error)).unwrap_or_default();
         Self {
             source_id,
             flux,
             flux_error,
             combined_transits: transits as u32,
             combined_ccds: ccds as u32,
+            secondary_flux,
+            secondary_flux_error,
         }
     }
 }
 
-fn names(values: impl IntoIterator<Item: Into<&'static str>>) -> Vec<String> {
+pub(crate) fn names(values: impl IntoIterator<Item: Into<&'static str>>) -> Vec<String> {
     values.into_iter().map(|value| value.into().to_owned()).collect()
 }

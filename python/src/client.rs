@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use triplet_cli::audience::Audience;
 use triplet_cli::client::{Client, Export, ExportFlags};
 use triplet_formats::output::Provenance;
-use triplet_formats::output::in_memory::{run_table, source_table, transit_table};
+use triplet_formats::output::in_memory::{orbit_table, run_table, source_table, transit_table};
 use triplet_proto::v1::{Run, RunSelector};
 use triplet_science::Recipe;
 use triplet_science::instrument::Band;
@@ -122,6 +122,19 @@ pub fn transits(
     on_run(server, run_id, listener, async |client, run| {
         let rows = client.all_transits(&run).await?;
         Ok((Columns(transit_table(&rows)), Provenance::of(&run).to_json(Band::RVS)))
+    })
+}
+
+/// A run's orbits, and its provenance as JSON.
+#[pyfunction]
+pub fn orbits(
+    server: Flags,
+    run_id: i64,
+    listener: Listener<'_, '_>,
+) -> PyResult<(Columns, String)> {
+    on_run(server, run_id, listener, async |client, run| {
+        let rows = client.all_orbits(&run).await?;
+        Ok((Columns(orbit_table(&rows)), Provenance::of(&run).to_json(Band::RVS)))
     })
 }
 

@@ -3,7 +3,9 @@
 use pyo3::prelude::*;
 use rayon::prelude::*;
 use triplet_cli::inputs::{Naming, Unnamed};
-use triplet_formats::output::in_memory::{mean_spectrum_table, source_table, transit_table};
+use triplet_formats::output::in_memory::{
+    mean_spectrum_table, orbit_table, source_table, transit_table,
+};
 use triplet_formats::readers::Observation;
 use triplet_proto::grouped;
 use triplet_proto::v1::ReducedTransit;
@@ -14,13 +16,13 @@ use crate::columns::Columns;
 use crate::job::Job;
 use crate::measuring::{measurer, unreadable};
 
-/// The sources, the transits, any mean spectra, and their provenance as JSON.
+/// The sources, the transits and the orbits; any mean spectra, of primaries and of secondaries; and
+/// their provenance as JSON.
+type Catalogue = ([Columns; 3], [Vec<Columns>; 2], String);
+
+/// The tables of a run on the job's spectra.
 #[pyfunction]
-pub fn combine(
-    job: Job<'_>,
-    recipe: String,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<(Columns, Columns, Vec<Columns>, String)> {
+pub fn combine(job: Job<'_>, recipe: String, listener: &Bound<'_, PyAny>) -> PyResult<Catalogue> {
     let is_of_one_star = job.is_of_one_star;
     job.run(listener, move |request| {
         let inputs = request.inputs_of_run()?;
@@ -57,20 +59,19 @@ pub fn combine(
         let stars = Vec::from_iter(stars.into_values()).into_par_iter().map(analyse);
         let stars: Vec<_> = pool.install(|| stars.collect::<anyhow::Result<_>>())?;
 
-        let (mut sources, mut transits, mut mean_spectra) = (vec![], vec![], vec![]);
+        let (mut sources, mut transits, mut mean_spectra) = (vec![], vec![], [vec![], vec![]]);
         for (star, mean) in stars {
             sources.extend(star.source);
             transits.extend(star.transits);
-            mean_spectra.extend(mean.map(|mean| Columns(mean_spectrum_table(&mean))));
+            let secondary = mean.as_ref().and_then(|it| it.secondary());
+            for (tables, spectrum) in mean_spectra.iter_mut().zip([mean, secondary]) {
+                tables.extend(spectrum.map(|it| Columns(mean_spectrum_table(&it))));
+            }
         }
         transits.append(&mut failures);
-        let provenance = measurer.provenance().to_json(measurer.band());
-        Ok((
-            Columns(source_table(&sources)),
-            Columns(transit_table(&transits)),
-            mean_spectra,
-            provenance,
-        ))
+        let orbits = Vec::from_iter(sources.iter().filter_map(|it| it.orbit.clone()));
+        let tables = [source_table(&sources), transit_table(&transits), orbit_table(&orbits)];
+        Ok((tables.map(Columns), mean_spectra, measurer.provenance().to_json(measurer.band())))
     })
 }
 

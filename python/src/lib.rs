@@ -13,6 +13,7 @@ mod models;
 mod pieces;
 mod reading;
 mod recipes;
+mod solving;
 
 #[pyo3::pymodule]
 mod _native {
@@ -22,7 +23,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::client::{
-        cancel, export, get_run, list_runs, retry, sources, submit, transits, upload, wait,
+        cancel, export, get_run, list_runs, orbits, retry, sources, submit, transits, upload, wait,
     };
     #[pymodule_export]
     use crate::combining::combine;
@@ -34,6 +35,8 @@ mod _native {
     use crate::reading::read;
     #[pymodule_export]
     use crate::recipes::{load_recipe, parse_recipe, recipe_settings, recipe_with};
+    #[pymodule_export]
+    use crate::solving::orbit;
     #[pymodule_export]
     const CODE_VERSION: &str = triplet_cli::CODE_VERSION;
 

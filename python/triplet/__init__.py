@@ -7,8 +7,8 @@
 42
 
 `measure` gives a row for each spectrum, `fit` shows what one row was read from, and `combine` gives
-a row for each star. `read`, `template` and `Recipe` expose the readers, the models and the
-settings, and `Client` calls a coordinator.
+a row for each star. `orbit` solves binaries. `read`, `template` and `Recipe` expose the readers,
+the models and the settings, and `Client` calls a coordinator.
 """
 
 import importlib
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from triplet.models import template
     from triplet.reading import read
     from triplet.recipe import Recipe
+    from triplet.solving import orbit
     from triplet.spectrum import Spectrum
 
 __all__ = [
@@ -58,6 +59,7 @@ __all__ = [
     "combine",
     "fit",
     "measure",
+    "orbit",
     "read",
     "template",
 ]
@@ -78,6 +80,7 @@ _HOMES = {
     "combine": "combining",
     "fit": "fitting",
     "measure": "measuring",
+    "orbit": "solving",
     "read": "reading",
     "template": "models",
 }

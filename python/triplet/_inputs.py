@@ -63,7 +63,8 @@ def table_of(name: str, given: Any) -> Table:
     try:
         if not isinstance(given, Mapping):
             return Table(given, copy=isinstance(given, Row))
-        table = Table({"flux": given["flux"]}, copy=False)
+        longest = max(given, key=lambda title: np.size(given[title]))
+        table = Table({longest: given[longest]}, copy=False)
         for title, values in given.items():
             table[title] = values
     except (TypeError, ValueError) as error:

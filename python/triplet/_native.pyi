@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Final, TypeAlias
 
 import numpy as np
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from triplet._job import Job
 from triplet._listener import Listener
 from triplet._numbers import Doubles
+from triplet._pieces import Piece
 from triplet.keywords import PathLike
 
 __all__ = [
@@ -21,6 +22,8 @@ __all__ = [
     "load_recipe",
     "measure",
     "model_flux",
+    "orbit",
+    "orbits",
     "parse_recipe",
     "read",
     "recipe_settings",
@@ -50,7 +53,10 @@ def fit(
 ) -> tuple[_Columns, str, list[_Order], list[tuple[float, float]], str]: ...
 def combine(
     job: Job, recipe: str, listener: Listener
-) -> tuple[_Columns, _Columns, list[_Columns], str]: ...
+) -> tuple[list[_Columns], list[list[_Columns]], str]: ...
+def orbit(
+    path: str | None, pieces: Iterator[Piece] | None, flags: _Flags, recipe: str, listener: Listener
+) -> tuple[_Columns, str]: ...
 def read(
     job: Job, listener: Listener
 ) -> list[tuple[list[tuple[Doubles, Doubles, Doubles | None]], dict[str, Any]]]: ...
@@ -79,6 +85,7 @@ def cancel(server: _Flags, run_id: int, listener: Listener) -> None: ...
 def retry(server: _Flags, run_id: int, listener: Listener) -> _Columns: ...
 def sources(server: _Flags, run_id: int, listener: Listener) -> tuple[_Columns, str]: ...
 def transits(server: _Flags, run_id: int, listener: Listener) -> tuple[_Columns, str]: ...
+def orbits(server: _Flags, run_id: int, listener: Listener) -> tuple[_Columns, str]: ...
 def export(
     server: _Flags, run_id: int, folder: PathLike, flags: _Flags, listener: Listener
 ) -> None: ...

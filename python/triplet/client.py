@@ -185,6 +185,10 @@ class Run:
         """Fetch the table of `transits.csv`, once it has succeeded."""
         return table_of(*_native.transits(self._flags, self.id, Listener(False)))
 
+    def orbits(self) -> Table:
+        """Fetch the table of `orbits.csv`, once it has succeeded."""
+        return table_of(*_native.orbits(self._flags, self.id, Listener(False)))
+
     def export(
         self,
         output: PathLike,

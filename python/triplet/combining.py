@@ -26,12 +26,17 @@ class Catalogue:
         sources: A row for each star, in order of `source_id`. Read its `excluded_because`.
         transits: A row for each spectrum, by star and then by time. Any that could not be read
             come last.
+        orbits: A row for each star whose velocity varies. Read its `flags`.
         mean_spectra: If they were asked for, each star's mean spectrum at rest, by `source_id`.
+            Of a pair that was fitted together, it is the brighter star's.
+        secondary_spectra: The fainter star's, of each such pair.
     """
 
     sources: Table
     transits: Table
+    orbits: Table
     mean_spectra: dict[int, Table]
+    secondary_spectra: dict[int, Table]
 
     def __repr__(self) -> str:
         return f"<Catalogue: sources {len(self.sources)}, transits {len(self.transits)}>"
@@ -57,6 +62,10 @@ def combine(
     """
     job, settings = Job.of(spectra, flux, flux_error, keywords), for_run(recipe, mean_spectra)
     with Listener(keywords.get("progress")) as listener:
-        sources, transits, means, provenance = _native.combine(job, settings, listener)
-    by_star = {int(table["source_id"][0]): table for table in map(table_of, means)}
-    return Catalogue(table_of(sources, provenance), table_of(transits, provenance), by_star)
+        tables, spectra_by_star, provenance = _native.combine(job, settings, listener)
+    sources, transits, orbits = (table_of(columns, provenance) for columns in tables)
+    primaries, secondaries = (
+        {int(table["source_id"][0]): table for table in map(table_of, each)}
+        for each in spectra_by_star
+    )
+    return Catalogue(sources, transits, orbits, primaries, secondaries)

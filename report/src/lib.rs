@@ -6,10 +6,11 @@ mod pages;
 mod plots;
 
 pub use pages::{
-    Dataset, Load, Overview, RunResults, TroubledTask, Worker, error_page, overview, run_page,
-    run_report, source_page, sources_page,
+    Dataset, Load, OrbitGallery, Overview, RunResults, TroubledTask, Worker, error_page, overview,
+    run_page, run_report, run_report_with_orbits, source_page, sources_page,
 };
 pub use plots::fit_svg;
+pub use plots::orbit::orbit_svg;
 
 /// The script that keeps a page of the dashboard up to date. Pages expect it at `/live.js`.
 pub const LIVE_SCRIPT: &str = include_str!("../assets/live.js");

@@ -51,8 +51,10 @@ pub use released::*;
 pub use steps::fit::MeanSpectrum;
 #[doc(inline)]
 pub use steps::mta::{
-    Exclusion, Magnitude, MeasuredSource, SourceResult, SourceStatistics, Variability,
+    Exclusion, Magnitude, MeasuredSource, SourceResult, SourceStatistics, StellarPair, Variability,
 };
+#[doc(inline)]
+pub use steps::orbit;
 #[doc(inline)]
 pub use steps::templates::{
     Library, MAX_LIBRARY_NODES, ModelStar, Node, OutsideGrid, Templates, UnusableTemplate,

@@ -30,15 +30,20 @@ pub const GRAPH: &[Step] = {
         Step::new(Stage::Regroup, Scope::CrowdedShard, CalibratedTransits, &[]),
         Step::new(Stage::SingleTransitAnalysis, Scope::Shards, CalibratedTransits, &[Mission, Library, EpochCalibrations]),
         Step::new(Stage::ErrorFloors, Scope::All, MeasuredStandards, &[]),
-        Step::new(Stage::MultiTransitAnalysis, Scope::Items(256), MeasuredSources, &[Mission, ErrorFloors]),
+        Step::new(Stage::Orbits, Scope::Items(256), MeasuredSources, &[ErrorFloors]),
+        Step::new(Stage::MultiTransitAnalysis, Scope::Items(256), SolvedSources, &[Mission, Library, ErrorFloors]),
         Step::new(Stage::MergeSummaries, Scope::Items(256), BatchSummaries, &[]),
         Step::new(Stage::Verification, Scope::All, ShardSummaries, &[Summaries]),
     ]
 };
 
 /// Products that describe a whole shard, so that a later run's part takes the place of an earlier's.
-const OF_WHOLE_SHARDS: [Product; 3] =
-    [Product::MeasuredSources, Product::MeasuredStandards, Product::ShardSummaries];
+const OF_WHOLE_SHARDS: [Product; 4] = [
+    Product::MeasuredSources,
+    Product::SolvedSources,
+    Product::MeasuredStandards,
+    Product::ShardSummaries,
+];
 
 pub struct Step {
     pub stage: Stage,

@@ -10,6 +10,7 @@ mod electronics;
 mod exposure;
 mod line_spread;
 mod optics;
+mod orbit;
 mod photon_limit;
 mod plan;
 mod population;
@@ -23,6 +24,7 @@ mod starlight;
 mod time_series;
 pub mod truth;
 
+pub use orbit::Orbit;
 pub use settings::{Effect, Preset, Settings, SettingsError, TruthSpectrum};
 pub use simulation::{Chunk, Simulation};
 pub use star::{Kind, Star};

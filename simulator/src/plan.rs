@@ -13,6 +13,7 @@ pub const PRECESSION_START: f64 = 1192.13;
 /// From June 2015, windows have 1296 lines in place of 1260.
 const LONG_WINDOWS_START: f64 = 2384.0;
 const DR2_END: f64 = 3750.5602;
+const DR4_END: f64 = START + 66.0 / 12.0 * 4.0 * 365.25;
 const UNIT_REVOLUTIONS: f64 = 5.0;
 const DECONTAMINATION: &str = "decontamination";
 
@@ -68,6 +69,12 @@ impl Plan {
                 DR2_BAD_INTERVALS.into(),
                 (settings.stars / STARS_PER_SAMPLED_UNIT).max(1),
             ),
+            Preset::Binaries => (
+                [1.0, 2.0].map(|it| (START + it * 2700.0, DECONTAMINATION)).into(),
+                DR4_END,
+                Vec::new(),
+                usize::MAX,
+            ),
         };
         bad_intervals.retain(|_| settings.has(Effect::Gaps));
         let ends: Vec<f64> = [START]
@@ -81,6 +88,12 @@ impl Plan {
             .flat_map(|epoch| sample_units(epoch, &bad_intervals, units_per_epoch))
             .collect();
         Self { breakpoints, epochs, units, bad_intervals }
+    }
+
+    /// Observes only the units that are `wanted`.
+    pub fn keep_units(mut self, wanted: impl Fn(&Range<f64>) -> bool) -> Self {
+        self.units.retain(wanted);
+        self
     }
 
     /// The epoch that holds `time`, counted from 0, and the place within it from -1 to 1.

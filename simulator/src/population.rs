@@ -19,6 +19,17 @@ const ELSEWHERE: f64 = 0.025;
 /// Here a star has about 40 usable transits.
 const DEEP_FIELD_DEG: Range<f64> = 2.6..3.4;
 
+/// The field of the preset `binaries` lies at this right ascension and declination, and is this wide.
+const FIELD_DEG: [f64; 2] = [291.0, 44.5];
+const FIELD_SIGMA_DEG: f64 = 0.01;
+
+/// The middle of that field.
+pub fn field_of_binaries() -> Place {
+    let [(sin_ra, cos_ra), (sin_dec, cos_dec)] = FIELD_DEG.map(|it| it.to_radians().sin_cos());
+    let direction = DVec3::new(cos_dec * cos_ra, cos_dec * sin_ra, sin_dec);
+    Place { direction, motion: DVec3::ZERO, parallax: 0.0 }
+}
+
 /// The standards, and then the other stars.
 pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
     let solutions: Vec<(usize, Channel)> = (0..plan.units.len())
@@ -29,8 +40,11 @@ pub fn populate(settings: &Settings, plan: &Plan) -> Vec<Star> {
     let mut random = Random::new(settings.seed, "places", 0);
     let mut stars = Vec::with_capacity(settings.stars);
     let mut transits = vec![0; solutions.len()];
-    let most_standards =
-        (settings.stars / 2).max((settings.stars * 4 / 5).min(40 * plan.epochs.len()));
+    let most_standards = match settings.preset {
+        // Each is seen in only one of its units.
+        Preset::Binaries => settings.stars * 9 / 10,
+        _ => (settings.stars / 2).max((settings.stars * 4 / 5).min(40 * plan.epochs.len())),
+    };
     while let Some(poorest) = (0..solutions.len()).min_by_key(|&i| transits[i])
         && transits[poorest] < STANDARD_TRANSITS
         && stars.len() < most_standards
@@ -67,11 +81,15 @@ fn place(
     channel: Channel,
 ) -> Place {
     let direction = loop {
+        if preset == Preset::Binaries && !is_standard {
+            let offset = [(); 3].map(|()| random.normal(FIELD_SIGMA_DEG.to_radians()));
+            break (field_of_binaries().direction + DVec3::from(offset)).normalize();
+        }
         let angles = [channel.pivot()[0], channel.zeta(random.between(-0.95, 0.95))];
         let direction = pointing(random.between(unit.start, unit.end), channel.fov, angles);
         let from_pole = direction.dot(ecliptic_pole()).abs().acos().to_degrees();
         let is_wanted = match preset {
-            Preset::Dr2 => true,
+            Preset::Dr2 | Preset::Binaries => true,
             Preset::Deep if !is_standard => DEEP_FIELD_DEG.contains(&from_pole),
             Preset::Demo | Preset::Deep => {
                 NEAR_POLE_DEG.contains(&from_pole) || random.chance(ELSEWHERE)

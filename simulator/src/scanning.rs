@@ -69,6 +69,10 @@ impl Channel {
     }
 }
 
+pub fn julian_date(time: f64) -> f64 {
+    2_457_023.75 + (time - 1717.6256) / 4.0
+}
+
 pub fn julian_year(time: f64) -> f64 {
     2015.0 + (time - 1717.6256) / 4.0 / 365.25
 }
@@ -143,6 +147,11 @@ pub struct Place {
 
 impl Place {
     pub const EPOCH: f64 = 2015.5;
+
+    /// When the light that the spacecraft meets at `time` passes the barycentre.
+    pub fn time_at_barycentre(&self, time: f64) -> f64 {
+        time + position_au(time).dot(self.direction) * AU_KM / LIGHT_KM_S / SECONDS_PER_REVOLUTION
+    }
 
     /// Deflection and aberration are each applied as a turn through their angle.
     fn apparent(&self, time: f64) -> DVec3 {

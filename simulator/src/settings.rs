@@ -16,6 +16,8 @@ pub enum Preset {
     Dr2,
     /// The demo's mission, with stars to G_RVS 15.25 that are seen about 40 times.
     Deep,
+    /// The units of DR4's 66 months in which one small field is seen, half of whose stars are binaries.
+    Binaries,
 }
 
 /// Something that the real sky or instrument does, and that can be switched off.
@@ -86,6 +88,10 @@ pub enum Effect {
     Saturation,
     /// Some columns are hot.
     BadColumns,
+    /// Orbits are eccentric.
+    Eccentricity,
+    /// Light takes up to eight minutes between the spacecraft and the barycentre.
+    LightTime,
 }
 
 /// A real star's spectrum at rest.
@@ -131,6 +137,7 @@ impl Settings {
             Preset::Demo => 1750,
             Preset::Dr2 => 7200,
             Preset::Deep => 1400,
+            Preset::Binaries => 3000,
         };
         Self {
             preset,
@@ -144,7 +151,11 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<(), SettingsError> {
-        let least = if self.preset == Preset::Dr2 { 200 } else { 50 };
+        let least = match self.preset {
+            Preset::Dr2 => 200,
+            Preset::Binaries => 1000,
+            Preset::Demo | Preset::Deep => 50,
+        };
         (least..=MAX_STARS).contains(&self.stars).then_some(()).ok_or(SettingsError { least })
     }
 

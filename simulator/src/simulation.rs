@@ -8,10 +8,10 @@ use triplet_proto::v1::RawBatch;
 use crate::electronics::Electronics;
 use crate::optics::Optics;
 use crate::plan::Plan;
-use crate::population::populate;
+use crate::population::{field_of_binaries, populate};
 use crate::random::Random;
 use crate::scanning::Channel;
-use crate::settings::{Settings, SettingsError};
+use crate::settings::{Preset, Settings, SettingsError};
 use crate::star::Star;
 
 const CHUNK_ROWS: usize = 1024;
@@ -46,7 +46,10 @@ impl Simulation {
     /// Draws the sky and the instrument.
     pub fn new(settings: Settings) -> Result<Self, SettingsError> {
         settings.check()?;
-        let plan = Plan::new(&settings);
+        let is_observed = |unit: &Range<f64>| {
+            settings.preset != Preset::Binaries || !field_of_binaries().crossings(unit).is_empty()
+        };
+        let plan = Plan::new(&settings).keep_units(is_observed);
         Ok(Self {
             stars: populate(&settings, &plan),
             optics: Optics::new(&settings, &plan),

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use strum::IntoStaticStr;
 
+use crate::orbit::Orbit;
 use crate::random::Random;
 use crate::scanning::Place;
 use crate::settings::{Effect, Preset, Settings};
@@ -44,8 +45,10 @@ pub struct Star {
     pub(crate) place: Place,
     /// Which real spectrum it is, if it is one.
     pub(crate) truth_spectrum: usize,
-    /// The amplitude in km/s, the period in revolutions and the phase of its circular orbit.
-    orbit: [f64; 3],
+    /// Its motion, if it is a binary.
+    pub orbit: Option<Orbit>,
+    /// Whether its orbit is timed by the barycentre's clock, and not by the spacecraft's.
+    has_light_time: bool,
     /// A companion's light over the star's, or emission over the continuum.
     pub(crate) strength: f64,
 }
@@ -55,7 +58,8 @@ impl Star {
         let mut random = Random::new(settings.seed, "star", index as u64);
         let is_real = !settings.truth_spectra.is_empty();
         let (parameters, vsini) = atmosphere(&mut random, is_standard);
-        let lot = random.between(0.0, 1.0);
+        let is_of_binaries = settings.preset == Preset::Binaries && !is_standard;
+        let lot = random.between(0.0, if is_of_binaries { 0.28 } else { 1.0 });
         let kind = match lot {
             ..0.02 if is_standard && settings.has(Effect::CatalogueErrors) => Kind::Sb1,
             _ if is_standard => Kind::Single,
@@ -66,6 +70,18 @@ impl Star {
         };
         let amplitude = random.log_between(if kind == Kind::Sb2 { 20.0 } else { 4.0 }, 70.0);
         let is_binary = matches!(kind, Kind::Sb1 | Kind::Sb2);
+        let (shortest_days, longest_days) =
+            if is_of_binaries { (1.0, 1000.0) } else { (2.0, 100.0) };
+        let draw_orbit = |random: &mut Random| {
+            let period_days = random.log_between(shortest_days, longest_days);
+            let circle = Orbit::circular(amplitude, period_days, random.between(0.0, TAU));
+            match settings.has(Effect::Eccentricity) {
+                true => {
+                    circle.made_eccentric(&mut Random::new(settings.seed, "orbit", index as u64))
+                }
+                false => circle,
+            }
+        };
         Self {
             source_id: ((index as i64 + 1) << 35) + 128 * random.below(1 << 20) as i64,
             radial_velocity: random.normal(if parameters[2] < -1.0 { 130.0 } else { 35.0 }),
@@ -76,21 +92,27 @@ impl Star {
             is_standard,
             place,
             truth_spectrum: index % settings.truth_spectra.len().max(1),
-            orbit: [
-                if is_binary { amplitude } else { 0.0 },
-                random.log_between(8.0, 400.0),
-                random.between(0.0, TAU),
-            ],
+            orbit: Some(draw_orbit(&mut random)).filter(|_| is_binary),
+            has_light_time: settings.has(Effect::LightTime),
             strength: random.between(0.3, 1.0),
         }
     }
 
     /// The barycentric velocities of the star and of its companion, in km/s.
     pub fn velocities(&self, obmt: f64) -> [f64; 2] {
-        let [amplitude, period, phase] = self.orbit;
-        let swing = amplitude * (TAU * obmt / period + phase).sin();
-        // Light goes as the fourth power of mass.
-        [self.radial_velocity + swing, self.radial_velocity - swing / self.strength.powf(0.25)]
+        let time = if self.has_light_time { self.place.time_at_barycentre(obmt) } else { obmt };
+        let swing = self.orbit.map_or(0.0, |orbit| orbit.swing_km_s(time));
+        [self.radial_velocity + swing, self.radial_velocity - swing / self.mass_ratio()]
+    }
+
+    /// The semi-amplitude of its companion, if that is seen.
+    pub fn secondary_km_s(&self) -> Option<f64> {
+        Some(self.orbit.filter(|_| self.kind == Kind::Sb2)?.semi_amplitude_km_s / self.mass_ratio())
+    }
+
+    /// Light goes as the fourth power of mass.
+    fn mass_ratio(&self) -> f64 {
+        self.strength.powf(0.25)
     }
 }
 
@@ -133,6 +155,7 @@ fn magnitude(random: &mut Random, is_standard: bool, settings: &Settings) -> f64
     let (brightest, faintest, growth) = match settings.preset {
         _ if is_standard => (5.0, 8.5, 1.4_f64),
         Preset::Deep => (7.0, 15.25, 1.5),
+        Preset::Binaries => (7.0, 12.2, 1.5),
         Preset::Demo | Preset::Dr2 => (4.0, 12.2, 2.0),
     };
     let usual = random.between(growth.powf(brightest), growth.powf(faintest)).log(growth);

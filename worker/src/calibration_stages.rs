@@ -8,11 +8,11 @@ use triplet_science::Pipeline;
 use triplet_science::steps::calibration::{self};
 use triplet_science::steps::full_extraction::FinalCalibrations;
 use triplet_science::steps::ingestion::{
-    self, CalibrationUnit, IngestedTransit, Mission, PlacedWindow, TrendingEpoch,
+    self, CalibrationUnit, Circumstances, IngestedTransit, Mission, PlacedWindow, TrendingEpoch,
 };
 use triplet_science::steps::reduction::{NonUniformity, Reducer, ScatterMap};
 use triplet_science::steps::verification::Summary;
-use triplet_science::transit::{CalibratedTransit, Rejection};
+use triplet_science::transit::{CalibratedTransit, DatedTransit, Rejection};
 
 use crate::containment::contained;
 use crate::failure::Failure;
@@ -31,7 +31,8 @@ impl RawTask<'_> {
     pub fn ingestion(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let recipe = self.pipeline.recipe();
         let batch = self.inputs.uploaded(Product::RawBatch, |it: v1::RawBatch| it.checked())?;
-        let ingested = ingestion::ingest(batch, &self.mission, recipe);
+        let (ingested, circumstances) =
+            ingestion::ingest_with_circumstances(batch, &self.mission, recipe);
         let by_unit = |windows: Vec<(CalibrationUnit, PlacedWindow)>| {
             windows.into_iter().map(|(unit, it)| (unit.0, it))
         };
@@ -43,7 +44,8 @@ impl RawTask<'_> {
             transits.retain(|it| calibration::is_bright(it, &recipe.calibration));
             outputs.add_part(Product::BrightTransits, unit, &transits);
         }
-        outputs.add(Product::IngestedTransits, ingested.transits.iter().map(|it| (0, it)));
+        let transits = ingested.transits.iter().zip(&circumstances);
+        outputs.add(Product::IngestedTransits, transits.map(|it| (0, it)));
         if !ingested.transits.is_empty() {
             let mut summary = Summary::default();
             ingested.transits.iter().for_each(|it| summary.add_ingested(it));
@@ -132,7 +134,7 @@ impl RawTask<'_> {
         &self,
         summary: &mut Summary,
         outputs: &mut Outputs,
-    ) -> Result<Vec<CalibratedTransit>, Failure> {
+    ) -> Result<Vec<DatedTransit>, Failure> {
         let (models, maps) =
             (self.inputs.items(Product::BiasModels)?, self.inputs.items(Product::ScatterMaps)?);
         let epochs = self.inputs.items(Product::EpochCalibrations)?;
@@ -142,7 +144,9 @@ impl RawTask<'_> {
             epochs: &epochs,
         };
         let (mut extracted, mut uncalibrated) = (Vec::new(), Vec::new());
-        for ingested in self.inputs.items::<IngestedTransit>(Product::IngestedTransits)? {
+        let transits: Vec<(IngestedTransit, Circumstances)> =
+            self.inputs.items(Product::IngestedTransits)?;
+        for (ingested, circumstances) in transits {
             let extract = || self.pipeline.extract_raw(&calibrations, ingested.clone());
             let calibrated = contained(ingested.transit.source_id, extract).unwrap_or_else(|why| {
                 CalibratedTransit { transit: ingested.transit.clone(), extraction: Err(why) }
@@ -150,10 +154,11 @@ impl RawTask<'_> {
             if ingested.windows.is_ok() {
                 summary.add_extracted(&calibrated);
             }
+            let bjd_tdb = circumstances.bjd_tdb;
             if matches!(calibrated.extraction, Err(Rejection::Uncalibrated)) {
-                uncalibrated.push(ingested);
+                uncalibrated.push((ingested, circumstances));
             }
-            extracted.push(calibrated);
+            extracted.push(DatedTransit { calibrated, bjd_tdb });
         }
         outputs.add_part(Product::UncalibratedTransits, 0, &uncalibrated);
         Ok(extracted)

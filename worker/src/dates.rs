@@ -24,6 +24,12 @@ impl Dates {
         calibrated
     }
 
+    /// The barycentric date of a transit, or else its time as it was given.
+    pub fn julian_date_of(&self, Transit { transit_id, obmt, .. }: &Transit) -> Option<f64> {
+        let barycentric = self.0.get(&(*transit_id, obmt.map(|it| it.0.to_bits())));
+        barycentric.copied().or(obmt.map(|it| it.julian_date()))
+    }
+
     pub fn restored_to(&self, mut star: AnalysedSource) -> AnalysedSource {
         for transit in star.transits.iter_mut().filter_map(|result| result.transit.as_mut()) {
             let key = (transit.transit_id(), transit.obmt.map(f64::to_bits));

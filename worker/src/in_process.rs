@@ -3,9 +3,10 @@
 
 use triplet_proto::InvalidMessage;
 use triplet_proto::v1::{AnalysedSource, MeanSpectrum, ReducedTransit};
-use triplet_science::Pipeline;
+use triplet_science::orbit::Solution;
 use triplet_science::steps::mta;
 use triplet_science::transit::{CalibratedTransit, DatedTransit, Rejection};
+use triplet_science::{Pipeline, Recipe, SourceResult};
 
 pub use crate::containment::contained;
 use crate::containment::measure_contained;
@@ -28,7 +29,7 @@ pub fn extract(
     Ok(DatedTransit { calibrated: CalibratedTransit { transit, extraction }, bjd_tdb })
 }
 
-/// Single-transit and multi-transit analysis of one star, which must have at least one transit. Its
+/// Single-transit and multi-transit analysis, and the orbit, of one star, which must have at least one transit. Its
 /// mean spectrum is made if the recipe asks for it.
 pub fn analyse_star(
     pipeline: &Pipeline,
@@ -37,7 +38,18 @@ pub fn analyse_star(
     let mut dates = Dates::default();
     let transits = transits.into_iter().map(|it| dates.take_from(it)).collect();
     let (source, mean) = measure_contained(transits, |transits| pipeline.measure_source(transits));
-    let result = mta::conclude(source, None, pipeline.recipe());
+    let (recipe, library) = (pipeline.recipe(), pipeline.templates().library());
+    let result = mta::conclude(source, None, recipe);
     let mean = mean.map(|mean| MeanSpectrum::new(result.source_id, mean));
-    (dates.restored_to(result.into()), mean)
+    let solution = solve_orbit(&result, &dates, recipe);
+    (
+        dates.restored_to(AnalysedSource::new(result.with_orbit(solution, recipe), Some(library))),
+        mean,
+    )
+}
+
+/// The account of a variable star's velocities. A star on which Triplet fails has none.
+pub(crate) fn solve_orbit(star: &SourceResult, dates: &Dates, recipe: &Recipe) -> Option<Solution> {
+    contained(star.source_id, || mta::solve_orbit(star, |it| dates.julian_date_of(it), recipe))
+        .ok()?
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
+use triplet_science::orbit::Solution;
 use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard};
 use triplet_science::steps::verification::Summary;
 use triplet_science::transit::DatedTransit;
@@ -13,6 +14,7 @@ use triplet_science::{MeasuredSource, Pipeline, Recipe};
 use crate::containment::measure_contained;
 use crate::dates::Dates;
 use crate::failure::Failure;
+use crate::in_process::solve_orbit;
 use crate::products::{Inputs, Outputs};
 
 #[derive(Serialize, Deserialize)]
@@ -109,21 +111,44 @@ pub fn error_floors(
     Ok(())
 }
 
+/// A star with the account of its velocities, if they vary.
+type SolvedStar = (ShardStar, Option<Solution>);
+
+pub fn orbits(recipe: &Recipe, inputs: &Inputs, outputs: &mut Outputs) -> Result<(), Failure> {
+    let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
+    let solve = |star: ShardStar| -> SolvedStar {
+        let result = mta::conclude(star.source.clone(), floors.first(), recipe);
+        let solution = solve_orbit(&result, &star.dates, recipe);
+        (star, solution)
+    };
+    for (shard, inputs) in inputs.by_key(&[Product::MeasuredSources]) {
+        let stars = inputs.items::<ShardStar>(Product::MeasuredSources)?;
+        outputs.add_part(
+            Product::SolvedSources,
+            shard,
+            &Vec::from_iter(stars.into_iter().map(solve)),
+        );
+    }
+    Ok(())
+}
+
 pub fn multi_transit(
-    recipe: &Recipe,
+    pipeline: &Pipeline,
     inputs: &Inputs,
     outputs: &mut Outputs,
 ) -> Result<(), Failure> {
+    let (recipe, library) = (pipeline.recipe(), pipeline.templates().library());
     let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
     let known = inputs.mission()?.map(|it| it.known_velocities).unwrap_or_default();
-    for (shard, inputs) in inputs.by_key(&[Product::MeasuredSources]) {
+    for (shard, inputs) in inputs.by_key(&[Product::SolvedSources]) {
         let mut summary = Summary::default();
-        for ShardStar { source, is_changed, dates } in
-            inputs.items::<ShardStar>(Product::MeasuredSources)?
+        for (ShardStar { source, is_changed, dates }, solution) in
+            inputs.items::<SolvedStar>(Product::SolvedSources)?
         {
-            let result = mta::conclude(source, floors.first(), recipe);
+            let result = mta::conclude(source, floors.first(), recipe).with_orbit(solution, recipe);
             summary.add_source(&result, known.get(&result.source_id), &recipe.verification);
-            outputs.message.sources.extend(is_changed.then(|| dates.restored_to(result.into())));
+            let rows = || dates.restored_to(v1::AnalysedSource::new(result, Some(library)));
+            outputs.message.sources.extend(is_changed.then(rows));
         }
         outputs.add_part(Product::ShardSummaries, shard, &[summary]);
     }

@@ -33,10 +33,7 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
         Stage::FullExtraction | Stage::DetermineAp => {
             let mut summary = Summary::default();
             let transits = match stage {
-                Stage::FullExtraction => {
-                    let extracted = raw()?.full_extraction(&mut summary, &mut outputs)?.into_iter();
-                    extracted.map(|calibrated| DatedTransit { calibrated, bjd_tdb: None }).collect()
-                }
+                Stage::FullExtraction => raw()?.full_extraction(&mut summary, &mut outputs)?,
                 _ => determine_ap(pipeline, inputs, &mut summary)?,
             };
             add_by_shard(&mut outputs, shard::ROOT, transits);
@@ -49,8 +46,9 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
             source_stages::single_transit(pipeline, inputs, &mut outputs)?
         }
         Stage::ErrorFloors => source_stages::error_floors(pipeline.recipe(), inputs, &mut outputs)?,
+        Stage::Orbits => source_stages::orbits(pipeline.recipe(), inputs, &mut outputs)?,
         Stage::MultiTransitAnalysis => {
-            source_stages::multi_transit(pipeline.recipe(), inputs, &mut outputs)?
+            source_stages::multi_transit(pipeline, inputs, &mut outputs)?
         }
         Stage::MergeSummaries => {
             outputs.add_part(Product::Summaries, 0, &[merged(inputs, &[Product::BatchSummaries])?])

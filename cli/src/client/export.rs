@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use triplet_formats::output::{
-    Format, Provenance, TableFile, WholeFile, source_columns, transit_columns, write_calibrations,
-    write_mean_spectrum, write_verification,
+    Format, Provenance, TableFile, WholeFile, orbit_columns, source_columns, transit_columns,
+    write_calibrations, write_mean_spectrum, write_verification,
 };
-use triplet_proto::v1::{Calibrations, Run, SourceResult, TransitResult, Verdict, Verification};
-use triplet_report::RunResults;
+use triplet_proto::v1::{
+    Calibrations, Orbit, Run, SourceResult, TransitResult, Verdict, Verification,
+};
+use triplet_report::{OrbitGallery, RunResults, run_report_with_orbits};
 
 use super::Client;
 use crate::audience::Audience;
@@ -30,7 +32,7 @@ pub struct ExportFlags {
     /// Also write each star's mean spectrum at rest, into DIR/mean_spectra
     #[arg(long, env = "TRIPLET_MEAN_SPECTRA", value_parser = clap::builder::BoolishValueParser::new())]
     pub mean_spectra: bool,
-    /// The format of the tables of sources and transits
+    /// The format of the tables of sources, transits and orbits
     #[arg(long, env = "TRIPLET_FORMAT", default_value = "csv", ignore_case = true, value_parser = one_of(FORMATS))]
     format: Format,
 }
@@ -42,6 +44,7 @@ pub struct Export {
     with_spectra: bool,
     sources: TableFile<SourceResult>,
     transits: TableFile<TransitResult>,
+    orbits: TableFile<Orbit>,
 }
 
 impl Export {
@@ -54,6 +57,7 @@ impl Export {
             with_spectra: flags.mean_spectra,
             sources: TableFile::create(&path("sources"), source_columns())?,
             transits: TableFile::create(&path("transits"), transit_columns())?,
+            orbits: TableFile::create(&path("orbits"), orbit_columns())?,
         })
     }
 
@@ -64,12 +68,15 @@ impl Export {
             write_mean_spectra(&self.folder.join("mean_spectra"), client, run).await?;
         }
         let (mut sources, mut measured, mut excluded, mut transits) = (0, 0, 0, 0);
+        let mut gallery = OrbitGallery::default();
         let take_sources = |page: &mut Vec<SourceResult>| {
             sources += page.len();
             for source in page.iter().filter(|source| source.radial_velocity.is_some()) {
                 measured += 1;
                 excluded += usize::from(!source.excluded_because.is_empty());
             }
+            page.iter().for_each(|source| gallery.add_source(source));
+            self.orbits.extend(&Vec::from_iter(page.iter().filter_map(|it| it.orbit.clone())))?;
             Ok(self.sources.extend(page)?)
         };
         client.sources(run, take_sources).await?;
@@ -82,6 +89,7 @@ impl Export {
             page.iter()
                 .flat_map(remarks_on)
                 .for_each(|remark| *remarks.entry(remark).or_default() += 1);
+            page.iter().for_each(|transit| gallery.add_transit(transit));
             Ok(self.transits.extend(page)?)
         };
         client.transits(run, take_transits).await?;
@@ -97,8 +105,9 @@ impl Export {
         let verification = client.verification(run).await?;
         write_verification(&self.folder.join("verification"), &verification, &Provenance::of(run))?;
         let results = RunResults { calibrations: &calibrations, verification: &verification };
-        WholeFile::write(&self.report, triplet_report::run_report(run, results).as_bytes())?;
+        WholeFile::write(&self.report, run_report_with_orbits(run, results, &gallery).as_bytes())?;
         self.transits.commit(Some(&Provenance::of(run)))?;
+        self.orbits.commit(Some(&Provenance::of(run)))?;
         self.sources.commit(Some(&Provenance::of(run)))?;
         audience.note(format_args!(
             "{}: {} and {}; {measured} with a velocity, of which {excluded} fail a publication filter",

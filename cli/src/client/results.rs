@@ -1,8 +1,8 @@
 //! Reading the tables of a run that has succeeded.
 
 use triplet_proto::v1::{
-    Calibrations, GetVerificationRequest, MeanSpectrum, Run, SourceResult,
-    StreamCalibrationsRequest, StreamMeanSpectraRequest, StreamSourcesRequest,
+    Calibrations, GetVerificationRequest, MeanSpectrum, Orbit, Run, SourceResult,
+    StreamCalibrationsRequest, StreamMeanSpectraRequest, StreamOrbitsRequest, StreamSourcesRequest,
     StreamTransitsRequest, TransitResult, Verification,
 };
 
@@ -31,6 +31,17 @@ impl Client {
             stub.stream_transits(StreamTransitsRequest { run: selector_of(run) }).await
         };
         self.read_pages(self.call(call).await?, |mut page| take(&mut page.transits)).await
+    }
+
+    /// All the orbits at once.
+    pub async fn all_orbits(&self, run: &Run) -> anyhow::Result<Vec<Orbit>> {
+        let call = async |mut stub: Stub| {
+            stub.stream_orbits(StreamOrbitsRequest { run: selector_of(run) }).await
+        };
+        let mut rows = Vec::new();
+        self.read_pages(self.call(call).await?, |mut page| keep_in(&mut rows)(&mut page.orbits))
+            .await?;
+        Ok(rows)
     }
 
     /// All the sources at once.

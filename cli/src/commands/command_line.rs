@@ -30,6 +30,7 @@ Examples:
   triplet demo                                  from simulated CCD windows to a catalogue
   triplet measure star.fits --medium air        one velocity for each spectrum
   triplet run --list epochs.csv -o catalogue    one for each star, from all its spectra
+  triplet orbit velocities.csv -o orbits.csv    the orbit of each binary
 
 Results go to standard output, and progress and warnings to standard error. A bad file is reported
 and the rest are measured; the exit status is then 1.";

@@ -13,7 +13,7 @@ use crate::recipe::RecipeFlag;
 use crate::terminal;
 
 /// Left out on a terminal, where a row must fit on a line.
-const DETAILS: [&str; 24] = [
+const DETAILS: [&str; 31] = [
     "radial_velocity_secondary_error",
     "brightness_ratio_error",
     "source_id",
@@ -38,6 +38,13 @@ const DETAILS: [&str; 24] = [
     "ca_triplet_width_error",
     "ca_activity_index",
     "ca_activity_index_error",
+    "rv_template_teff_secondary",
+    "rv_template_logg_secondary",
+    "rv_template_fe_h_secondary",
+    "vbroad_primary",
+    "vbroad_primary_error",
+    "vbroad_secondary",
+    "vbroad_secondary_error",
 ];
 
 #[derive(clap::Args)]

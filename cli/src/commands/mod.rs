@@ -8,6 +8,7 @@ mod export;
 mod inspect;
 mod local_service;
 mod measure;
+mod orbit;
 mod recipe;
 mod run;
 mod runs;
@@ -32,6 +33,8 @@ pub enum Command {
     Measure(measure::Flags),
     /// Show what is understood of a file, and from which cards
     Inspect(inspect::Flags),
+    /// Solve the orbit of each star in a table of velocities, with no database
+    Orbit(orbit::Flags),
     /// Make a catalogue on this machine: start a private service, submit, wait and export
     Run(run::Flags),
     /// Simulate a mission, make its catalogue, and compare that with the truth
@@ -72,6 +75,7 @@ impl Command {
         let (role, is_service) = match &self {
             Self::Measure(flags) => return measure::run(flags),
             Self::Inspect(flags) => return inspect::run(flags),
+            Self::Orbit(flags) => return orbit::run(flags),
             Self::Recipe(flags) => return recipe::run(flags),
             Self::Completions(flags) => return completions::run(flags),
             Self::Serve(_) => ("coordinator", true),
@@ -98,7 +102,11 @@ impl Command {
 
     async fn run_async(self, telemetry: &Telemetry) -> anyhow::Result<()> {
         match self {
-            Self::Measure(_) | Self::Inspect(_) | Self::Recipe(_) | Self::Completions(_) => {
+            Self::Measure(_)
+            | Self::Inspect(_)
+            | Self::Orbit(_)
+            | Self::Recipe(_)
+            | Self::Completions(_) => {
                 unreachable!("they need no runtime")
             }
             Self::Run(flags) => run::run(flags).await,

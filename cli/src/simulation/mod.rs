@@ -28,11 +28,12 @@ const RECORD: &str = "simulation.txt";
 #[derive(clap::Args)]
 #[command(next_help_heading = "Simulation")]
 pub struct SimulationFlags {
-    /// The mission: ten units of ecliptic-pole scanning, a sample of the 22 months of DR2, or the
-    /// demo's units with faint stars that are seen 40 times
+    /// The mission: ten units of ecliptic-pole scanning, a sample of the 22 months of DR2, the
+    /// demo's units with faint stars that are seen 40 times, or a field of binaries through 66 months
     #[arg(long, default_value = "demo", value_parser = named::<Preset>())]
     preset: Preset,
-    /// The number of stars, standards among them [default: 1750 for demo, 7200 for dr2, 1400 for deep]
+    /// The number of stars, standards among them [default: 1750 for demo, 7200 for dr2, 1400 for deep,
+    /// 3000 for binaries]
     #[arg(long, value_name = "N")]
     stars: Option<usize>,
     /// The same seed gives the same dataset

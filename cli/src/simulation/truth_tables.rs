@@ -35,6 +35,16 @@ fn star_columns() -> Vec<Column<Star>> {
         column("grvs_mag", |r| Cell::Real(r.grvs_mag, 4)),
         column("kind", |r| Cell::text(r.kind.into())),
         column("is_standard", |r| Cell::Text(r.is_standard.to_string())),
+        column("period", |r| Cell::real(r.orbit.map(|it| it.period_days), 8)),
+        column("t_periastron", |r| Cell::real(r.orbit.map(|it| it.periastron_date()), 6)),
+        column("eccentricity", |r| Cell::real(r.orbit.map(|it| it.eccentricity), 4)),
+        column("arg_periastron", |r| {
+            Cell::real(r.orbit.map(|it| it.arg_periastron.to_degrees()), 2)
+        }),
+        column("semi_amplitude_primary", |r| {
+            Cell::real(r.orbit.map(|it| it.semi_amplitude_km_s), 4)
+        }),
+        column("semi_amplitude_secondary", |r| Cell::real(r.secondary_km_s(), 4)),
     ]
 }
 

@@ -43,7 +43,12 @@ pub fn source_columns() -> Vec<Column<SourceResult>> {
 
 /// What each of `columns` holds. One that is not of the catalogue is written as text.
 pub(super) fn meanings_of<Row>(columns: &[Column<Row>]) -> Vec<Meaning> {
-    let known = [transits().meanings(), sources().meanings()].concat();
+    let mut tables =
+        [transits().meanings(), sources().meanings(), super::binary_columns::orbits().meanings()];
+    // Where two tables share a name, the meaning is that of the table that these columns are.
+    tables
+        .sort_by_key(|table| !table.iter().map(|it| it.name).eq(columns.iter().map(|it| it.name)));
+    let known = tables.concat();
     let meaning = |name| known.iter().find(|it| it.name == name).copied().unwrap_or(text(name, ""));
     columns.iter().map(|column| meaning(column.name)).collect()
 }
@@ -106,6 +111,7 @@ pub(super) fn measured() -> Declared<TransitResult> {
             of_transit(r, |t| Cell::real(t.bjd_tdb, 7))
         })
         .with_stellar_parameters()
+        .with_second_star()
 }
 
 /// The columns of `measure`, behind those that say which transit it is.
@@ -127,7 +133,14 @@ pub(super) fn transits() -> Declared<TransitResult> {
         .column(integer("fov", "Gaia's field of view"), |r| of_transit(r, |t| Cell::integer(t.fov)))
         .column(integer("row", "Gaia's CCD row"), |r| of_transit(r, |t| Cell::integer(t.row)));
     table.0.extend(measured);
-    table
+    table.column(
+        real(
+            "radial_velocity_correlation",
+            "",
+            "Correlation of the errors of two velocities from a joint fit",
+        ),
+        |r| Cell::real(r.radial_velocity_correlation, 4),
+    )
 }
 
 pub(super) fn sources() -> Declared<SourceResult> {
@@ -157,7 +170,7 @@ pub(super) fn sources() -> Declared<SourceResult> {
         .column(
             integer(
                 "rv_method_used",
-                "1 if combined from the transits' velocities, 2 if read from their sum",
+                "1 if combined from the transits' velocities, 2 if read from their sum, 3 if of a centre of mass",
             ),
             |r| Cell::integer(r.rv_method_used),
         )
@@ -207,6 +220,8 @@ pub(super) fn sources() -> Declared<SourceResult> {
             Cell::integer(r.vbroad_nb_transits)
         })
         .with_stellar_parameters()
+        .with_second_star()
+        .with_joint_fit()
 }
 
 fn of_transit(result: &TransitResult, cell: impl Fn(&Transit) -> Cell) -> Cell {

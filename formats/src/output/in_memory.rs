@@ -1,9 +1,9 @@
 //! A result table as columns in memory, for a program that wants no file.
 
-use triplet_proto::v1::{MeanSpectrum, Run, SourceResult, TransitResult};
+use triplet_proto::v1::{MeanSpectrum, Orbit, Run, SourceResult, TransitResult};
 
 use super::declaration::{Declared, Kind, Meaning};
-use super::{Cell, catalogue_tables, mean_spectrum, service_tables};
+use super::{Cell, binary_columns, catalogue_tables, mean_spectrum, service_tables};
 
 /// A column with its meaning, and the values that every format of file would hold.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +43,11 @@ pub fn transit_table(rows: &[TransitResult]) -> Vec<FilledColumn> {
 /// The table of `sources.csv`.
 pub fn source_table(rows: &[SourceResult]) -> Vec<FilledColumn> {
     filled(catalogue_tables::sources(), rows)
+}
+
+/// The table of `orbits.csv`.
+pub fn orbit_table(rows: &[Orbit]) -> Vec<FilledColumn> {
+    filled(binary_columns::orbits(), rows)
 }
 
 /// The table of a file in `mean_spectra`.

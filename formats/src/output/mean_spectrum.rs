@@ -16,10 +16,15 @@ pub(super) struct Sample<'a> {
     flux_error: f32,
 }
 
-/// Writes `RVS_<source_id>.csv` into `folder`. What only the archive knows is left empty.
+/// Writes `RVS_<source_id>.csv` into `folder`, and `RVS_<source_id>_secondary.csv` for the fainter star
+/// of a pair. What only the archive knows is left empty.
 pub fn write_mean_spectrum(folder: &Path, spectrum: &v1::MeanSpectrum) -> Result<(), FileError> {
-    let path = folder.join(format!("RVS_{}.csv", spectrum.source_id));
-    TableFile::write(&path, samples_table().columns(), &samples(spectrum), None)
+    let write = |star: &v1::MeanSpectrum, ending: &str| {
+        let path = folder.join(format!("RVS_{}{ending}.csv", spectrum.source_id));
+        TableFile::write(&path, samples_table().columns(), &samples(star), None)
+    };
+    write(spectrum, "")?;
+    spectrum.secondary().map_or(Ok(()), |secondary| write(&secondary, "_secondary"))
 }
 
 pub(super) fn samples(spectrum: &v1::MeanSpectrum) -> Vec<Sample<'_>> {

@@ -13,6 +13,7 @@
 //! ```
 
 mod aligned_table;
+mod binary_columns;
 mod calibration_tables;
 mod catalogue_tables;
 mod cell;
@@ -33,6 +34,7 @@ mod votable;
 mod whole_file;
 
 pub use aligned_table::write_aligned;
+pub use binary_columns::orbit_columns;
 pub use calibration_tables::write_calibrations;
 pub use catalogue_tables::{measure_columns, source_columns, transit_columns};
 pub use cell::{Cell, Column};

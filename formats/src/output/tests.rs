@@ -23,6 +23,7 @@ fn the_manual_has_every_table_as_it_is_declared() {
         ("measure", catalogue_tables::measured().meanings()),
         ("transits.csv", catalogue_tables::transits().meanings()),
         ("sources.csv", catalogue_tables::sources().meanings()),
+        ("orbits.csv", super::binary_columns::orbits().meanings()),
         ("mean_spectra/RVS_<source_id>.csv", mean_spectrum::samples_table().meanings()),
         ("calibrations/units.csv", calibration_tables::units().meanings()),
         ("calibrations/trends.csv", calibration_tables::trends().meanings()),

@@ -16,7 +16,7 @@ use super::{Overrides, Selection, SpectrumInMemory, TableInMemory, layouts};
 use crate::content::{self, GZIP_MAGIC, MAX_BYTES};
 use crate::error::Parsed;
 use crate::fits::{FitsFile, Source, is_fits};
-use crate::sheet::{Take, npy, parquet, votable};
+use crate::sheet::{Sheet, Take, npy, parquet, votable};
 
 const HDF5_MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 
@@ -68,6 +68,14 @@ impl Piece {
     #[must_use]
     pub fn among_products(self) -> Self {
         Self { is_member: true, ..self }
+    }
+
+    /// Its table, if it is one in memory.
+    pub(crate) fn into_sheet(self) -> Parsed<Sheet> {
+        match self.content? {
+            Content::TableInMemory(table) => table.sheet(),
+            _ => Err("it is no table".to_owned()),
+        }
     }
 
     /// About how much memory it holds.

@@ -38,7 +38,7 @@ pub(crate) struct Note {
 pub(crate) type Take<'a> = &'a mut dyn FnMut(Sheet) -> Parsed<()>;
 
 impl Sheet {
-    /// Ends a row, and hands the rows on if they are many and each is a spectrum.
+    /// Ends a row, and hands the rows on if they are many and each is a spectrum or a velocity.
     fn end_row(&mut self, number: usize, take: Take<'_>) -> Parsed<()> {
         self.table.end_row(number)?;
         let last = self.table.row_count() - 1;
@@ -46,6 +46,14 @@ impl Sheet {
             name.has(&["flux"]) && self.table.is_array(last, column)
         };
         let bytes = self.table.text_bytes();
+        let is_velocity = |name: &Name| name.has(&["velocity", "rv", "vrad"]);
+        let is_of_velocities = || {
+            let names = self.table.names();
+            names.iter().any(is_velocity) && !names.iter().any(|name| name.has(&["flux"]))
+        };
+        if bytes > UNNAMED_PART_BYTES && is_of_velocities() {
+            return self.hand_on(take);
+        }
         if bytes > PART_BYTES
             && (bytes > UNNAMED_PART_BYTES || self.table.column(&["sourceid"]).is_some())
             && self.table.names().iter().enumerate().any(is_spectrum)

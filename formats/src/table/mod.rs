@@ -147,6 +147,19 @@ impl Table {
         format!("{} {}", if self.delimiter == 0 { "row" } else { "line" }, self.lines[row])
     }
 
+    /// The line of its first row, counted from 1. It must have a row.
+    pub fn first_line(&self) -> usize {
+        self.lines[0]
+    }
+
+    /// With these titles, which must be as many as its columns.
+    #[must_use]
+    pub fn retitled(self, titles: &[&str]) -> Self {
+        let Self { names, titles, .. } =
+            Self::titled(titles.iter().map(|&it| it.to_owned()).collect());
+        Self { names, titles, ..self }
+    }
+
     /// Notes that so many lines were left out above the rows.
     pub fn skip_lines(&mut self, count: usize) {
         self.lines.iter_mut().for_each(|line| *line += count);

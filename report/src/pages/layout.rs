@@ -130,3 +130,12 @@ pub fn sentence(text: &str) -> String {
     let mut letters = text.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
 }
+
+/// A star's name, or else its id.
+pub fn name(source: &triplet_proto::v1::SourceResult) -> String {
+    if source.designation.is_empty() {
+        source.source_id.to_string()
+    } else {
+        source.designation.clone()
+    }
+}

@@ -6,6 +6,7 @@ use triplet_proto::v1::{Run, RunState, StageProgress};
 use super::layout::{
     Setting, badge, count, decimal, number_cell, page, section, table, time, verdict_badge,
 };
+use super::orbits::OrbitGallery;
 use super::results::RunResults;
 
 /// A run's page in the dashboard. It has `results` once it has succeeded.
@@ -13,16 +14,27 @@ pub fn run_page(run: &Run, results: Option<RunResults<'_>>) -> String {
     report(
         run,
         results,
+        &OrbitGallery::default(),
         if run.state() == RunState::Running { Setting::Live } else { Setting::Served },
     )
 }
 
 /// A run's page as a file that stands alone.
 pub fn run_report(run: &Run, results: RunResults<'_>) -> String {
-    report(run, Some(results), Setting::File)
+    run_report_with_orbits(run, results, &OrbitGallery::default())
 }
 
-fn report(run: &Run, results: Option<RunResults<'_>>, setting: Setting) -> String {
+/// A run's page as a file that stands alone, with its best orbits.
+pub fn run_report_with_orbits(run: &Run, results: RunResults<'_>, orbits: &OrbitGallery) -> String {
+    report(run, Some(results), orbits, Setting::File)
+}
+
+fn report(
+    run: &Run,
+    results: Option<RunResults<'_>>,
+    orbits: &OrbitGallery,
+    setting: Setting,
+) -> String {
     let title = format!("Run {} of {}", run.run_id, run.dataset);
     let headings = ["Stage", "Progress", "#Tasks", "#Reused", "#CPU (s)", "#Read (MB)"];
     let content = html! {
@@ -35,6 +47,7 @@ fn report(run: &Run, results: Option<RunResults<'_>>, setting: Setting) -> Strin
         }
         @if !run.failure.is_empty() { p.notice.fail { "It failed in " (run.failure) } }
         @if let Some(results) = results { (results.describe(run)) }
+        (orbits.describe(run))
         (section("Stages", &headings, run.stages.iter().map(stage_row)))
         h2 { "Provenance" }
         .card { (provenance(run)) details { summary { "The whole recipe" } pre { (run.recipe_toml) } } }

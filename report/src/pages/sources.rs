@@ -5,8 +5,9 @@ use triplet_proto::v1::{AnalysedSource, Run, SourceResult, TransitResult};
 use triplet_science::FitView;
 
 use super::layout::{
-    Setting, decimal, figures, number_cell, page, section, sentence, table, tiles,
+    Setting, decimal, figures, name, number_cell, page, section, sentence, table, tiles,
 };
+use super::orbits;
 use crate::plots::star;
 
 /// Some sources, and a link to those from the id `next` on.
@@ -19,6 +20,7 @@ pub fn sources_page(run: &Run, sources: &[SourceResult], next: Option<i64>) -> S
         "#Transits",
         "#G_RVS (mag)",
         "#Template (K)",
+        "#Period (d)",
         "Flags",
         "Excluded because",
     ];
@@ -30,6 +32,7 @@ pub fn sources_page(run: &Run, sources: &[SourceResult], next: Option<i64>) -> S
                 (number_cell(source.rv_nb_transits))
                 (number_cell(decimal(source.grvs_mag, 2)))
                 (number_cell(decimal(source.rv_template.map(|it| it.teff), 0)))
+                (number_cell(decimal(trusted_period_days(source), 3)))
                 td { (source.flags.join(", ")) }
                 td { (source.excluded_because.join(", ")) }
             }
@@ -67,10 +70,12 @@ pub fn source_page(
     let content = html! {
         h1 { (title) }
         (tiles(facts(&source)))
+        @if source.radial_velocity.is_some() { p.faint { "Velocities are in the " b { (source.frame().name()) } " frame." @if source.rv_method_used() == 3 { " The one above is that of the centre of mass." } } }
         @if !source.excluded_because.is_empty() { p.notice.warn { "Not fit to publish: " (source.excluded_because.join(", ")) "." } }
         @if !source.flags.is_empty() { p.notice.warn { "Flagged " (source.flags.join(", ")) "." } }
         @if source.rv_method_used() == 2 { p.faint { "Its transits are too faint for velocities of their own, so their sum was measured." } }
         (figures([star::velocity_curve(star, place)]))
+        (orbits::of_star("Orbit", run, star))
         h2 #fit { "Transit " (place + 1) " of " (star.transits.len()) }
         @match fit {
             Ok(fit) => (figures([star::spectrum(&star.transits[place], fit), star::correlation(&star.transits[place], fit)])),
@@ -88,13 +93,16 @@ fn facts(source: &SourceResult) -> impl Iterator<Item = (&'static str, String)> 
     let star = source.stellar_parameters.unwrap_or_default();
     let facts = [
         ("radial velocity (km/s)", velocity.unwrap_or("none".to_owned())),
-        ("frame", source.radial_velocity.map(|_| source.frame().name()).unwrap_or_default()),
         ("transits used", source.rv_nb_transits.to_string()),
         ("G_RVS (mag)", decimal(source.grvs_mag, 2)),
         ("template (K)", decimal(source.rv_template.map(|it| it.teff), 0)),
         ("Teff (K)", decimal(star.teff, 0)),
         ("log g", decimal(star.logg, 2)),
         ("[Fe/H]", decimal(star.fe_h, 2)),
+        (
+            "brightness ratio",
+            decimal(source.pair.and_then(|it| it.brightness_ratio).map(|it| it.value), 2),
+        ),
         ("vbroad (km/s)", decimal(source.vbroad, 1)),
         (
             "p, were it constant",
@@ -122,10 +130,6 @@ fn transit_row(number: usize, result: &TransitResult, is_chosen: bool) -> Markup
     }
 }
 
-fn name(source: &SourceResult) -> String {
-    if source.designation.is_empty() {
-        source.source_id.to_string()
-    } else {
-        source.designation.clone()
-    }
+fn trusted_period_days(source: &SourceResult) -> Option<f64> {
+    Some(source.orbit.as_ref().filter(|it| it.flags.is_empty())?.period?.value)
 }

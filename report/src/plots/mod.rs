@@ -1,6 +1,7 @@
 //! The plots, as charts. One that has nothing to show is empty.
 
 pub mod calibration;
+pub mod orbit;
 pub mod residuals;
 pub mod star;
 

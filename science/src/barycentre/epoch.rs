@@ -93,7 +93,7 @@ impl Epoch {
     }
 
     /// The Julian date in TDB, at the same place of arrival.
-    pub(super) fn tdb(self) -> f64 {
+    pub(crate) fn tdb(self) -> f64 {
         let date = self.julian_date;
         let tt = match self.scale {
             TimeScale::Tdb => return date,

@@ -1,7 +1,7 @@
 //! Linear least squares through normal equations, which can be summed across tasks.
 
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::Solve;
+use faer::linalg::solvers::{Llt, Solve};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +36,12 @@ impl NormalEquations {
             row.iter_mut().zip(terms).for_each(|(sum, other)| *sum += weight * term * other);
             *right += weight * term * value;
         }
+    }
+
+    /// Adds the equation `unknown = value`.
+    pub(crate) fn expect(&mut self, unknown: usize, value: f64, weight: f64) {
+        self.matrix[unknown * (self.right.len() + 1)] += weight;
+        self.right[unknown] += weight * value;
     }
 
     /// Adds weighted equations in some of the unknowns, each of which comes with its column of terms.
@@ -77,7 +83,7 @@ impl NormalEquations {
     }
 
     /// The fit of `terms * unknowns = values`, whose rows are already weighted.
-    fn of_rows(terms: &Mat<f64>, values: &[f64]) -> Self {
+    pub(crate) fn of_rows(terms: &Mat<f64>, values: &[f64]) -> Self {
         let size = terms.ncols();
         let mut sums = Self::new(size);
         let values = MatRef::from_column_major_slice(values, values.len(), 1);
@@ -179,14 +185,32 @@ impl NormalEquations {
     ) -> Option<Mat<f64>> {
         let scale: Vec<f64> = chosen.iter().map(|&i| self.scale(i)).collect();
         let size = chosen.len();
-        let matrix = Mat::from_fn(size, size, |i, j| {
-            if i == j { 1.0 + RIDGE } else { self.at(chosen[i], chosen[j]) * scale[i] * scale[j] }
-        });
-        let solved = matrix
-            .llt(Side::Lower)
-            .ok()?
+        let solved = self
+            .factor(chosen, &scale)?
             .solve(Mat::from_fn(size, sides, |i, j| scale[i] * side(chosen[i], j)));
         solved.is_all_finite().then(|| Mat::from_fn(size, sides, |i, j| scale[i] * solved[(i, j)]))
+    }
+
+    /// Of the equations in the `chosen` unknowns, each times its `scale`.
+    fn factor(&self, chosen: &[usize], scale: &[f64]) -> Option<Llt<f64>> {
+        let matrix = Mat::from_fn(chosen.len(), chosen.len(), |i, j| {
+            if i == j { 1.0 + RIDGE } else { self.at(chosen[i], chosen[j]) * scale[i] * scale[j] }
+        });
+        matrix.llt(Side::Lower).ok()
+    }
+
+    /// The covariance of the unknowns, if the weights are inverse variances and the equations settle them.
+    pub(crate) fn covariance(&self) -> Option<Covariance> {
+        let all: Vec<usize> = (0..self.right.len()).collect();
+        let scale: Vec<f64> = all.iter().map(|&i| self.scale(i)).collect();
+        let factor = self.factor(&all, &scale)?;
+        let inverse = factor.solve(Mat::<f64>::identity(all.len(), all.len()));
+        Some(Covariance {
+            matrix: Mat::from_fn(all.len(), all.len(), |i, j| {
+                scale[i] * inverse[(i, j)] * scale[j]
+            }),
+            ln_determinant: all.iter().map(|&i| 2.0 * (scale[i] / factor.L()[(i, i)]).ln()).sum(),
+        })
     }
 
     /// A unit diagonal keeps unknowns of unlike units from looking degenerate.
@@ -265,6 +289,23 @@ impl NormalEquations {
             }
         }
         (values[0] > 0.0 && unknowns.iter().all(|x| x.is_finite())).then_some(unknowns)
+    }
+}
+
+/// The covariance matrix of a fit's unknowns.
+pub(crate) struct Covariance {
+    matrix: Mat<f64>,
+    pub ln_determinant: f64,
+}
+
+impl Covariance {
+    pub fn at(&self, row: usize, column: usize) -> f64 {
+        self.matrix[(row, column)]
+    }
+
+    /// The variance of a sum of unknowns, each with its factor.
+    pub fn variance_of(&self, sum: &[(usize, f64)]) -> f64 {
+        sum.iter().flat_map(|&(i, a)| sum.iter().map(move |&(j, b)| a * b * self.at(i, j))).sum()
     }
 }
 

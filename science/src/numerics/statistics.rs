@@ -1,5 +1,7 @@
 //! Medians, percentiles and the paper's robust scatter. Each gives NaN for too few values.
 
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
 /// The standard deviation of a Gaussian, over its median absolute value.
 pub(crate) const SIGMA_PER_DEVIATION: f64 = 1.4826;
 
@@ -65,6 +67,32 @@ pub fn standard_deviation(values: &[f64]) -> f64 {
     let centre = mean(values.iter().copied());
     let squares: f64 = values.iter().map(|x| (x - centre).powi(2)).sum();
     (squares / values.len().saturating_sub(1) as f64).sqrt()
+}
+
+/// Chi-square of some values, each with its error, about their weighted mean.
+pub(crate) fn chi_square(values: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+    let weighted = |of: &dyn Fn(f64) -> f64| {
+        values.clone().map(|(value, error)| of(value) / error.powi(2)).sum::<f64>()
+    };
+    let mean = weighted(&|value| value) / weighted(&|_| 1.0);
+    weighted(&|value| (value - mean).powi(2))
+}
+
+/// The probability that values of one constant, each with its error, would scatter so much.
+pub(crate) fn chi_square_p_value(values: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+    chance_of(chi_square(values.clone()), values.count() as f64 - 1.0)
+}
+
+/// The probability of so large a chi-square.
+pub(crate) fn chance_of(chi_square: f64, degrees_of_freedom: f64) -> f64 {
+    let law = ChiSquared::new(degrees_of_freedom).ok().filter(|_| chi_square.is_finite());
+    law.map_or(f64::NAN, |law| law.sf(chi_square))
+}
+
+/// Chi-square as a Gaussian deviate, after Wilson and Hilferty.
+pub(crate) fn gaussian_deviate(chi_square: f64, degrees_of_freedom: f64) -> f64 {
+    (4.5 * degrees_of_freedom).sqrt()
+        * ((chi_square / degrees_of_freedom).cbrt() + 2.0 / (9.0 * degrees_of_freedom) - 1.0)
 }
 
 /// The paper's Pearson correlation coefficient, as it is written there.

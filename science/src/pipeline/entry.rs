@@ -161,9 +161,11 @@ impl Pipeline {
     }
 
     /// Measures all the transits of one star, and combines their velocities by multi-transit
-    /// analysis with the recipe's error floors. There must be at least one transit.
+    /// analysis with the recipe's error floors, or by an orbit. There must be at least one transit.
     pub fn analyse_source(&self, transits: Vec<CalibratedTransit>) -> SourceResult {
-        mta::conclude(self.measure_source(transits).0, None, &self.recipe)
+        let source = mta::conclude(self.measure_source(transits).0, None, &self.recipe);
+        let orbit = mta::solve_orbit(&source, |it| Some(it.obmt?.julian_date()), &self.recipe);
+        source.with_orbit(orbit, &self.recipe)
     }
 
     /// Measures all the transits of one star, of which there must be at least one. The result does not depend

@@ -1,6 +1,6 @@
 //! Our steps from a calibrated spectrum to a star's transit velocities. They are those of `dr2.rs`,
-//! but each star gets a template of its own, each velocity comes from a weighted fit, and a faint
-//! star is measured on the sum of its transits.
+//! but each star gets a template of its own, each velocity comes from a weighted fit, a faint
+//! star is measured on the sum of its transits, and a second star is sought in all of them at once.
 
 use std::sync::Arc;
 
@@ -12,6 +12,7 @@ use super::own_template::CorrelationPeak;
 use super::shared_steps::{corrected_result, todcor};
 use super::star::Star;
 use super::star_template::StarTemplate;
+use super::{own_spectrum, two_stars};
 use crate::recipe::Recipe;
 use crate::spectra::{ReducedSpectrum, Spectrum, SpectrumError};
 use crate::steps::fit::{self, CoreFault, TemplateSearch};
@@ -96,15 +97,27 @@ impl<'a> Method<'a> for Extended<'a> {
             })
             .collect();
         let fitter = self.fitter(star.has_given_parameters());
-        if faint_star::is_too_faint(star, &peaks, &fitter) {
+        let is_faint = faint_star::is_too_faint(star, &peaks, &fitter);
+        if is_faint && !own_spectrum::is_bright_enough(star, self.recipe) {
             return self.measure_sum(star, &fitter, node.node);
         }
+        let voted_node = node.node;
         let template = fitter.own_template(&peaks, node);
+        let unmeasured = is_faint.then(|| star.source.clone());
         star.analyse_each(|transit, extraction| {
             self.analyse_transit(transit, extraction, &template)
         });
+        let band = self.templates.spectrograph().band();
+        let primary = two_stars::fit(star, &template, fitter);
+        let is_own = primary.is_none() && own_spectrum::measure(star, band, self.recipe).is_some();
+        // Its peaks were weak for its noise after all, and not for its template.
+        if let Some(source) = unmeasured.filter(|_| !is_own) {
+            star.source = source;
+            star.separated_spectra = None;
+            return self.measure_sum(star, &fitter, voted_node);
+        }
         star.reject_unusable(&self.recipe.mta);
-        Some(template)
+        Some(primary.unwrap_or(template))
     }
 
     /// A template that is fitted to the star's own spectra is better than a catalogue's.

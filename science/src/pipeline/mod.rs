@@ -11,11 +11,13 @@ mod entry;
 mod extended;
 mod faint_star;
 mod method;
+mod own_spectrum;
 mod own_template;
 mod raw;
 mod shared_steps;
 mod star;
 mod star_template;
+mod two_stars;
 mod view;
 
 pub use entry::{Pipeline, PipelineBuilder, UncoveredBand};

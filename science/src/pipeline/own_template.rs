@@ -128,7 +128,7 @@ impl<'a> TemplateSearch<'a> {
     }
 
     /// The stack stays at the transits' median shift, where they fill the band.
-    fn fit_stacked(
+    pub(super) fn fit_stacked(
         &self,
         transits: &[(&Observed<'_>, f64)],
         start: Blend,

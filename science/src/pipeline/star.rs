@@ -16,6 +16,8 @@ use crate::units::shift_of_velocity;
 /// A star's results, with what they are measured from.
 pub(super) struct Star {
     pub source: MeasuredSource,
+    /// The mean spectra of its two stars, if a joint fit has parted them.
+    pub separated_spectra: Option<MeanSpectrum>,
     /// One for each of the source's transits; none for a transit that has no spectra.
     extractions: Vec<Option<Extraction>>,
 }
@@ -26,7 +28,8 @@ impl Star {
         let (transits, extractions): (Vec<_>, Vec<_>) =
             in_order_and_once(transits).into_iter().map(unmeasured).unzip();
         let votes = extractions.iter().flatten().map(|it| it.vote).collect();
-        Self { source: MeasuredSource { transits, combined: None, votes }, extractions }
+        let source = MeasuredSource { transits, combined: None, votes, pair: None };
+        Self { source, separated_spectra: None, extractions }
     }
 
     /// The template that each transit with spectra has voted for.
@@ -49,6 +52,23 @@ impl Star {
     pub fn used(&self) -> impl Iterator<Item = (&TransitResult, &[Spectrum])> {
         let used = self.extracted().filter(|(result, _)| result.rejected_because.is_none());
         used.map(|(result, extraction)| (result, &extraction.spectra[..]))
+    }
+
+    /// The places of the transits that have spectra and are `wanted`, and of those the ones in the best frame.
+    pub fn comparable(&self, wanted: impl Fn(&TransitResult) -> bool) -> Vec<usize> {
+        let transits = &self.source.transits;
+        let mut places = Vec::from_iter(0..transits.len());
+        places.retain(|&place| self.extractions[place].is_some() && wanted(&transits[place]));
+        let frame = |&place: &usize| transits[place].transit.reported_frame();
+        let best = places.iter().map(frame).max();
+        places.retain(|place| Some(frame(place)) == best);
+        places
+    }
+
+    /// One transit's result, and its spectra at their sharpest.
+    pub fn transit(&self, place: usize) -> (&TransitResult, &[Spectrum]) {
+        let spectra = self.extractions[place].as_ref().map(Extraction::sharpest);
+        (&self.source.transits[place], spectra.unwrap_or_default())
     }
 
     /// Gives each transit that has spectra the result of `analyse`.
@@ -92,6 +112,9 @@ impl Star {
         template: &StarTemplate<'_>,
         settings: &Fit,
     ) -> Option<MeanSpectrum> {
+        if self.separated_spectra.is_some() {
+            return self.separated_spectra.clone();
+        }
         let aligned = self.used().filter_map(|(result, spectra)| {
             let (shift_km_s, generated) =
                 (self.shift_km_s(result)?, template.generate_roughly_for(spectra));

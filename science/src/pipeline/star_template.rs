@@ -11,6 +11,7 @@ use crate::steps::templates::{Template, Templates};
 use crate::transit::{AtmosphericParameters, TemplateFit};
 
 /// A node of the library, or the star's own template: a blend of nodes, or a model.
+#[derive(Clone)]
 pub(super) struct StarTemplate<'a> {
     pub templates: &'a Templates,
     /// The node, or the one that leads the blend.
@@ -55,6 +56,11 @@ impl<'a> StarTemplate<'a> {
     /// The template that was fitted, or this one if the fit failed.
     pub fn fitted_if_any(self, fitted: Option<FittedTemplate>) -> Self {
         fitted.map(|fitted| self.fitted(&fitted)).unwrap_or(self)
+    }
+
+    /// The node that the fit started from, which does not rotate and has taken up no second star.
+    pub fn first_node(&self) -> Self {
+        Self::of_node(self.templates, self.first_node)
     }
 
     /// The nodes to look for a second star with. A blend may have taken that star's Ca II lines for

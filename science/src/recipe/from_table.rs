@@ -26,6 +26,8 @@ pub(super) fn recipe(mut settings: Table) -> Result<Recipe, String> {
         todcor: take(settings, "todcor")?,
         quality: take(settings, "quality")?,
         mta: take(settings, "mta")?,
+        binary: take(settings, "binary")?,
+        orbit: take(settings, "orbit")?,
         publication: take(settings, "publication")?,
         verification: verification(&mut take(settings, "verification")?)?,
     })

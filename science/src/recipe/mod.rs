@@ -12,6 +12,7 @@
 //! # Ok::<(), triplet_science::recipe::RecipeError>(())
 //! ```
 
+mod binaries;
 mod from_table;
 mod raw_settings;
 mod settings;
@@ -20,6 +21,7 @@ mod verification;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
+pub use binaries::*;
 pub use raw_settings::*;
 pub use settings::*;
 pub use verification::*;
@@ -62,6 +64,10 @@ pub struct Recipe {
     pub quality: Quality,
     /// Multi-transit analysis.
     pub mta: Mta,
+    /// Fits to all the spectra of a star at once.
+    pub binary: Binary,
+    /// Orbits.
+    pub orbit: OrbitSettings,
     /// Which sources are fit to publish.
     pub publication: Publication,
     /// When a check warns or fails.

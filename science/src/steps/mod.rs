@@ -13,14 +13,18 @@
 //! | `sky` | Ours: airglow residuals in ground-based spectra. |
 //! | `sta` | Single-transit analysis: RvFou, RvDir, RVMDM, TodCor and the Integrator. |
 //! | `fit` | Ours: a template fitted to each star, and a weighted fit for each velocity. |
+//! | `binary` | Ours: two stars, or one star's own spectrum, fitted to all its transits at once. |
+//! | `orbit` | Ours: the period and the elements of a binary. |
 //! | `mta` | Multi-transit analysis, and the filters for publication. |
 //! | `verification` | The checks on every stage. |
 
+pub(crate) mod binary;
 pub mod calibration;
 pub(crate) mod fit;
 pub mod full_extraction;
 pub mod ingestion;
 pub mod mta;
+pub mod orbit;
 pub mod preparation;
 pub mod reduction;
 pub(crate) mod sky;

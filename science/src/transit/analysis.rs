@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, Flags, StellarParameters};
+use super::{AtmosphericParameters, Flag, Flags, StellarParameters};
 use crate::spectra::Spectrum;
 use crate::units::SpectroscopicVelocity;
 
@@ -92,4 +92,18 @@ pub struct TemplateFit {
     pub has_core_emission: bool,
     /// What the model grid tells of the star.
     pub star: StellarParameters,
+    /// The second star, if two were fitted to all the transits together.
+    pub companion: Option<Companion>,
+}
+
+/// What a joint fit adds to a [`DoubleLined`] transit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Companion {
+    /// The template of the fainter star.
+    pub parameters: AtmosphericParameters,
+    /// The correlation coefficient of the errors of the transit's two velocities.
+    pub velocity_correlation: f64,
+    /// What lines that never fully part add to each velocity's error. All the transits err alike by it.
+    pub blending_errors_km_s: [f64; 2],
 }

@@ -19,7 +19,7 @@ mod parameters;
 mod result;
 mod stellar_parameters;
 
-pub use analysis::{DoubleLined, MethodResult, SingleTransit, TemplateFit};
+pub use analysis::{Companion, DoubleLined, MethodResult, SingleTransit, TemplateFit};
 pub use extraction::{CalibratedTransit, DatedTransit, Extraction, TemplateVote};
 pub use observation::Transit;
 pub use outcome::{Flag, Flags, Rejection};

@@ -108,6 +108,8 @@ pub enum Flag {
     OutsideLibrary,
     /// Emission fills the cores of Ca II, so the velocity was measured without them.
     CoreEmission,
+    /// No template suits, so the velocity was measured against the star's own mean spectrum.
+    OwnSpectrum,
 }
 
 /// The flags of one transit or source.

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AtmosphericParameters, Flag, Rejection, SingleTransit, StellarParameters, TemplateFit, Transit,
+    AtmosphericParameters, Companion, Flag, Rejection, SingleTransit, StellarParameters,
+    TemplateFit, Transit,
 };
 use crate::units::{RadialVelocity, shift_of_velocity};
 
@@ -24,10 +25,21 @@ impl TransitResult {
     /// The transit's velocity, barycentric where a correction is known.
     pub fn velocity(&self) -> Option<RadialVelocity> {
         let alone = self.velocity_alone()?;
+        let shared_km_s = self.template_error_km_s().hypot(self.blending_error_km_s(0));
+        Some(RadialVelocity { error_km_s: alone.error_km_s.hypot(shared_km_s), ..alone })
+    }
+
+    /// The velocity of the fainter star, if the transit is double-lined.
+    pub fn secondary_velocity(&self) -> Option<RadialVelocity> {
+        let alone = self.transit.correct(self.analysis.as_ref()?.double_lined?.velocities[1]);
         Some(RadialVelocity {
-            error_km_s: alone.error_km_s.hypot(self.template_error_km_s()),
+            error_km_s: alone.error_km_s.hypot(self.blending_error_km_s(1)),
             ..alone
         })
+    }
+
+    fn blending_error_km_s(&self, star: usize) -> f64 {
+        self.companion().map_or(0.0, |it| it.blending_errors_km_s[star])
     }
 
     /// The velocity without the error that it shares with its star's other transits.
@@ -66,6 +78,11 @@ impl TransitResult {
             .as_ref()?
             .template_fit
             .filter(|_| is_plain && self.rejected_because != Some(Rejection::WeakPeak))
+    }
+
+    /// The second star, if two were fitted to all its star's transits together.
+    pub fn companion(&self) -> Option<Companion> {
+        self.analysis.as_ref()?.template_fit?.companion
     }
 
     /// Whether the transit carries `flag`.

@@ -195,7 +195,8 @@ async fn source(
     let fit = fits::of_transit(&coordinator, &run, source_id, transit)
         .await
         .map_err(|error| error.to_string());
-    Ok(Html(report::source_page(&run, &star, place, &fit)))
+    // Its periodogram takes some milliseconds.
+    Ok(Html(off_the_runtime(move || report::source_page(&run, &star, place, &fit)).await?))
 }
 
 async fn metrics(State(coordinator): Shared, registry: Registry) -> Result<impl IntoResponse> {

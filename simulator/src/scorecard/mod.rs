@@ -13,6 +13,7 @@
 
 mod calibrations;
 mod errors;
+mod orbits;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -78,6 +79,7 @@ impl Simulation {
             self.score_sources(sources),
             self.score_transits(sources, transits),
             errors,
+            self.score_orbits(sources),
         ]
         .concat()
     }

@@ -3,12 +3,13 @@
 use triplet_proto::v1::RawBatch;
 use triplet_science::instrument::{LineSpread, Spectrograph};
 use triplet_science::numerics::statistics::mean;
+use triplet_science::orbit::Elements;
 use triplet_science::steps::full_extraction::line_spreads;
-use triplet_science::steps::ingestion::ingest;
+use triplet_science::steps::ingestion::{ingest, ingest_with_circumstances};
 use triplet_science::transit::{AtmosphericParameters, Rejection};
 use triplet_science::units::{Obmt, wavelength_nm};
 use triplet_science::{Library, Pipeline, Recipe};
-use triplet_simulator::{Preset, TruthSpectrum};
+use triplet_simulator::{Preset, Settings, Simulation, TruthSpectrum};
 
 use crate::observed::{Observed, settings, with_steps};
 
@@ -107,4 +108,41 @@ fn each_filter_names_itself_and_keeps_the_transit() {
 
     observed.mission.timeline.bad_intervals.push((Obmt(time - 0.01), Obmt(time + 0.01)));
     assert_eq!(outcome(&observed.mission, &|_| ()), Some(Rejection::BadInterval));
+}
+
+#[test]
+fn a_binary_follows_its_stated_orbit_on_the_barycentric_dates_of_its_transits() {
+    /// TCB was this far ahead of TDB in the summer of 2014.
+    const TCB_AHEAD_DAYS: f64 = 18.38 / 86_400.0;
+    let mut settings = settings(|_| true);
+    settings.preset = Preset::Dr2;
+    let observed = Observed::new(settings);
+    let batch = observed.batch.checked().unwrap();
+    let (ingested, circumstances) =
+        ingest_with_circumstances(batch, &observed.mission, &Recipe::dr2());
+    let mut largest_delay_s = 0.0_f64;
+    for (transit, circumstances) in ingested.transits.iter().zip(circumstances) {
+        let star = observed.simulation.star(transit.transit.source_id).unwrap();
+        let Some((orbit, bjd_tdb)) = star.orbit.zip(circumstances.bjd_tdb) else { continue };
+        let elements = Elements {
+            period_days: orbit.period_days,
+            periastron_day: orbit.periastron_date() - TCB_AHEAD_DAYS,
+            eccentricity: orbit.eccentricity,
+            arg_periastron_deg: orbit.arg_periastron.to_degrees(),
+        };
+        let obmt = transit.transit.obmt.unwrap();
+        let swing = (star.velocities(obmt.0)[0] - star.radial_velocity) / orbit.semi_amplitude_km_s;
+        assert!((swing - elements.curve(bjd_tdb)).abs() < 2e-5, "{orbit:?}");
+        largest_delay_s = largest_delay_s.max(86_400.0 * (bjd_tdb - obmt.julian_date()).abs());
+    }
+    assert!(largest_delay_s > 100.0);
+}
+
+#[test]
+fn the_field_of_binaries_is_seen_through_five_years() {
+    let simulation = Simulation::new(Settings::new(Preset::Binaries, 1)).unwrap();
+    let (units, field) =
+        (simulation.units(), simulation.stars().iter().filter(|it| !it.is_standard));
+    assert!(units.len() > 25 && units[units.len() - 1].end - units[0].start > 5.0 * 1461.0);
+    assert!(field.filter_map(|it| it.orbit).filter(|it| it.eccentricity > 0.3).count() > 30);
 }

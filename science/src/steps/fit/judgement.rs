@@ -124,6 +124,7 @@ impl Judge<'_> {
             is_outside_library,
             has_core_emission: has_core_emission && !is_outside_library,
             star,
+            companion: None,
         })
     }
 

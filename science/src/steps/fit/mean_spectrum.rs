@@ -27,6 +27,8 @@ pub struct MeanSpectrum {
     pub transits: usize,
     /// Their spectra.
     pub ccds: usize,
+    /// The fainter star of a double-lined binary, if this is the brighter. Each is on its own continuum.
+    pub secondary: Option<Box<Self>>,
 }
 
 impl MeanSpectrum {
@@ -63,7 +65,13 @@ impl MeanSpectrum {
         }
         let (flux, flux_error) = values.iter().map(|values| weighted_mean(values)).unzip();
         let ccds = transits.iter().map(|(observed, _)| observed.spectra.len()).sum();
-        (ccds > 0).then_some(Self { flux, flux_error, transits: transits.len(), ccds })
+        (ccds > 0).then_some(Self {
+            flux,
+            flux_error,
+            transits: transits.len(),
+            ccds,
+            secondary: None,
+        })
     }
 }
 

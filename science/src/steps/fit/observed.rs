@@ -56,6 +56,7 @@ pub(crate) struct Observed<'a> {
 }
 
 /// One order's place among the samples.
+#[derive(Clone)]
 pub(crate) struct OrderSpan {
     pub ccd: usize,
     pub range: Range<usize>,
@@ -152,6 +153,23 @@ impl<'a> Observed<'a> {
         [&self.flux, &self.error].map(|it| each([it, &self.continuum], |[it, level]| it / level))
     }
 
+    /// What one of two stars would show alone, if it has this share of the light and the other adds
+    /// `others_lines` to the continuum.
+    pub fn without(&self, others_lines: &[f32], light_share: f64) -> Self {
+        let scale = light_share.recip() as f32;
+        let alone =
+            move |[flux, level, lines]: [f32; 3]| level + scale * (flux - level * (1.0 + lines));
+        Self {
+            spectra: self.spectra,
+            log_wavelength_km_s: self.log_wavelength_km_s.clone(),
+            flux: each([&self.flux, &self.continuum, others_lines], alone),
+            error: each([&self.error], move |[error]| scale * error),
+            continuum: self.continuum.clone(),
+            robust_weight: self.robust_weight.clone(),
+            orders: self.orders.clone(),
+        }
+    }
+
     /// Fits the continuum to `model`, whose shift may be wrong by `slack_km_s`, and finds the outliers.
     pub fn adapt(&mut self, model: &Model, slack_km_s: f64, settings: &Fit) {
         for _ in 0..2 {
@@ -244,7 +262,7 @@ impl<'a> Observed<'a> {
     }
 
     /// The variance of `weighted_residuals` over that which the errors state.
-    fn variance_scale(&self, weighted_residuals: &[f32]) -> f64 {
+    pub fn variance_scale(&self, weighted_residuals: &[f32]) -> f64 {
         let terms: usize = self.orders.iter().map(|order| order.basis.len()).sum();
         let freedom =
             (sums([&self.robust_weight], |robust_weight| robust_weight)[0] - terms as f64).max(1.0);

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DQuat, DVec3};
 
+use crate::barycentre::{Epoch, TimeScale};
 use crate::instrument::FieldAngles;
 use crate::units::{Obmt, SPEED_OF_LIGHT_KM_S};
 
@@ -105,6 +106,14 @@ impl Astrometry {
             deflected(geometric, ephemeris.offset_from_sun()),
             ephemeris.velocity_km_s.into(),
         ))
+    }
+
+    /// The Julian date, in TDB, at which the light that reaches the spacecraft at `time` passes the barycentre.
+    pub(super) fn bjd_tdb(&self, time: Obmt, ephemeris: &Ephemeris) -> Option<f64> {
+        let observer_au = DVec3::from(ephemeris.position_au);
+        let nearer_au = self.geometric_direction(time, observer_au).dot(observer_au);
+        let on_board = Epoch::at_observer(time.julian_date(), TimeScale::Tcb)?;
+        Some(on_board.tdb() + nearer_au * AU_LIGHT_YEARS * 365.25)
     }
 
     fn geometric_direction(&self, time: Obmt, observer_au: DVec3) -> DVec3 {

@@ -11,6 +11,8 @@ mod timeline;
 pub use astrometry::{Astrometry, Attitude, Direction, Ephemeris};
 pub use magnitudes::{Photometry, reference_grvs_mag};
 pub use raw::{AuxiliaryStar, KnownVelocity, Mission, RawBatch, RawTransit, Source, Standard};
-pub use selection::{Ingested, IngestedTransit, PlacedWindow, ingest};
+pub use selection::{
+    Circumstances, Ingested, IngestedTransit, PlacedWindow, ingest, ingest_with_circumstances,
+};
 pub use series::Series;
 pub use timeline::{Breakpoint, CalibrationUnit, Timeline, TrendingEpoch};

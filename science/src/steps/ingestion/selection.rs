@@ -54,8 +54,25 @@ pub struct Ingested {
     pub special_sequences: Vec<(CalibrationUnit, PlacedWindow)>,
 }
 
+/// What else ingestion knows of a transit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Circumstances {
+    /// The Julian date, in TDB, at which its light passed the barycentre.
+    pub bjd_tdb: Option<f64>,
+}
+
 /// Ingests one batch.
-pub fn ingest(mut batch: RawBatch, mission: &Mission, recipe: &Recipe) -> Ingested {
+pub fn ingest(batch: RawBatch, mission: &Mission, recipe: &Recipe) -> Ingested {
+    ingest_with_circumstances(batch, mission, recipe).0
+}
+
+/// Ingests one batch, and gives the circumstances of each of its transits too.
+pub fn ingest_with_circumstances(
+    mut batch: RawBatch,
+    mission: &Mission,
+    recipe: &Recipe,
+) -> (Ingested, Vec<Circumstances>) {
     let transits = std::mem::take(&mut batch.transits);
     let virtual_objects = std::mem::take(&mut batch.virtual_objects);
     let special_sequences = std::mem::take(&mut batch.special_sequences);
@@ -65,7 +82,8 @@ pub fn ingest(mut batch: RawBatch, mission: &Mission, recipe: &Recipe) -> Ingest
     let bias = batch.prescans.iter().map(|(&ccd, bursts)| (ccd, levels(bursts))).collect();
     let ingestion = Ingestion { batch: &batch, bias, mission, recipe };
     let with_unit = |placed: PlacedWindow| (ingestion.unit(placed.obmt), placed);
-    Ingested {
+    let circumstances = transits.iter().map(|it| ingestion.circumstances(it)).collect();
+    let ingested = Ingested {
         transits: transits.into_iter().map(|transit| ingestion.transit(transit)).collect(),
         virtual_objects: (virtual_objects.into_iter())
             .filter_map(|window| ingestion.on_sky(window).ok())
@@ -76,7 +94,8 @@ pub fn ingest(mut batch: RawBatch, mission: &Mission, recipe: &Recipe) -> Ingest
             .filter_map(|window| ingestion.with_bias(window).ok())
             .map(with_unit)
             .collect(),
-    }
+    };
+    (ingested, circumstances)
 }
 
 struct Ingestion<'a> {
@@ -122,6 +141,13 @@ impl Ingestion<'_> {
             star: self.mission.stars.get(&source_id).copied().unwrap_or_default(),
             windows: select(),
         }
+    }
+
+    fn circumstances(&self, raw: &RawTransit) -> Circumstances {
+        let obmt = self.middle_time(&raw.windows[1]);
+        let astrometry = self.batch.sources.get(&raw.source_id).and_then(|it| it.astrometry);
+        let bjd_tdb = astrometry.and_then(|it| it.bjd_tdb(obmt, &self.ephemeris(obmt).ok()?));
+        Circumstances { bjd_tdb }
     }
 
     fn on_star(

@@ -2,12 +2,14 @@
 //! ("Combining the single-transit radial velocities"), or their weighted mean.
 
 mod floors;
+mod orbits;
 mod publication;
 mod selection;
 mod statistics;
 mod weighted_mean;
 
 pub use floors::{ErrorFloors, MeasuredStandard};
+pub use orbits::solve_orbit;
 pub use publication::Exclusion;
 pub(crate) use selection::reject_unusable;
 use serde::{Deserialize, Serialize};
@@ -15,9 +17,10 @@ pub use statistics::{Magnitude, SourceStatistics, Variability};
 
 use crate::numerics::statistics::{error_of_median, median, standard_deviation};
 use crate::recipe::{Mta, Recipe};
+use crate::steps::orbit::Solution;
 use crate::transit::{
-    AtmosphericParameters, Flags, Rejection, StellarParameters, TemplateFit, TemplateVote,
-    TransitResult,
+    AtmosphericParameters, Estimate, Flags, Rejection, StellarParameters, TemplateFit,
+    TemplateVote, TransitResult,
 };
 use crate::units::RadialVelocity;
 
@@ -31,6 +34,22 @@ pub struct MeasuredSource {
     pub combined: Option<TransitResult>,
     /// The templates that its transits voted for.
     pub votes: Vec<TemplateVote>,
+    /// What its transits show together, if that is two stars.
+    pub pair: Option<StellarPair>,
+}
+
+/// Two stars that move against each other through all the transits. It takes no orbit to know this.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StellarPair {
+    /// The velocity of the centre of mass.
+    pub systemic_velocity: RadialVelocity,
+    /// The fainter star's mass over the brighter's.
+    pub mass_ratio: Estimate,
+    /// The significance of the second star.
+    pub sigma: f64,
+    /// The share by which both amplitudes may be wrong, because the lines never fully part.
+    pub amplitude_doubt: f64,
 }
 
 /// What became of a star.
@@ -55,6 +74,14 @@ pub struct SourceResult {
     pub transits: Vec<TransitResult>,
     /// The analysis of their sum, if that is where its velocity comes from.
     pub combined: Option<TransitResult>,
+    /// What its transits show together, if that is two stars.
+    pub pair: Option<StellarPair>,
+    /// The account of its velocities, if they vary and [`Self::with_orbit`] has been called.
+    pub orbit: Option<Solution>,
+    /// Whether its velocity is that of a binary's centre of mass.
+    pub is_centre_of_mass: bool,
+    /// What has been added in quadrature to the error of its velocity.
+    error_floor_km_s: f64,
 }
 
 impl SourceResult {
@@ -77,15 +104,20 @@ impl SourceResult {
 
     /// The broadening of its lines. A faint star has none, since an orbit would smear its sum.
     pub fn broadening(&self) -> Option<TemplateFit> {
-        let is_single = !self.excluded_because.contains(&Exclusion::DoubleLined);
+        let is_single = !self.is_double_lined();
         self.used_transits().find_map(TransitResult::broadening).filter(|_| is_single)
     }
 
     /// Its parameters, from all its spectra.
     pub fn stellar_parameters(&self) -> Option<StellarParameters> {
-        let is_single = !self.excluded_because.contains(&Exclusion::DoubleLined);
+        let is_single = !self.is_double_lined();
         let mut used = self.measurements().iter().filter(|it| it.rejected_because.is_none());
         used.find_map(TransitResult::stellar_parameters).filter(|_| is_single)
+    }
+
+    fn is_double_lined(&self) -> bool {
+        self.excluded_because.contains(&Exclusion::DoubleLined)
+            || self.orbit.as_ref().is_some_and(|it| it.is_double_lined)
     }
 
     /// What its velocities were read from: its transits, or their sum.
@@ -97,13 +129,17 @@ impl SourceResult {
 /// Combines the transits of one star, and applies the publication filters. There must be at least one.
 pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResult {
     reject_unusable(&mut transits, &recipe.mta);
-    conclude(MeasuredSource { transits, combined: None, votes: Vec::new() }, None, recipe)
+    conclude(
+        MeasuredSource { transits, combined: None, votes: Vec::new(), pair: None },
+        None,
+        recipe,
+    )
 }
 
 /// Combines the transits of a star that [`crate::Pipeline::measure_source`] has measured, and applies
 /// the publication filters. `floors` take the place of the recipe's.
 pub fn conclude(
-    MeasuredSource { mut transits, combined, .. }: MeasuredSource,
+    MeasuredSource { mut transits, combined, pair, .. }: MeasuredSource,
     floors: Option<&ErrorFloors>,
     recipe: &Recipe,
 ) -> SourceResult {
@@ -125,12 +161,20 @@ pub fn conclude(
         excluded_because: Vec::new(),
         transits,
         combined,
+        pair,
+        orbit: None,
+        is_centre_of_mass: pair.is_some(),
+        error_floor_km_s: settings.error_floor_km_s,
     };
     let used = source.measurements().iter().filter(|it| it.rejected_because.is_none());
     let velocities: Vec<_> = used.clone().filter_map(TransitResult::velocity_alone).collect();
     let shared_km_s = used.map(TransitResult::template_error_km_s).fold(0.0, f64::max);
     source.velocity = combine(&velocities, &settings)
         .map(|it| RadialVelocity { error_km_s: it.error_km_s.hypot(shared_km_s), ..it });
+    if let Some(StellarPair { systemic_velocity: it, .. }) = pair {
+        let error_km_s = it.error_km_s.hypot(settings.error_floor_km_s);
+        source.velocity = Some(RadialVelocity { error_km_s, ..it });
+    }
     source.statistics = SourceStatistics::of(source.used_transits());
     source.excluded_because = publication::exclusions(&source, &recipe.publication);
     source

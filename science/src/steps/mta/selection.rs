@@ -5,7 +5,9 @@ use crate::transit::{Flag, Rejection, TransitResult};
 
 /// Gives a reason to each transit that is double-lined, in a flare, in the wrong frame or a duplicate.
 pub(crate) fn reject_unusable(transits: &mut [TransitResult], settings: &Mta) {
-    for result in usable(transits).filter(|result| result.has(Flag::DoubleLined)) {
+    // Only a joint fit tells which of the two stars is which.
+    let is_unpaired = |it: &TransitResult| it.has(Flag::DoubleLined) && it.companion().is_none();
+    for result in usable(transits).filter(|result| is_unpaired(result)) {
         result.rejected_because = Some(Rejection::DoubleLined);
     }
 

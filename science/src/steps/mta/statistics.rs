@@ -1,9 +1,10 @@
 //! What Gaia DR3 tells of a star's transits beside their velocity: whether it varies, and how well
 //! it was sampled.
 
-use statrs::distribution::{ChiSquared, ContinuousCDF};
-
-use crate::numerics::statistics::{error_of_median, median, percentile, range, standard_deviation};
+use crate::numerics::statistics::{
+    chance_of, chi_square, error_of_median, gaussian_deviate, median, percentile, range,
+    standard_deviation,
+};
 use crate::transit::TransitResult;
 use crate::units::RadialVelocity;
 
@@ -56,21 +57,16 @@ impl SourceStatistics {
 }
 
 fn variability(velocities: &[RadialVelocity]) -> Option<Variability> {
-    let freedom = velocities.len().checked_sub(1)? as f64;
-    let law = ChiSquared::new(freedom).ok()?;
-    let weighted = |of: &dyn Fn(f64) -> f64| {
-        velocities.iter().map(|it| of(it.km_s) / it.error_km_s.powi(2)).sum::<f64>()
-    };
-    let mean = weighted(&|km_s| km_s) / weighted(&|_| 1.0);
-    let chi_square = Some(weighted(&|km_s| (km_s - mean).powi(2))).filter(|sum| sum.is_finite())?;
+    let freedom = velocities.len().checked_sub(1).filter(|&it| it > 0)? as f64;
+    let chi_square = chi_square(velocities.iter().map(|it| (it.km_s, it.error_km_s)));
+    let chi_square = Some(chi_square).filter(|sum| sum.is_finite())?;
 
     let values = velocities.iter().map(|it| it.km_s);
     let [low, high] = [25.0, 75.0].map(|percent| percentile(values.clone(), percent));
     let fences = low - FENCE * (high - low)..=high + FENCE * (high - low);
     Some(Variability {
-        chi_square_p_value: law.sf(chi_square),
-        goodness_of_fit: (4.5 * freedom).sqrt()
-            * ((chi_square / freedom).cbrt() + 2.0 / (9.0 * freedom) - 1.0),
+        chi_square_p_value: chance_of(chi_square, freedom),
+        goodness_of_fit: gaussian_deviate(chi_square, freedom),
         robust_amplitude_km_s: range(values.filter(|km_s| fences.contains(km_s))),
     })
 }

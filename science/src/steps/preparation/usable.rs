@@ -30,6 +30,12 @@ const NOTABLY_SHARPER: f64 = 1.3;
 const SAMPLES_PER_ELEMENT: f64 = 2.5;
 /// Samples smoother than this share of their errors were interpolated from fewer.
 const INTERPOLATED_ROUGHNESS: f64 = 0.6;
+/// Gaia's epoch spectra are interpolated linearly from pixels of nearly their own step. A sample then has
+/// two thirds of a pixel's variance, but a line's position is no surer for that.
+const EPOCH_CORRELATED_SAMPLES: f64 = 1.5;
+/// Such noise has three quarters of the roughness between neighbours that it has further apart, and
+/// less still than its errors. White noise is told from it at this share.
+const EPOCH_ROUGHNESS: f64 = 0.88;
 /// No estimate of the noise is lower than this share of the flux, so models can be measured too.
 const NOISE_FLOOR: f64 = 1e-4;
 
@@ -114,6 +120,16 @@ impl<'a> UsableSpectrum<'a> {
         self.step_nm / self.spectrograph.pixel_nm()
     }
 
+    /// Whether it has the step and the noise of Gaia's epoch spectra. Their errors are a pixel's already.
+    fn is_interpolated_epoch(&self) -> bool {
+        let is_smooth = |Segment { flux, flux_error, .. }: &Segment| {
+            let error = flux_error.as_ref().map(|errors| median(errors.iter().copied()));
+            let of_white = |error: f64| error.min(noise::roughness(flux, 2));
+            error.is_some_and(|it| noise::roughness(flux, 1) < EPOCH_ROUGHNESS * of_white(it))
+        };
+        (self.step_nm / GAIA_STEPS_NM[1] - 1.0).abs() < 1e-3 && self.segments.iter().all(is_smooth)
+    }
+
     /// Pixels shrink from the spectrograph's as `highest` rises above its resolving power.
     fn at_most_resolving(&self, highest: f64) -> Result<Spectrum, SpectrumError> {
         let &Self { spectrograph, settings, ref segments, step_nm, resolving_power, .. } = self;
@@ -160,7 +176,10 @@ impl<'a> UsableSpectrum<'a> {
             None => Spectrum {
                 orders,
                 step_km_s,
-                correlated_samples: correlated,
+                correlated_samples: match self.is_interpolated_epoch() {
+                    true => EPOCH_CORRELATED_SAMPLES,
+                    false => correlated,
+                },
                 line_spread: LineSpread::gaussian(
                     resolving_power.min(band.centre_nm() / step_nm / MIN_SAMPLES_PER_ELEMENT),
                 ),
