@@ -166,6 +166,7 @@ async fn a_crowded_shard_is_regrouped_and_results_stream_whole_across_pages() {
             "determine_ap",
             "regroup",
             "single_transit_analysis",
+            "orbits",
             "multi_transit_analysis",
             "merge_summaries",
             "verification"

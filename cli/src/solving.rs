@@ -132,15 +132,18 @@ impl OrbitFlags {
             instruments,
             is_uncorrected,
             may_hold_blends,
-            is_own_template,
+            doubts,
             ..
         } = star;
+        let mut solution = match may_hold_blends {
+            true => orbit::solve_transits(epochs.clone(), self.period, &recipe.orbit),
+            false => orbit::solve(&epochs, self.period, &recipe.orbit),
+        };
         if may_hold_blends {
             epochs = orbit::without_blends(epochs, &recipe.orbit);
         }
-        let mut solution = orbit::solve(&epochs, self.period, &recipe.orbit);
         solution.flags.extend(is_uncorrected.then_some(OrbitFlag::NotBarycentric));
-        solution.flags.extend(is_own_template.then_some(OrbitFlag::UncertainZeroPoint));
+        solution.flags.extend(doubts);
         let row = Orbit { source_id, designation, ..Orbit::new(&solution, &instruments) };
         let is_drawn = self.plot.is_some() && !epochs.is_empty();
         let plot = is_drawn.then(|| Plot::of_orbit(&row, &epochs, &recipe.orbit));

@@ -21,7 +21,8 @@ const TIME: &[&str] = &[
     "t",
 ];
 const STAR: &[&str] = &["designation", "star", "object", "target", "name", "source"];
-const INSTRUMENT: &[&str] = &["instrument", "inst", "ins", "spectrograph", "telescope", "tel"];
+const INSTRUMENT: &[&str] =
+    &["instrument", "inst", "ins", "spectrograph", "telescope", "tel", "observatory"];
 const VELOCITY: &[&str] = &["radialvelocity", "rv", "vrad", "velocity", "vel", "mnvel", "vr", "v"];
 /// What follows a velocity's name, for each star.
 const OF_STARS: [&[&str]; 2] = [&["", "primary", "1", "a"], &["secondary", "2", "b"]];
@@ -155,9 +156,9 @@ fn error_column(names: &[Name], velocity: usize, star: usize) -> Option<usize> {
     let around = ERROR.iter().flat_map(|error| [format!("{own}{error}"), format!("{error}{own}")]);
     let of_any = |of: &'static str| {
         let named = VELOCITY.iter().flat_map(move |it| {
-            ERROR
-                .iter()
-                .flat_map(move |error| [format!("{it}{error}{of}"), format!("{error}{it}{of}")])
+            ERROR.iter().flat_map(move |error| {
+                [format!("{it}{error}{of}"), format!("{error}{it}{of}"), format!("{it}{of}{error}")]
+            })
         });
         named.chain(ERROR.iter().map(move |error| format!("{error}{of}")))
     };

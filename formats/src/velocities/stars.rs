@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use triplet_science::orbit::Epoch;
+use triplet_science::orbit::{Epoch, OrbitFlag};
 
 use super::VelocityUnit;
 use super::rows::{Row, Rows};
@@ -16,6 +16,10 @@ const MAX_EPOCHS: usize = 20_000;
 const MAX_INSTRUMENTS: usize = 50;
 /// Times of one star that lie further apart than this are counted from different origins.
 const MAX_SPAN_DAYS: f64 = 40_000.0;
+/// Rows of one time are one measurement, rounded in two ways, if they differ by less than this share of its error.
+const SAME_VELOCITY_ERRORS: f64 = 0.1;
+const DOUBTS: [(&str, OrbitFlag); 2] =
+    [("own_spectrum", OrbitFlag::UncertainZeroPoint), ("blended_lines", OrbitFlag::BlendedLines)];
 
 /// One star's rows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,8 +37,8 @@ pub struct StarVelocities {
     pub is_uncorrected: bool,
     /// Whether the table is Triplet's own, whose single velocities of a pair are blends.
     pub may_hold_blends: bool,
-    /// Whether the table is Triplet's own, and says that the star was its own template.
-    pub is_own_template: bool,
+    /// The doubts that the flags of Triplet's own table cast on any orbit.
+    pub doubts: Vec<OrbitFlag>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -55,6 +59,7 @@ pub(super) struct Stars<'a> {
     is_stopped: bool,
     incomplete_rows: usize,
     repeated_rows: usize,
+    lone_rows: usize,
 }
 
 impl<'a> Stars<'a> {
@@ -62,8 +67,16 @@ impl<'a> Stars<'a> {
         unit: Option<VelocityUnit>,
         take: &'a mut dyn FnMut(StarVelocities) -> bool,
     ) -> Self {
-        let (held, places, handed_on, rows_held, is_stopped, incomplete_rows, repeated_rows) =
-            Default::default();
+        let (
+            held,
+            places,
+            handed_on,
+            rows_held,
+            is_stopped,
+            incomplete_rows,
+            repeated_rows,
+            lone_rows,
+        ) = Default::default();
         Self {
             unit,
             take,
@@ -74,6 +87,7 @@ impl<'a> Stars<'a> {
             is_stopped,
             incomplete_rows,
             repeated_rows,
+            lone_rows,
         }
     }
 
@@ -89,11 +103,16 @@ impl<'a> Stars<'a> {
                 Some(Identity::Designation(own)) => Key::Name(own),
                 None => Key::Name(name.to_owned()),
             };
+            let content = rows.at(row)?;
+            // Such as a row of dashes under the header.
+            if matches!((&key, &content), (Key::Name(own), Row::Unwanted) if own.is_empty()) {
+                continue;
+            }
             let place = self
                 .place_of(key, name)
                 .map_err(|cause| format!("{}: {cause}", table.place(row)))?;
             self.rows_held += 1;
-            match rows.at(row)? {
+            match content {
                 Row::Usable(epoch) => add_epoch(&mut self.held[place].1, epoch, &rows, row)?,
                 Row::Incomplete => self.incomplete_rows += 1,
                 Row::Unwanted => {}
@@ -134,7 +153,16 @@ impl<'a> Stars<'a> {
             star.epochs.sort_by(|a, b| {
                 order(a).0.total_cmp(&order(b).0).then(order(a).1.total_cmp(&order(b).1))
             });
-            star.epochs.dedup_by_key(|it| order(it));
+            star.epochs.dedup_by(|a, b| {
+                a.day == b.day
+                    && (a.primary.km_s - b.primary.km_s).abs()
+                        < SAME_VELOCITY_ERRORS * b.primary.error_km_s
+            });
+            let is_lone = |&number: &usize| {
+                star.epochs.iter().filter(|it| it.instrument == number).count() == 1
+            };
+            let instruments = (0..star.instruments.len()).filter(|_| star.instruments.len() > 1);
+            self.lone_rows += instruments.filter(is_lone).count();
             self.repeated_rows += count - star.epochs.len();
             self.is_stopped = self.is_stopped || !(self.take)(star);
             self.handed_on.insert(key);
@@ -154,6 +182,10 @@ impl<'a> Stars<'a> {
             (
                 self.repeated_rows,
                 "repeated rows, with a time and a velocity that their star has already, are left out",
+            ),
+            (
+                self.lone_rows,
+                "rows that are the only one of their instrument, whose name may be misspelt, only set its zero point",
             ),
         ];
         Ok(counts
@@ -181,7 +213,7 @@ fn add_epoch(
     }
     let instrument = rows.text(row, rows.columns.instrument).unwrap_or_default();
     epoch.instrument =
-        star.instruments.iter().position(|it| it.eq_ignore_ascii_case(instrument)).unwrap_or_else(
+        star.instruments.iter().position(|it| letters(it).eq(letters(instrument))).unwrap_or_else(
             || {
                 star.instruments.push(instrument.to_owned());
                 star.instruments.len() - 1
@@ -197,8 +229,16 @@ fn add_epoch(
         |frame: &str| ["bary", "helio"].iter().any(|it| frame.to_lowercase().starts_with(it));
     star.is_uncorrected |= rows.text(row, rows.columns.frame).is_some_and(|it| !is_corrected(it));
     let flags = rows.text(row, rows.columns.flags).unwrap_or_default();
-    star.is_own_template |= flags.contains("own_spectrum");
+    for (flag, doubt) in DOUBTS {
+        star.doubts
+            .extend((flags.contains(flag) && !star.doubts.contains(&doubt)).then_some(doubt));
+    }
     star.may_hold_blends = rows.columns.rejected_because.is_some();
     star.epochs.push(epoch);
     Ok(())
+}
+
+/// A name without its case, spaces and punctuation.
+fn letters(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase)
 }

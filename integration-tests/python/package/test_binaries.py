@@ -89,10 +89,24 @@ def test_near_twins_keep_their_identities_through_all_epochs():
 
 
 def test_a_pair_whose_lines_never_part_is_found_and_its_errors_allow_for_that():
-    [orbit] = triplet.combine(binary(5, 0.5, (11, -13))).orbits
+    result = triplet.combine(binary(5, 0.5, (11, -13)))
+    [orbit] = result.orbits
+    assert triplet.orbit(result.transits)["flags"][0] == "blended_lines"
     assert (orbit["period"], orbit["flags"]) == (pytest.approx(11.3, rel=1e-3), "blended_lines")
     for name, km_s in [("semi_amplitude_primary", 11), ("semi_amplitude_secondary", 13)]:
         assert abs(orbit[name] - km_s) < 2.5 * orbit[f"{name}_error"] < 10
+
+
+@pytest.mark.parametrize("amplitudes", [(25, -30), (40, -50)])
+def test_two_broad_stars_give_no_amplitude_to_trust(amplitudes):
+    broad = seen(gaussian_filter1d(synthetic(6250, 4.5, FINE_NM), 35))
+    [orbit] = triplet.combine(binary(8, 0.5, amplitudes, (broad, broad))).orbits
+    assert "blended_lines" in orbit["flags"]
+
+
+def test_a_star_at_rest_beside_a_binary_flags_its_orbit():
+    [orbit] = triplet.combine(binary(9, 0.35, (40, 0))).orbits
+    assert "unexplained_lines" in orbit["flags"]
 
 
 def test_errors_allow_for_the_noise_that_neighbours_of_an_epoch_spectrum_share():

@@ -40,7 +40,7 @@ def pair():
 
 
 def rows_of(printed):
-    return pd.read_csv(io.StringIO(printed.stdout), converters={"flags": str})
+    return pd.read_csv(io.StringIO(printed.stdout), dtype={"flags": str}).fillna({"flags": ""})
 
 
 def solved(table, *flags):
@@ -180,12 +180,23 @@ def test_mixed_origins_of_time_and_impossible_errors_are_refused_by_their_line()
     assert "radial_velocity_error" in refusal(velocities().iloc[:, :2])
 
 
+def test_times_from_two_near_origins_give_no_orbit_to_trust():
+    table = velocities()
+    table["time"] -= np.where(table.index % 2, 2_450_000, 2_455_197.5)
+    assert solved(table)["flags"] != ""
+
+
+def test_metres_a_second_that_could_be_kilometres_are_flagged_by_what_follows_from_them():
+    assert "suspect_units" in solved(velocities(orbit=Orbit(37.25, 0.4, 1, 12, 0)) * [1, 70, 70])["flags"]
+    assert "suspect_units" in solved(velocities(5) * [1, 1, 100])["flags"]
+
+
 def test_repeated_rows_count_once_with_a_warning():
     once = solved(velocities())
-    pd.concat([velocities()] * 2).to_csv("twice.csv", index=False)
+    pd.concat([velocities(), velocities().round({"radial_velocity": 2})]).to_csv("twice.csv", index=False)
     printed = command("orbit", "twice.csv")
     assert f"left out: {DAYS.size}" in printed.stderr
-    assert rows_of(printed).period_error[0] == once.period_error
+    assert rows_of(printed).period_error[0] == pytest.approx(once.period_error, rel=0.01)
 
 
 @pytest.mark.parametrize("ending", ["csv", "ecsv", "fits", "vot", "parquet"])

@@ -110,6 +110,8 @@ pub enum Flag {
     CoreEmission,
     /// No template suits, so the velocity was measured against the star's own mean spectrum.
     OwnSpectrum,
+    /// The lines of two stars never part in any transit, so both velocities may swing too far or too little.
+    BlendedLines,
 }
 
 /// The flags of one transit or source.

@@ -17,7 +17,7 @@ const CONFUSABLE_SIGMA: f64 = 3.0;
 /// Lines that stay blended tell the stars' light from their amplitudes only by their skew, which goes as
 /// the cube of the separation. At this separation, with the stars' rotation, it tells nothing.
 const BLENDED_KM_S: f64 = 15.0;
-const BLENDED_PER_ROTATION: f64 = 0.5;
+const BLENDED_PER_ROTATION: f64 = 0.8;
 const MAX_AMPLITUDE_DOUBT: f64 = 0.5;
 
 /// What the fit has found, for the star and for each of the transits that it took.

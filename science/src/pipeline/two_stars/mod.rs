@@ -19,6 +19,8 @@ use crate::units::shift_of_velocity;
 const MAX_EPOCHS: usize = 1000;
 /// A peak in the residuals of a single star is fitted from this significance on.
 const PROMISING_SIGMA: f64 = 4.0;
+/// A second star of this significance that is not believed still casts doubt on an orbit.
+const SUSPECTED_SIGMA: f64 = 4.0;
 /// For the evidence, the primary's correction may be this large, which leaves it quite free.
 const ANY_CORRECTION: f64 = 0.15;
 /// The evidence does without the epoch that adds most to it, and one more for every so many.
@@ -76,7 +78,13 @@ pub(super) fn fit<'a>(
     };
     let exposures = transits.iter().map(exposure).collect();
     let mut joint = Joint { search, results: transits.iter().map(|it| it.0).collect(), exposures };
-    let (pair, Findings { pair: found, transits, spectra }) = joint.solve(single)?;
+    let (pair, Findings { pair: found, transits, spectra }) = match joint.solve(single) {
+        Ok(solved) => solved,
+        Err(sigma) => {
+            star.source.may_be_pair = sigma >= SUSPECTED_SIGMA;
+            return None;
+        }
+    };
 
     let [primary, _] = pair.stars;
     for (place, PairedTransit { stars, fit, is_confusable }) in places.into_iter().zip(transits) {
@@ -85,6 +93,7 @@ pub(super) fn fit<'a>(
         analysis.take_double_lined(stars, &search.recipe.quality);
         analysis.flags.retain(|flag| ![Flag::OutsideLibrary, Flag::CoreEmission].contains(flag));
         analysis.flags.extend(fit.is_outside_library.then_some(Flag::OutsideLibrary));
+        analysis.flags.extend(found.is_blended().then_some(Flag::BlendedLines));
         analysis.flags.extend(is_confusable.then_some(Flag::Ambiguous));
         (analysis.template_fit, result.template) = (Some(fit), Some(primary.parameters));
     }
@@ -93,12 +102,22 @@ pub(super) fn fit<'a>(
 }
 
 impl<'a> Joint<'a, '_> {
-    fn solve(&mut self, single: &StarTemplate<'a>) -> Option<(Pair<'a>, Findings)> {
+    /// The two stars or, if they are not believed, the significance that their best start had.
+    fn solve(&mut self, single: &StarTemplate<'a>) -> Result<(Pair<'a>, Findings), f64> {
+        let alone = self.as_one_star(single).ok_or(0.0)?;
+        let (start, sigma) = self.best_start(single, &alone).ok_or(0.0)?;
+        self.confirmed(start, sigma, &alone).ok_or(sigma)
+    }
+
+    fn confirmed(
+        &mut self,
+        mut pair: Pair<'a>,
+        sigma: f64,
+        alone: &TiedFit,
+    ) -> Option<(Pair<'a>, Findings)> {
         let is_seen_alone = 2 * self.results.iter().filter(|it| it.has(Flag::DoubleLined)).count()
             >= self.results.len();
         let least = self.search.recipe.binary.min_sigma;
-        let alone = self.as_one_star(single)?;
-        let (mut pair, sigma) = self.best_start(single, &alone)?;
         if !is_seen_alone && sigma < 0.8 * least {
             return None;
         }
@@ -111,7 +130,7 @@ impl<'a> Joint<'a, '_> {
             pair.fit = TiedFit::new(pair.fit.tie.swapped(), templates, &self.exposures);
             pair.fit.refine(&self.exposures, 4)?;
         }
-        let sigma = self.significance(&pair.fit, &alone)?;
+        let sigma = self.significance(&pair.fit, alone)?;
         let has_orbit = self.tie_to_orbit(&mut pair).is_some();
         if has_orbit {
             pair = self.with_better_templates(pair)?;

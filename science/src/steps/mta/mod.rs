@@ -36,6 +36,8 @@ pub struct MeasuredSource {
     pub votes: Vec<TemplateVote>,
     /// What its transits show together, if that is two stars.
     pub pair: Option<StellarPair>,
+    /// Whether they hint at a second star, which could not be fitted.
+    pub may_be_pair: bool,
 }
 
 /// Two stars that move against each other through all the transits. It takes no orbit to know this.
@@ -50,6 +52,13 @@ pub struct StellarPair {
     pub sigma: f64,
     /// The share by which both amplitudes may be wrong, because the lines never fully part.
     pub amplitude_doubt: f64,
+}
+
+impl StellarPair {
+    /// Whether blending leaves the amplitudes open by more than a twentieth.
+    pub fn is_blended(&self) -> bool {
+        self.amplitude_doubt > 0.05
+    }
 }
 
 /// What became of a star.
@@ -76,6 +85,8 @@ pub struct SourceResult {
     pub combined: Option<TransitResult>,
     /// What its transits show together, if that is two stars.
     pub pair: Option<StellarPair>,
+    /// Whether they hint at a second star, which could not be fitted.
+    pub may_be_pair: bool,
     /// The account of its velocities, if they vary and [`Self::with_orbit`] has been called.
     pub orbit: Option<Solution>,
     /// Whether its velocity is that of a binary's centre of mass.
@@ -130,7 +141,13 @@ impl SourceResult {
 pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResult {
     reject_unusable(&mut transits, &recipe.mta);
     conclude(
-        MeasuredSource { transits, combined: None, votes: Vec::new(), pair: None },
+        MeasuredSource {
+            transits,
+            combined: None,
+            votes: Vec::new(),
+            pair: None,
+            may_be_pair: false,
+        },
         None,
         recipe,
     )
@@ -139,7 +156,7 @@ pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResul
 /// Combines the transits of a star that [`crate::Pipeline::measure_source`] has measured, and applies
 /// the publication filters. `floors` take the place of the recipe's.
 pub fn conclude(
-    MeasuredSource { mut transits, combined, pair, .. }: MeasuredSource,
+    MeasuredSource { mut transits, combined, pair, may_be_pair, .. }: MeasuredSource,
     floors: Option<&ErrorFloors>,
     recipe: &Recipe,
 ) -> SourceResult {
@@ -162,6 +179,7 @@ pub fn conclude(
         transits,
         combined,
         pair,
+        may_be_pair,
         orbit: None,
         is_centre_of_mass: pair.is_some(),
         error_floor_km_s: settings.error_floor_km_s,

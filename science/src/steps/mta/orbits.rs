@@ -6,6 +6,10 @@ use crate::steps::orbit::{self, Epoch, OrbitFlag, Solution, Velocity};
 use crate::transit::{Flag, Rejection, Transit, TransitResult};
 use crate::units::{Frame, RadialVelocity};
 
+/// Lines that are broader than this, and swing by less than this share of their width, may be of two stars.
+const BROAD_KM_S: f64 = 20.0;
+const SMALL_SWING_SHARE: f64 = 0.25;
+
 /// The solution for a star that varies or is double-lined. `day_of` gives a transit's Julian date.
 pub fn solve_orbit(
     source: &SourceResult,
@@ -28,13 +32,23 @@ pub fn solve_orbit(
     let frame = transits.clone().map(|it| it.transit.reported_frame()).max()?;
     let in_frame = transits.filter(|it| it.transit.reported_frame() == frame);
     let epochs = in_frame.filter_map(|it| epoch_of(it, day_of(&it.transit)?)).collect();
-    let mut solution =
-        orbit::solve(&orbit::without_blends(epochs, &recipe.orbit), None, &recipe.orbit);
+    let mut solution = orbit::solve_transits(epochs, None, &recipe.orbit);
     solution.flags.extend((frame != Frame::Barycentric).then_some(OrbitFlag::NotBarycentric));
     let is_own = source.flags().contains(&Flag::OwnSpectrum);
     solution.flags.extend(is_own.then_some(OrbitFlag::UncertainZeroPoint));
     source.pair.iter().for_each(|pair| solution.doubt_amplitudes(pair.amplitude_doubt));
+    let is_blended =
+        source.pair.map_or_else(|| may_hide_a_star(source, &solution), |it| it.is_blended());
+    solution.flags.extend(is_blended.then_some(OrbitFlag::BlendedLines));
     Some(solution)
+}
+
+/// Two stars whose lines never part look like one broad star, which swings much less than either.
+fn may_hide_a_star(source: &SourceResult, solution: &Solution) -> bool {
+    let Some(orbit) = solution.orbit.filter(|it| it.mass_ratio.is_none()) else { return false };
+    let vbroad_km_s = source.broadening().map_or(0.0, |it| it.vbroad_km_s);
+    source.may_be_pair
+        || (vbroad_km_s > BROAD_KM_S && orbit.primary_km_s.value < SMALL_SWING_SHARE * vbroad_km_s)
 }
 
 fn epoch_of(result: &TransitResult, day: f64) -> Option<Epoch> {
@@ -60,7 +74,10 @@ impl SourceResult {
         {
             let shared_km_s =
                 self.transits.iter().map(TransitResult::template_error_km_s).fold(0.0, f64::max);
-            let error_km_s = systemic.error.hypot(shared_km_s).hypot(self.error_floor_km_s);
+            // The epochs of a pair share the error of its templates, which the orbit takes for signal.
+            let of_pair_km_s = self.pair.map_or(0.0, |it| it.systemic_velocity.error_km_s);
+            let error_km_s =
+                systemic.error.hypot(shared_km_s).max(of_pair_km_s).hypot(self.error_floor_km_s);
             self.velocity = Some(RadialVelocity {
                 km_s: systemic.value,
                 error_km_s,

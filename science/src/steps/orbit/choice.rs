@@ -1,12 +1,12 @@
 //! The choice among a constant, a trend and orbits of any period, by their evidence.
 
-use super::epochs::{Epoch, Series};
+use super::epochs::{Epoch, Series, without_blends};
 use super::evidence::ln_evidence;
 use super::fit::{Effort, Fit, Role, misfit};
 use super::periodogram::Frequencies;
 use super::search::{Depth, Search, Start};
 use super::shape::{Curve, FREQUENCY, Shape};
-use super::solution::{Solution, Verdict};
+use super::solution::{OrbitFlag, Solution, Verdict};
 use crate::recipe::OrbitSettings;
 
 /// No period is longer than this many times the span, unless a hint says so.
@@ -24,6 +24,9 @@ const HOPELESS: f64 = 30.0;
 /// A search goes deeper unless its best fit is this probable, and its chi-square is too.
 const DECISIVE: f64 = 0.9999;
 const ACCEPTABLE_P_VALUE: f64 = 1e-3;
+
+/// Second stars in this share of the epochs are no false alarms.
+const OFTEN_DOUBLE_SHARE: f64 = 0.1;
 
 /// A fit, and the logarithm of its evidence.
 type Weighed = (Fit, f64);
@@ -65,6 +68,24 @@ pub fn solve(epochs: &[Epoch], hint_days: Option<f64>, settings: &OrbitSettings)
     let (best, verdict) = contest.verdict();
     let (polished, _) = contest.refined((best.curve.clone(), best.roles.clone()), Effort::FINAL);
     Solution::of(&polished, &series, verdict, settings)
+}
+
+/// The best account of a pipeline's epochs, which are of one star wherever it could not part two.
+pub fn solve_transits(
+    epochs: Vec<Epoch>,
+    hint_days: Option<f64>,
+    settings: &OrbitSettings,
+) -> Solution {
+    let doubles = epochs.iter().flat_map(|it| it.secondary).count();
+    let is_often_double =
+        doubles >= 2 && doubles as f64 >= OFTEN_DOUBLE_SHARE * epochs.len() as f64;
+    let mut solution = solve(&without_blends(epochs, settings), hint_days, settings);
+    let is_explained =
+        solution.kind.is_none() || solution.orbit.is_some_and(|it| it.mass_ratio.is_some());
+    solution
+        .flags
+        .extend((is_often_double && !is_explained).then_some(OrbitFlag::UnexplainedLines));
+    solution
 }
 
 /// The fits of one star so far. It keeps the best of each shape and period.

@@ -29,7 +29,7 @@ mod search;
 mod shape;
 mod solution;
 
-pub use choice::solve;
+pub use choice::{solve, solve_transits};
 pub use epochs::{Epoch, Velocity, without_blends};
 pub use kepler::Elements;
 pub use periodogram::periodogram;

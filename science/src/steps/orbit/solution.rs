@@ -20,11 +20,17 @@ const SOLAR_MASSES: f64 = 86_400.0 / (TAU * 1.327_124_4e11);
 const MAX_PERIOD_ERROR: f64 = 0.05;
 /// A semi-amplitude is not settled if its error is more than this share of it.
 const MAX_AMPLITUDE_ERROR: f64 = 0.25;
-/// A fit is poor if its chi-square is this improbable, and it leaves this share of the star's rms.
+/// A second star is seen to move if the error of its semi-amplitude is less than this share of it.
+const MOVING_AMPLITUDE_ERROR: f64 = 1.0 / 3.0;
+/// A fit is poor if its chi-square is this improbable, and it leaves this share of the star's rms or
+/// so many times the errors.
 const POOR_P_VALUE: f64 = 1e-4;
 const POOR_RESIDUAL_SHARE: f64 = 0.25;
-/// Blending is flagged if it leaves the amplitudes open by more than this share.
-const MAX_BLENDING_ERROR: f64 = 0.05;
+const POOR_RESIDUAL_ERRORS: f64 = 2.5;
+/// No star is so heavy, in solar masses. Velocities in m/s that pass for km/s make it seem so.
+const MAX_MASS: f64 = 200.0;
+/// Velocities that scatter so much less than their errors, as a Gaussian deviate, have the wrong errors.
+const LEAST_GOODNESS_OF_FIT: f64 = -5.0;
 /// A period this far from a hint, as a share of it and beyond three errors, has overruled it.
 const NEAR_HINT: f64 = 0.06;
 
@@ -61,10 +67,14 @@ pub enum OrbitFlag {
     HintOverruled,
     /// The velocities are not barycentric, and so hold the Earth's orbit too.
     NotBarycentric,
-    /// The lines of the two stars never part, so the amplitudes and the masses are loose.
+    /// The lines of two stars never part, or may not, so the amplitudes and the masses are loose.
     BlendedLines,
     /// The star was measured against its own spectrum, so all its velocities may be off by one amount.
     UncertainZeroPoint,
+    /// Many epochs show the lines of another star, which does not follow the orbit and may pull on the rest.
+    UnexplainedLines,
+    /// The masses are impossible, or the errors are far larger than the scatter. A unit may be wrong.
+    SuspectUnits,
 }
 
 /// The elements of an orbit, as the Gaia archive has them.
@@ -166,7 +176,6 @@ impl Solution {
         orbit.secondary_km_s.iter_mut().for_each(|it| widen(it, 1.0));
         orbit.mass_ratio.iter_mut().for_each(|it| widen(it, 2.0));
         orbit.minimum_masses.iter_mut().flatten().for_each(|it| widen(it, 2.0));
-        self.flags.extend((share > MAX_BLENDING_ERROR).then_some(OrbitFlag::BlendedLines));
     }
 
     pub(super) fn of_too_few(series: &Series) -> Self {
@@ -259,11 +268,19 @@ impl Solution {
                 .hint_days
                 .is_some_and(|hint| (value - hint).abs() > NEAR_HINT * hint + 3.0 * error)
         };
+        let is_too_heavy = has(&|it| it.mass_function.value > MAX_MASS);
+        let is_too_quiet = self.kind == Some(SolutionKind::Constant)
+            && self.residual_rms_km_s > Some(1e-9)
+            && self.goodness_of_fit < Some(LEAST_GOODNESS_OF_FIT);
+        let is_second_at_rest =
+            has(&|it| it.secondary_km_s.is_some_and(|it| is_loose(it, MOVING_AMPLITUDE_ERROR)));
         let doubts = [
             (OrbitFlag::AmbiguousPeriod, is_ambiguous),
             (OrbitFlag::UnconstrainedShape, is_unconstrained),
             (OrbitFlag::PoorFit, fit.curve.shape != Shape::Polynomial(0) && is_poor(fit, series)),
             (OrbitFlag::HintOverruled, has(&is_far_from_hint)),
+            (OrbitFlag::UnexplainedLines, is_second_at_rest),
+            (OrbitFlag::SuspectUnits, is_too_heavy || is_too_quiet),
         ];
         doubts.into_iter().filter_map(|(flag, applies)| applies.then_some(flag)).collect()
     }
@@ -279,7 +296,7 @@ impl Orbit {
     }
 }
 
-/// Whether what the errors do not explain of the residuals is a large share of the curve's own swing.
+/// Whether the residuals are large, beside their errors or beside the curve's own swing.
 fn is_poor(fit: &Fit, series: &Series) -> bool {
     let centre = fit.curve.unknowns[fit.curve.first_zero_point()];
     let swings = fit.used(series).map(|(it, expected)| {
@@ -290,7 +307,9 @@ fn is_poor(fit: &Fit, series: &Series) -> bool {
             .sum::<f64>()
     });
     let excess = fit.chi_square - fit.degrees_of_freedom(series);
-    fit.p_value(series) < POOR_P_VALUE && excess > POOR_RESIDUAL_SHARE.powi(2) * swings.sum::<f64>()
+    let is_large = excess > POOR_RESIDUAL_SHARE.powi(2) * swings.sum::<f64>()
+        || fit.variance_scale(series) > POOR_RESIDUAL_ERRORS.powi(2);
+    fit.p_value(series) < POOR_P_VALUE && is_large
 }
 
 /// The same orbit with positive amplitudes, whose primary is the star that most epochs call so.
