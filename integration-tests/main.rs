@@ -1,5 +1,6 @@
 //! Triplet as its users meet it: real processes, real Postgres and real clients, on loopback.
 
+mod crowding;
 mod daily;
 mod dashboard;
 mod measure;

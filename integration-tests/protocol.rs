@@ -167,6 +167,7 @@ async fn a_crowded_shard_is_regrouped_and_results_stream_whole_across_pages() {
             "regroup",
             "single_transit_analysis",
             "orbits",
+            "renormalisation",
             "multi_transit_analysis",
             "merge_summaries",
             "verification"

@@ -25,8 +25,8 @@ LAYERS: dict[tuple[str, Module], str] = {
         "numerics units barycentre instrument recipe spectra transit steps pipeline released"
     ),
     ("science", ("steps",)): (
-        "ingestion reduction preparation calibration full_extraction templates sky sta fit "
-        "binary orbit mta verification"
+        "ingestion reduction deblending preparation calibration full_extraction templates sky sta "
+        "fit binary orbit mta verification"
     ),
 }
 

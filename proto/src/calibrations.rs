@@ -4,8 +4,9 @@ use triplet_science::instrument::Configuration;
 use triplet_science::steps::calibration::{
     EpochCalibration, StandardTransit, Trend, UnitCalibration,
 };
+use triplet_science::steps::deblending::AcrossScanProfile;
 use triplet_science::steps::mta::ErrorFloors;
-use triplet_science::steps::reduction::{FLUSH_KNOTS, NonUniformity, ScatterMap};
+use triplet_science::steps::reduction::{ChargeTraps, FLUSH_KNOTS, NonUniformity, ScatterMap};
 
 use crate::v1;
 
@@ -21,6 +22,37 @@ impl From<Configuration> for v1::Configuration {
 impl From<ErrorFloors> for v1::ErrorFloors {
     fn from(ErrorFloors { transit_km_s, source_km_s, standards, .. }: ErrorFloors) -> Self {
         Self { transit_floor: transit_km_s, source_floor: source_km_s, standards: standards as u32 }
+    }
+}
+
+impl From<ChargeTraps> for v1::ChargeTraps {
+    fn from(ChargeTraps { epoch, strength, strength_error, retention }: ChargeTraps) -> Self {
+        Self { epoch: epoch.0, strength, strength_error, retention }
+    }
+}
+
+impl From<&AcrossScanProfile> for v1::AcrossScanProfile {
+    fn from(profile: &AcrossScanProfile) -> Self {
+        let response = |&(column, response): &(u16, f64)| v1::ColumnResponse {
+            column: column.into(),
+            response,
+        };
+        Self {
+            epoch: profile.epoch.0,
+            configuration: Some(profile.configuration.into()),
+            wing_share: profile.shape.wing_share,
+            wing_width: profile.shape.wing_width,
+            wing_offset: profile.shape.wing_offset,
+            reference_obmt: profile.reference.0,
+            reach: profile.reach,
+            centre: profile.centre.into(),
+            width: profile.width.into(),
+            centre_error: profile.centre_error,
+            width_error: profile.width_error,
+            usual_share: profile.usual_share,
+            windows: profile.windows as u32,
+            responses: profile.responses.iter().map(response).collect(),
+        }
     }
 }
 
@@ -156,6 +188,8 @@ impl v1::Calibrations {
             all.straylight_levels.extend(part.straylight_levels);
             all.error_floors = all.error_floors.or(part.error_floors);
             all.bias_non_uniformity.extend(part.bias_non_uniformity);
+            all.across_scan.extend(part.across_scan);
+            all.charge_traps.extend(part.charge_traps);
         }
         all.units.sort_by_key(|row| row.unit_id);
         all.trends.sort_by_key(|row| row.epoch);
@@ -164,6 +198,8 @@ impl v1::Calibrations {
         all.line_spreads.sort_by_key(|row| row.epoch);
         all.scatter_map.sort_by_key(|row| row.epoch);
         all.straylight_levels.sort_by_key(|row| row.epoch);
+        all.across_scan.sort_by_key(|row| row.epoch);
+        all.charge_traps.sort_by_key(|row| row.epoch);
         all.bias_non_uniformity.sort_by_key(|row| row.unit_id);
         all
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use triplet_science::instrument::{Ccd, Configuration};
+use triplet_science::instrument::{Ccd, Configuration, Profile};
 use triplet_science::units::Obmt;
 
 /// From the year 1850 to 2180.
@@ -76,4 +76,14 @@ pub(crate) fn by_source<Row, T>(
         }
     }
     Ok(stars)
+}
+
+pub(crate) fn profile(values: &[f32], step_nm: f64) -> Checked<Profile> {
+    require(
+        values.len() % 2 == 1
+            && (5..=4001).contains(&values.len())
+            && values.iter().all(|value| value.is_finite()),
+        "profile must hold an odd number of finite values, from 5 to 4001",
+    )?;
+    Ok(Profile { step_nm, values: values.to_vec() })
 }

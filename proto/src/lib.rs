@@ -3,6 +3,7 @@
 
 mod calibrations;
 mod checks;
+mod given_calibrations;
 mod grouping;
 mod identity;
 mod library;
@@ -19,6 +20,7 @@ mod verification;
 
 pub use calibrations::COEFFICIENTS;
 pub use checks::InvalidMessage;
+pub use given_calibrations::AppliedCalibrations;
 pub use grouping::grouped;
 pub use identity::Identifier;
 

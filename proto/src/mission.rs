@@ -16,9 +16,9 @@ use triplet_science::units::Obmt;
 
 use crate::checks::{
     Checked, InvalidMessage, LAST_COLUMN, MAGNITUDE_RANGE, by_source, ccd, configuration, obmt,
-    require, rows, within,
+    profile, require, rows, within,
 };
-use crate::v1;
+use crate::{AppliedCalibrations, v1};
 
 /// 27 years, which tells a time in revolutions from an MJD.
 const MISSION_REVOLUTIONS: f64 = 40_000.0;
@@ -38,12 +38,23 @@ impl v1::Mission {
             optics: self.checked_optics(description.lsf_step)?,
             line_spread_basis: self.checked_basis(description.lsf_step)?,
         };
+        let timeline = self.timeline(description.start_obmt)?;
+        self.calibrations.as_ref().map(|given| given.applied_to(&timeline)).transpose()?;
         Ok(Mission {
             instrument,
-            timeline: self.timeline(description.start_obmt)?,
+            timeline,
             stars: self.stars()?,
             known_velocities: self.known_velocities(),
         })
+    }
+
+    /// The calibrations of another run, if the mission comes with any.
+    pub fn given_calibrations(&self) -> Checked<Option<AppliedCalibrations>> {
+        let start_obmt = self.instrument.unwrap_or_default().start_obmt;
+        self.calibrations
+            .as_ref()
+            .map(|given| given.applied_to(&self.timeline(start_obmt)?))
+            .transpose()
     }
 
     fn checked_detectors(&self) -> Checked<Vec<Detector>> {
@@ -239,16 +250,6 @@ impl v1::ReferenceSpectra {
             Ok((it.source_id, spectrum))
         })
     }
-}
-
-fn profile(values: &[f32], step_nm: f64) -> Checked<Profile> {
-    require(
-        values.len() % 2 == 1
-            && (5..=4001).contains(&values.len())
-            && values.iter().all(|value| value.is_finite()),
-        "profile must hold an odd number of finite values, from 5 to 4001",
-    )?;
-    Ok(Profile { step_nm, values: values.to_vec() })
 }
 
 fn is_peaked(profile: &Profile) -> bool {

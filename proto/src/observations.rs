@@ -1,8 +1,9 @@
 //! Batches of raw observations: their checks, and their conversion to the science types.
 
-use triplet_science::instrument::{Readout, Window};
+use triplet_science::instrument::{Outline, Readout, Window};
 use triplet_science::steps::ingestion::{
-    Astrometry, Attitude, Ephemeris, Photometry, RawBatch, RawTransit, Source,
+    Astrometry, Attitude, Ephemeris, Photometry, RawBatch, RawTransit, Source, Supplement,
+    gaia_grvs_mag,
 };
 
 use crate::checks::{
@@ -18,6 +19,21 @@ const FIRST_COLUMN: u32 = 15;
 impl v1::RawBatch {
     /// Checks every row, and converts the batch.
     pub fn checked(&self) -> Checked<RawBatch> {
+        Ok(self.checked_with_supplement()?.0)
+    }
+
+    /// Checks every row, and converts the batch and its optional columns.
+    pub fn checked_with_supplement(&self) -> Checked<(RawBatch, Supplement)> {
+        let (batch, mut supplement) = (self.converted()?, Supplement::default());
+        supplement.outlines = rows("transits", &self.transits, v1::RawTransit::outlines)?;
+        let mags = rows("sources", &self.sources, v1::SourceEntry::gaia_grvs_mag)?;
+        let each = self.sources.iter().zip(mags);
+        supplement.gaia_grvs_mags =
+            each.filter_map(|(it, mag)| Some((it.source_id, mag?))).collect();
+        Ok((batch, supplement))
+    }
+
+    fn converted(&self) -> Checked<RawBatch> {
         let windows = |table, all| {
             Ok(rows(table, all, v1::Windows::checked)?.into_iter().flatten().collect())
         };
@@ -66,6 +82,32 @@ impl v1::RawTransit {
             is_overlapped: self.overlapped,
             windows: windows.checked()?,
         })
+    }
+
+    /// The shapes of windows that have been checked, if they are given and the windows are 1D.
+    fn outlines(&self) -> Checked<Option<[Outline; 3]>> {
+        let (starts, sizes) = (&self.readout_ac_start, &self.readout_ac_size);
+        let is_given = !starts.is_empty() || !sizes.is_empty();
+        let Some(windows) = self.windows.as_ref().filter(|it| is_given && it.ac_samples == 1)
+        else {
+            return Ok(None);
+        };
+        let lines = &windows.readout_line;
+        require(
+            starts.len() == lines.len() && sizes.len() == lines.len(),
+            "readout_ac_start and readout_ac_size must each have the shape of readout_line",
+        )?;
+        let stretch = |entry: usize| {
+            let size = within("readout_ac_size", sizes[entry], 0..=32)?;
+            let start =
+                within("readout_ac_start", starts[entry], FIRST_COLUMN..=LAST_COLUMN + 1 - size)?;
+            Ok((lines[entry] as usize, start as u16..(start + size) as u16))
+        };
+        let outline = |strip: usize| {
+            let entries = strip * lines.len() / 3..(strip + 1) * lines.len() / 3;
+            entries.map(stretch).collect::<Checked<_>>().map(Outline::new)
+        };
+        Ok(Some([outline(0)?, outline(1)?, outline(2)?]))
     }
 }
 
@@ -168,6 +210,16 @@ impl v1::EphemerisSample {
 }
 
 impl v1::SourceEntry {
+    fn gaia_grvs_mag(&self) -> Checked<Option<f64>> {
+        let Some((g_mag, rp_mag)) = self.phot_g_mean_mag.zip(self.phot_rp_mean_mag) else {
+            return Ok(None);
+        };
+        Ok(gaia_grvs_mag(
+            within("phot_g_mean_mag", g_mag, MAGNITUDE_RANGE)?,
+            within("phot_rp_mean_mag", rp_mag, MAGNITUDE_RANGE)?,
+        ))
+    }
+
     fn checked(&self) -> Checked<Source> {
         // To take a missing parallax or proper motion as 0 would cost 0.145 km/s for each mas.
         let parameters = || {

@@ -1,7 +1,7 @@
 //! The science's results as messages, which are also the rows of every output table.
 
 use triplet_science::transit::{
-    AtmosphericParameters, MethodResult, StellarParameters, TransitResult,
+    Annotation, AtmosphericParameters, MethodResult, StellarParameters, TransitResult,
 };
 use triplet_science::{Library, MeanSpectrum, SourceResult};
 
@@ -75,14 +75,21 @@ impl v1::TransitResult {
         let secondary = result.secondary_velocity();
         let TransitResult { transit, template, analysis, rejected_because } = result;
         let analysis = analysis.unwrap_or_default();
-        let corrected = |method: &MethodResult| Some(transit.correct(method.merged?).km_s);
+        let corrected = |method: &MethodResult| Some(transit.correct(method.merged?));
+        let [fou, dir, mdm] = [&analysis.rv_fou, &analysis.rv_dir, &analysis.rv_mdm].map(corrected);
         Self {
             radial_velocity: velocity.map(|velocity| velocity.km_s),
             radial_velocity_error: velocity.map(|velocity| velocity.error_km_s),
             frame: v1::Frame::from(transit.reported_frame()).into(),
-            rv_fou: corrected(&analysis.rv_fou),
-            rv_dir: corrected(&analysis.rv_dir),
-            rv_mdm: corrected(&analysis.rv_mdm),
+            rv_fou: fou.map(|it| it.km_s),
+            rv_dir: dir.map(|it| it.km_s),
+            rv_mdm: mdm.map(|it| it.km_s),
+            rv_fou_error: fou.map(|it| it.error_km_s),
+            rv_dir_error: dir.map(|it| it.error_km_s),
+            rv_mdm_error: mdm.map(|it| it.error_km_s),
+            grvs_mag: transit.grvs_mag,
+            strips: Vec::new(),
+            deblended_ccds: None,
             rv_template: template.map(Into::into),
             radial_velocity_secondary: secondary.map(|it| it.km_s),
             brightness_ratio: analysis.double_lined.map(|pair| pair.brightness_ratio),
@@ -97,6 +104,28 @@ impl v1::TransitResult {
             flags: names(analysis.flags),
             rejected_because: names(rejected_because).concat(),
             transit: Some(transit.into()),
+        }
+    }
+
+    /// The row of a transit of a run, with what its annotation adds.
+    fn annotated(
+        result: TransitResult,
+        annotation: &Annotation,
+        library: Option<&Library>,
+    ) -> Self {
+        let velocities = result.analysis.iter().flat_map(|it| it.velocity_per_ccd());
+        let strips = annotation.strips.iter().zip(velocities).filter_map(|(&strip, velocity)| {
+            let velocity = result.transit.correct(velocity?);
+            let estimate = v1::Estimate { value: velocity.km_s, error: Some(velocity.error_km_s) };
+            Some(v1::StripVelocity { strip: strip.into(), radial_velocity: Some(estimate) })
+        });
+        let (strips, row) = (strips.collect(), Self::new(result, library));
+        Self {
+            strips,
+            deblended_ccds: (!annotation.strips.is_empty())
+                .then_some(annotation.deblended_ccds.into()),
+            transit: row.transit.map(|it| v1::Transit { bjd_tdb: annotation.bjd_tdb, ..it }),
+            ..row
         }
     }
 }
@@ -137,7 +166,12 @@ impl v1::AnalysedSource {
         } else {
             FROM_TRANSIT_VELOCITIES
         };
+        let is_deblended = |it: &&TransitResult| {
+            result.annotations.of(&it.transit).is_some_and(|it| it.deblended_ccds > 0)
+        };
+        let deblended_count = result.used_transits().filter(is_deblended).count() as u32;
         let source = v1::SourceResult {
+            rv_nb_deblended_transits: result.external_grvs_mag().map(|_| deblended_count),
             vbroad: broadening.map(|it| it.vbroad_km_s),
             vbroad_error: broadening.map(|it| it.vbroad_error_km_s),
             vbroad_nb_transits: broadening.map(|it| it.transits as u32),
@@ -168,14 +202,11 @@ impl v1::AnalysedSource {
             excluded_because: names(result.excluded_because),
             designation: result.designation,
         };
-        Self {
-            source: Some(source),
-            transits: result
-                .transits
-                .into_iter()
-                .map(|it| v1::TransitResult::new(it, library))
-                .collect(),
-        }
+        let row = |it: TransitResult| {
+            let annotation = result.annotations.of(&it.transit).cloned().unwrap_or_default();
+            v1::TransitResult::annotated(it, &annotation, library)
+        };
+        Self { source: Some(source), transits: result.transits.into_iter().map(row).collect() }
     }
 }
 

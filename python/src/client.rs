@@ -45,10 +45,12 @@ pub fn submit(
     dataset: String,
     recipe: String,
     daily: bool,
+    calibrations: Option<PathBuf>,
     listener: Listener<'_, '_>,
 ) -> PyResult<Columns> {
     job.run(listener, move |request| {
         let (recipe, inputs) = (Recipe::parse(&recipe)?, request.inputs_of_run()?);
+        let inputs = inputs.with_calibrations(calibrations.as_deref())?;
         connected(server, inputs.audience.clone(), async |client| {
             Ok(row(client.submit(&dataset, inputs, &recipe, daily).await?.1))
         })
@@ -148,7 +150,7 @@ pub fn export(
     listener: Listener<'_, '_>,
 ) -> PyResult<()> {
     on_run(server, run_id, listener, async move |client, run| {
-        Export::begin(&folder, &parsed::<ExportFlags>(flags)?)?.finish(client, &run).await
+        Export::begin(&folder, &parsed::<ExportFlags>(flags)?)?.finish(client, &run).await.map(drop)
     })
 }
 

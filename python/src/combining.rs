@@ -10,7 +10,7 @@ use triplet_formats::readers::Observation;
 use triplet_proto::grouped;
 use triplet_proto::v1::ReducedTransit;
 use triplet_science::Recipe;
-use triplet_worker::in_process::{analyse_star, extract};
+use triplet_worker::in_process::{analyse_star, extract, rows_of};
 
 use crate::columns::Columns;
 use crate::job::Job;
@@ -57,10 +57,11 @@ pub fn combine(job: Job<'_>, recipe: String, listener: &Bound<'_, PyAny>) -> PyR
             Ok(star)
         };
         let stars = Vec::from_iter(stars.into_values()).into_par_iter().map(analyse);
-        let stars: Vec<_> = pool.install(|| stars.collect::<anyhow::Result<_>>())?;
+        let (stars, means): (Vec<_>, Vec<_>) =
+            pool.install(|| stars.collect::<anyhow::Result<_>>())?;
 
         let (mut sources, mut transits, mut mean_spectra) = (vec![], vec![], [vec![], vec![]]);
-        for (star, mean) in stars {
+        for (star, mean) in rows_of(&measurer.pipeline, stars).zip(means) {
             sources.extend(star.source);
             transits.extend(star.transits);
             let secondary = mean.as_ref().and_then(|it| it.secondary());

@@ -82,6 +82,7 @@ class Client:
         recipe: Recipe | PathLike = Recipe.DEFAULT,
         daily: bool = False,
         mean_spectra: bool = False,
+        calibrations: PathLike | None = None,
         **keywords: Unpack[Keywords],
     ) -> Run:
         """Upload spectra, and start a run on all that the dataset then holds.
@@ -96,13 +97,15 @@ class Client:
             recipe: The scientific settings.
             daily: Whether to process only what is new, into a provisional catalogue.
             mean_spectra: Whether to make each star's mean spectrum, for `Run.export`.
+            calibrations: The folder that another run was exported to. A raw dataset is then reduced
+                with that run's calibrations.
             **keywords: As for `measure`.
         """
         job, settings = Job.of(spectra, flux, flux_error, keywords), for_run(recipe, mean_spectra)
+        folder = None if calibrations is None else path_of("calibrations", calibrations)
         with Listener(keywords.get("progress")) as listener:
-            return Run(
-                self._flags, _native.submit(self._flags, job, dataset, settings, daily, listener)
-            )
+            row = _native.submit(self._flags, job, dataset, settings, daily, folder, listener)
+        return Run(self._flags, row)
 
     def upload(
         self,

@@ -45,6 +45,8 @@ mod pipeline;
 mod released;
 
 pub use pipeline::{ComparedSpectrum, FitView, Pipeline, PipelineBuilder, UncoveredBand};
+#[doc(hidden)]
+pub use pipeline::{Mistake, check_for_mistakes};
 pub use recipe::Recipe;
 pub use released::*;
 #[doc(inline)]

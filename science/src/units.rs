@@ -70,6 +70,19 @@ pub struct SpectroscopicVelocity {
 }
 
 impl SpectroscopicVelocity {
+    /// The median of up to three, with its own error; of two, the mean and the quadratic mean error.
+    pub(crate) fn median(mut velocities: Vec<Self>) -> Option<Self> {
+        velocities.sort_by(|a, b| a.km_s.total_cmp(&b.km_s));
+        match velocities[..] {
+            [median] | [_, median, _] => Some(median),
+            [a, b] => Some(Self {
+                km_s: (a.km_s + b.km_s) / 2.0,
+                error_km_s: a.error_km_s.hypot(b.error_km_s) / std::f64::consts::SQRT_2,
+            }),
+            _ => None,
+        }
+    }
+
     /// The velocity of a shift in log wavelength, unless the shift or its error is unusable.
     pub(crate) fn of_shift(shift_km_s: f64, error_km_s: f64) -> Option<Self> {
         let km_s = velocity_of_shift(shift_km_s);

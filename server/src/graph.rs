@@ -10,6 +10,8 @@ use triplet_proto::{grouped, shard};
 
 /// Small shards share a task up to this many transits.
 const TRANSITS_PER_TASK: i64 = 512;
+/// Slots of time share a task up to this many overlapped transits.
+const TRANSITS_PER_GROUPING: i64 = 2048;
 /// A shard with more transits is split, and one task regroups no more than this.
 const MAX_SHARD_TRANSITS: i64 = 2048;
 
@@ -22,23 +24,27 @@ pub const GRAPH: &[Step] = {
         Step::new(Stage::BiasNonUniformity, Scope::Key, SpecialSequences, &[Mission]),
         Step::new(Stage::MakeScatter, Scope::Key, VirtualObjects, &[Mission, BiasModels]),
         Step::new(Stage::MakeScatterMap, Scope::Key, Scatter, &[Mission]),
-        Step::new(Stage::CalibrationPreparation, Scope::Part, BrightTransits, &[Mission, Library, BiasModels, ScatterMaps]),
+        Step::new(Stage::CalibrationPreparation, Scope::Part, BrightTransits, &[Mission, Library, BiasModels, ScatterMaps, ChargeTraps]),
+        Step::new(Stage::AcrossScanProfile, Scope::Key, ProfileSamples, &[Mission]),
         Step::new(Stage::Calibration, Scope::Key, Calibrators, &[Mission, Library, ReferenceSpectra]),
         Step::new(Stage::Trending, Scope::Key, UnitCalibrations, &[Mission]),
-        Step::new(Stage::FullExtraction, Scope::Part, IngestedTransits, &[Mission, Library, BiasModels, ScatterMaps, EpochCalibrations]),
+        Step::new(Stage::Grouping, Scope::NewOfKeys(TRANSITS_PER_GROUPING), OverlappedTransits, &[Mission]),
+        Step::new(Stage::FullExtraction, Scope::Part, IngestedTransits, &[Mission, Library, BiasModels, ScatterMaps, ChargeTraps, AcrossScanProfiles, EpochCalibrations]),
         Step::new(Stage::DetermineAp, Scope::Part, ReducedTransits, &[Library]),
         Step::new(Stage::Regroup, Scope::CrowdedShard, CalibratedTransits, &[]),
         Step::new(Stage::SingleTransitAnalysis, Scope::Shards, CalibratedTransits, &[Mission, Library, EpochCalibrations]),
         Step::new(Stage::ErrorFloors, Scope::All, MeasuredStandards, &[]),
         Step::new(Stage::Orbits, Scope::Items(256), MeasuredSources, &[ErrorFloors]),
-        Step::new(Stage::MultiTransitAnalysis, Scope::Items(256), SolvedSources, &[Mission, Library, ErrorFloors]),
+        Step::new(Stage::Renormalisation, Scope::All, ShardUnitWeights, &[]),
+        Step::new(Stage::MultiTransitAnalysis, Scope::Items(256), SolvedSources, &[Mission, Library, ErrorFloors, UnitWeights]),
         Step::new(Stage::MergeSummaries, Scope::Items(256), BatchSummaries, &[]),
-        Step::new(Stage::Verification, Scope::All, ShardSummaries, &[Summaries]),
+        Step::new(Stage::Verification, Scope::All, ShardSummaries, &[Mission, Summaries]),
     ]
 };
 
 /// Products that describe a whole shard, so that a later run's part takes the place of an earlier's.
-const OF_WHOLE_SHARDS: [Product; 4] = [
+const OF_WHOLE_SHARDS: [Product; 5] = [
+    Product::ShardUnitWeights,
     Product::MeasuredSources,
     Product::SolvedSources,
     Product::MeasuredStandards,
@@ -63,6 +69,8 @@ enum Scope {
     Items(i64),
     /// All the parts of one key: a calibration unit, or a trending epoch.
     Key,
+    /// All the new parts of some keys, with up to so many items between them.
+    NewOfKeys(i64),
     /// Every part.
     All,
     /// Some of a shard that is too large. The stage repeats until there is none.
@@ -134,6 +142,9 @@ impl Step {
                 .collect(),
             Scope::Items(limit) => pack(new().map(|part| vec![part]), limit),
             Scope::Key => holdings.touched().map(|(key, held)| (key, parts(held))).collect(),
+            Scope::NewOfKeys(limit) => {
+                pack(grouped(new().map(|it| (it.key, it))).into_values(), limit)
+            }
             Scope::All => Vec::from_iter(all().next().map(|_| (0, all().collect()))),
             Scope::CrowdedShard => holdings.to_regroup(),
             Scope::Shards => holdings.to_measure(),

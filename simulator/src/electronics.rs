@@ -13,6 +13,12 @@ const GLITCH_SLOTS: [usize; 4] = [9, 31, 52, 74];
 /// How the flush term fades over the first samples of a line.
 const FLUSH_FADING: [f64; 3] = [1.0, 0.45, 0.15];
 const HOT_COLUMN_ELECTRONS: f64 = 400.0;
+/// So many columns of each CCD respond less, by up to this share.
+const WEAK_COLUMNS: usize = 10;
+const WEAKNESS: f64 = 0.2;
+/// Traps take this many times the square root of a sample's electrons, and keep them for so many lines.
+const TRAP_STRENGTH: f64 = 0.3;
+const TRAP_LINES: f64 = 4.0;
 const COSMIC_RAYS_PER_WINDOW: f64 = 0.6;
 
 /// From some line on: the pixels flushed before the window, and the slot of its first sample.
@@ -47,6 +53,8 @@ pub struct Electronics {
     baseline: f64,
     flush_depth: f64,
     glitches: [f64; GLITCH_SLOTS.len()],
+    /// Each with its response.
+    weak_columns: Vec<(u32, f64)>,
 }
 
 impl Electronics {
@@ -63,7 +71,18 @@ impl Electronics {
             baseline: non_uniform(random.between(-3.0, 3.0)),
             flush_depth: non_uniform(random.between(20.0, 70.0)),
             glitches: GLITCH_SLOTS.map(|_| non_uniform(random.sign() * random.between(3.0, 9.0))),
+            weak_columns: (0..WEAK_COLUMNS)
+                .filter(|_| settings.has(Effect::ColumnResponse))
+                .map(|_| {
+                    (15 + random.below(1966) as u32, 1.0 - random.between(0.25, 1.0) * WEAKNESS)
+                })
+                .collect(),
         }
+    }
+
+    /// What a column makes of starlight.
+    pub fn response(&self, column: u32) -> f64 {
+        self.weak_columns.iter().find(|it| it.0 == column).map_or(1.0, |it| it.1)
     }
 
     /// The counts of a window. `key` picks its noise.
@@ -76,6 +95,9 @@ impl Electronics {
             }
             if settings.has(Effect::CosmicRays) {
                 add_cosmic_rays(&mut charge, &mut Random::new(settings.seed, "cosmic rays", key));
+            }
+            if settings.has(Effect::ChargeTraps) {
+                pass_traps(&mut charge);
             }
         }
         let Charge { electrons, ac_samples, stretches, time, .. } = charge;
@@ -145,6 +167,19 @@ fn add_cosmic_rays(charge: &mut Charge, random: &mut Random) {
         for sample in charge.electrons[first..].iter_mut().step_by(stride).take(1 + random.below(3))
         {
             *sample += electrons * random.between(0.3, 1.0);
+        }
+    }
+}
+
+/// Each sample leaves some charge in the traps of its column, which leak into the samples behind it.
+fn pass_traps(Charge { electrons, ac_samples, .. }: &mut Charge) {
+    let caught = |sample: f64| (TRAP_STRENGTH * sample.sqrt()).min(sample);
+    let mut held =
+        Vec::from_iter(electrons[..*ac_samples].iter().map(|&it| TRAP_LINES * caught(it)));
+    for line in electrons.chunks_mut(*ac_samples) {
+        for (sample, held) in line.iter_mut().zip(&mut held) {
+            let gain = *held / TRAP_LINES - caught(*sample);
+            (*sample, *held) = (*sample + gain, *held - gain);
         }
     }
 }

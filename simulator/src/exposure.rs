@@ -8,16 +8,18 @@ use crate::line_spread::REACH_NM;
 use crate::optics::{nominal_eta, wavelength_nm};
 use crate::plan::SECONDS_PER_REVOLUTION;
 use crate::random::Random;
-use crate::scanning::{Channel, EXPOSURE_S, LIGHT_KM_S, TDI_PERIOD_S, solar_phase, velocity_km_s};
+use crate::scanning::{
+    Channel, EXPOSURE_S, LIGHT_KM_S, LINE_REVOLUTIONS, TDI_PERIOD_S, solar_phase, velocity_km_s,
+};
 use crate::simulation::Simulation;
 use crate::star::Star;
 use crate::starlight::{STEP_KM_S, Starlight, index_of};
 
 pub const WINDOW_CENTRE_NM: f64 = 858.7;
 /// The across-scan FWHM of the two telescopes, in pixels.
-const AC_FWHM_PIXELS: [f64; 2] = [3.5, 2.8];
+pub const AC_FWHM_PIXELS: [f64; 2] = [3.5, 2.8];
 /// How far a spectrum leans across scan over its length, in pixels.
-const AC_TILT_PIXELS: f64 = 0.8;
+pub const AC_TILT_PIXELS: f64 = 0.8;
 /// The LSF and the across-scan profile are worked out afresh for each block of this many lines.
 const BLOCK_LINES: usize = 90;
 
@@ -25,8 +27,6 @@ impl Simulation {
     /// The transits of one crossing: one, or two if the star is detected twice.
     pub(crate) fn transits(&self, star: &Star, time: f64, channel: Channel) -> Vec<RawTransit> {
         let settings = &self.settings;
-        let id = ((time * SECONDS_PER_REVOLUTION * 1000.0) as i64) << 20
-            | ((star.source_id >> 35) % (1 << 19)) << 1;
         let light = Starlight::of(star, time, settings);
         let transit = |detection: Detection| RawTransit {
             transit_id: detection.id,
@@ -37,8 +37,9 @@ impl Simulation {
             windows: Some(self.read(channel.row, detection.id as u64, |strip, random| {
                 self.expose(star, &light, time, Channel { strip, ..channel }, detection, random)
             })),
+            ..RawTransit::default()
         };
-        self.detections(star, id, time).into_iter().map(transit).collect()
+        self.detections(star, star.transit_id(time), time).into_iter().map(transit).collect()
     }
 
     pub(crate) fn virtual_object(&self, time: f64, key: u64) -> Windows {
@@ -72,7 +73,7 @@ impl Simulation {
     }
 
     /// A window of straylight, whose middle crosses the fiducial line at `time`.
-    fn sky(
+    pub(crate) fn sky(
         &self,
         channel: Channel,
         time: f64,
@@ -120,9 +121,8 @@ impl Simulation {
         random: &mut Random,
     ) -> Charge {
         let Detection { ac_size, is_2d, offset, attitude_error, intruder, .. } = detection;
-        let line_time = TDI_PERIOD_S / SECONDS_PER_REVOLUTION;
         let time = star.place.time_at(nominal_eta(channel, WINDOW_CENTRE_NM), channel.fov, near)
-            + offset[0] * line_time;
+            + offset[0] * LINE_REVOLUTIONS;
         let column = channel.column(star.place.field_angles(time, channel.fov)[1]);
         let ac_start =
             (column + offset[1] - f64::from(ac_size - 1) / 2.0).round().clamp(15.0, 1971.0) as u32;
@@ -135,28 +135,8 @@ impl Simulation {
             random,
         );
 
-        // The wavelength of each line, through the true field angles at its ends and its middle.
         let lines = charge.electrons.len() / charge.ac_samples;
-        let half = (lines - 1) as f64 / 2.0;
-        let [first, middle, last] = [-half, 0.0, half]
-            .map(|line| star.place.field_angles(time + line * line_time, channel.fov));
-        let dispersion = self.optics.dispersion(&self.plan, channel, time);
-        let wavelength = |line: usize| {
-            let u = line as f64 / half - 1.0;
-            let [eta, zeta] = [0, 1].map(|k| {
-                middle[k]
-                    + u * (last[k] - first[k]) / 2.0
-                    + u * u * ((last[k] + first[k]) / 2.0 - middle[k])
-            });
-            wavelength_nm(dispersion, channel, [eta + attitude_error, zeta])
-        };
-        let mut spectrum = self.spectrum(
-            star,
-            light,
-            channel,
-            time,
-            &(0..lines).map(wavelength).collect::<Vec<_>>(),
-        );
+        let mut spectrum = self.along_scan(star, light, channel, time, lines, attitude_error);
         if let Some((ratio, lag)) = intruder {
             (lag..lines).rev().for_each(|line| spectrum[line] += ratio * spectrum[line - lag]);
         }
@@ -177,6 +157,33 @@ impl Simulation {
             }
         }
         charge
+    }
+
+    /// The star's electrons in some lines, whose middle crosses the fiducial line at `time`.
+    pub(crate) fn along_scan(
+        &self,
+        star: &Star,
+        light: &Starlight,
+        channel: Channel,
+        time: f64,
+        lines: usize,
+        attitude_error: f64,
+    ) -> Vec<f64> {
+        // The wavelength of each line, through the true field angles at its ends and its middle.
+        let half = (lines - 1) as f64 / 2.0;
+        let [first, middle, last] = [-half, 0.0, half]
+            .map(|line| star.place.field_angles(time + line * LINE_REVOLUTIONS, channel.fov));
+        let dispersion = self.optics.dispersion(&self.plan, channel, time);
+        let wavelength = |line: usize| {
+            let u = line as f64 / half - 1.0;
+            let [eta, zeta] = [0, 1].map(|k| {
+                middle[k]
+                    + u * (last[k] - first[k]) / 2.0
+                    + u * u * ((last[k] + first[k]) / 2.0 - middle[k])
+            });
+            wavelength_nm(dispersion, channel, [eta + attitude_error, zeta])
+        };
+        self.spectrum(star, light, channel, time, &(0..lines).map(wavelength).collect::<Vec<_>>())
     }
 
     /// The star's electrons at each wavelength.
@@ -224,7 +231,12 @@ impl Simulation {
     }
 
     /// Reads the window that `charge` gives on each strip of a row.
-    fn read(&self, row: u32, key: u64, charge: impl Fn(u32, &mut Random) -> Charge) -> Windows {
+    pub(crate) fn read(
+        &self,
+        row: u32,
+        key: u64,
+        charge: impl Fn(u32, &mut Random) -> Charge,
+    ) -> Windows {
         let (mut windows, mut adu) = (Windows { row, ..Windows::default() }, Vec::new());
         for strip in 1..=3 {
             let key = key.wrapping_mul(4) + u64::from(strip);

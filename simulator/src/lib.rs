@@ -5,6 +5,8 @@
 //! spectra, and statistics for its scorecard. `docs/simulator.md` describes what it models.
 
 mod auxiliary;
+mod crowd;
+mod crowd_exposure;
 mod detection;
 mod electronics;
 mod exposure;

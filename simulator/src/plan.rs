@@ -54,7 +54,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(settings: &Settings) -> Self {
         let (breakpoints, end, mut bad_intervals, units_per_epoch) = match settings.preset {
-            Preset::Demo | Preset::Deep => {
+            Preset::Demo | Preset::Deep | Preset::Crowded => {
                 let bad = START + 17.0..START + 17.4;
                 (
                     vec![(START + 5.0 * UNIT_REVOLUTIONS, DECONTAMINATION)],

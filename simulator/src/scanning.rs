@@ -14,6 +14,7 @@ pub const LIGHT_KM_S: f64 = 299_792.458;
 pub const ARCSECOND: f64 = PI / 648_000.0;
 pub const BASIC_ANGLE_DEG: f64 = 106.5;
 pub const TDI_PERIOD_S: f64 = 982.8e-6;
+pub const LINE_REVOLUTIONS: f64 = TDI_PERIOD_S / SECONDS_PER_REVOLUTION;
 pub const EXPOSURE_S: f64 = 4.4167;
 pub const SUN_AU: DVec3 = DVec3::new(0.002, -0.0012, -0.0005);
 /// In radians a revolution.

@@ -18,6 +18,8 @@ pub enum Preset {
     Deep,
     /// The units of DR4's 66 months in which one small field is seen, half of whose stars are binaries.
     Binaries,
+    /// The demo's mission, with stars so close that two windows in five overlap.
+    Crowded,
 }
 
 /// Something that the real sky or instrument does, and that can be switched off.
@@ -92,6 +94,10 @@ pub enum Effect {
     Eccentricity,
     /// Light takes up to eight minutes between the spacecraft and the barycentre.
     LightTime,
+    /// Traps hold back some charge. Only the preset `crowded` has this and the next.
+    ChargeTraps,
+    /// Some columns respond less than the others.
+    ColumnResponse,
 }
 
 /// A real star's spectrum at rest.
@@ -109,6 +115,8 @@ pub struct Settings {
     pub preset: Preset,
     /// The number of stars, standards among them.
     pub stars: usize,
+    /// Standards are added until each wavelength solution has so many of their transits.
+    pub standards: usize,
     /// The seed of all random numbers; one seed always gives one dataset.
     pub seed: u64,
     /// The effects that are on.
@@ -131,19 +139,23 @@ pub struct SettingsError {
 const MAX_STARS: usize = 10_000_000;
 
 impl Settings {
-    /// A preset as it comes, with every effect on.
+    /// A preset as it comes, with all its effects on.
     pub fn new(preset: Preset, seed: u64) -> Self {
         let stars = match preset {
-            Preset::Demo => 1750,
+            Preset::Demo | Preset::Crowded => 1750,
             Preset::Dr2 => 7200,
             Preset::Deep => 1400,
             Preset::Binaries => 3000,
         };
+        let belongs = |it: &Effect| {
+            preset == Preset::Crowded || ![Effect::ChargeTraps, Effect::ColumnResponse].contains(it)
+        };
         Self {
             preset,
             stars,
+            standards: if preset == Preset::Crowded { 40 } else { 64 },
             seed,
-            effects: <Effect as VariantArray>::VARIANTS.iter().copied().collect(),
+            effects: <Effect as VariantArray>::VARIANTS.iter().copied().filter(belongs).collect(),
             truth_spectra: Vec::new(),
             jumps: Vec::new(),
             bad_attitude: Vec::new(),
@@ -154,7 +166,7 @@ impl Settings {
         let least = match self.preset {
             Preset::Dr2 => 200,
             Preset::Binaries => 1000,
-            Preset::Demo | Preset::Deep => 50,
+            Preset::Demo | Preset::Deep | Preset::Crowded => 50,
         };
         (least..=MAX_STARS).contains(&self.stars).then_some(()).ok_or(SettingsError { least })
     }

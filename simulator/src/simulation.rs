@@ -33,9 +33,14 @@ pub struct Simulation {
 /// Some windows that are yet to be exposed.
 pub struct Chunk(Content);
 
+/// A star's place in the list, when it crosses the middle strip, and where.
+pub(crate) type Crossing = (usize, f64, Channel);
+
 enum Content {
-    /// Each one's star, time and channel.
-    Transits(Vec<(usize, f64, Channel)>),
+    /// Each star alone.
+    Transits(Vec<Crossing>),
+    /// Stars that light each other's windows.
+    Crowds(Vec<Vec<Crossing>>),
     /// Their times.
     VirtualObjects(Vec<f64>),
     /// When they begin.
@@ -77,16 +82,6 @@ impl Simulation {
     /// All that is observed in one of those.
     pub fn chunks(&self, unit: usize) -> Vec<Chunk> {
         let span = &self.plan.units[unit];
-        let of_star = |(index, star): (usize, &Star)| {
-            star.place
-                .crossings(span)
-                .into_iter()
-                .map(move |(time, channel)| (index, time, channel))
-        };
-        let mut crossings: Vec<_> =
-            self.stars.par_iter().enumerate().flat_map_iter(of_star).collect();
-        crossings.sort_by(|a, b| a.1.total_cmp(&b.1));
-
         let epoch = self.plan.epoch(span.start).0;
         let peers =
             self.plan.units.iter().filter(|other| self.plan.epoch(other.start).0 == epoch).count();
@@ -101,8 +96,32 @@ impl Simulation {
         let special = (unit == 0).then_some(Content::SpecialSequences(span.start + 0.5));
         let virtual_objects =
             times.chunks(CHUNK_ROWS).map(|some| Content::VirtualObjects(some.to_vec()));
-        let transits = crossings.chunks(CHUNK_ROWS).map(|some| Content::Transits(some.to_vec()));
+        let crossings = self.crossings(span);
+        let transits: Vec<Content> = match self.settings.preset {
+            Preset::Crowded => self
+                .crowds(crossings)
+                .chunks(CHUNK_ROWS)
+                .map(|some| Content::Crowds(some.to_vec()))
+                .collect(),
+            _ => {
+                crossings.chunks(CHUNK_ROWS).map(|some| Content::Transits(some.to_vec())).collect()
+            }
+        };
         special.into_iter().chain(virtual_objects).chain(transits).map(Chunk).collect()
+    }
+
+    /// In order of time.
+    pub(crate) fn crossings(&self, span: &Range<f64>) -> Vec<Crossing> {
+        let of_star = |(index, star): (usize, &Star)| {
+            star.place
+                .crossings(span)
+                .into_iter()
+                .map(move |(time, channel)| (index, time, channel))
+        };
+        let mut crossings: Vec<_> =
+            self.stars.par_iter().enumerate().flat_map_iter(of_star).collect();
+        crossings.sort_by(|a, b| a.1.total_cmp(&b.1));
+        crossings
     }
 
     /// Exposes a chunk, on every core. [`Self::context`] has what else its windows need.
@@ -110,10 +129,16 @@ impl Simulation {
         let mut batch = RawBatch::default();
         match content {
             Content::Transits(crossings) => {
-                let transits = |&(star, time, channel): &(usize, f64, Channel)| {
+                let transits = |&(star, time, channel): &Crossing| {
                     self.transits(&self.stars[star], time, channel)
                 };
                 batch.transits = crossings.par_iter().flat_map_iter(transits).collect();
+            }
+            Content::Crowds(crowds) => {
+                batch.transits =
+                    crowds.par_iter().flat_map_iter(|it| self.transits_of_crowd(it)).collect();
+                // By star, so that those which overlap end up in different batches.
+                batch.transits.sort_by_key(|it| (it.source_id >> 35) % 2);
             }
             Content::VirtualObjects(times) => {
                 batch.virtual_objects = times

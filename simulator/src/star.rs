@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use strum::IntoStaticStr;
 
 use crate::orbit::Orbit;
+use crate::plan::SECONDS_PER_REVOLUTION;
 use crate::random::Random;
 use crate::scanning::Place;
 use crate::settings::{Effect, Preset, Settings};
@@ -43,6 +44,8 @@ pub struct Star {
     /// Whether the catalogue of standards lists it.
     pub is_standard: bool,
     pub(crate) place: Place,
+    /// Whether the spacecraft detects it. Otherwise it only lights its neighbours' windows.
+    pub(crate) has_window: bool,
     /// Which real spectrum it is, if it is one.
     pub(crate) truth_spectrum: usize,
     /// Its motion, if it is a binary.
@@ -91,6 +94,7 @@ impl Star {
             kind,
             is_standard,
             place,
+            has_window: true,
             truth_spectrum: index % settings.truth_spectra.len().max(1),
             orbit: Some(draw_orbit(&mut random)).filter(|_| is_binary),
             has_light_time: settings.has(Effect::LightTime),
@@ -103,6 +107,12 @@ impl Star {
         let time = if self.has_light_time { self.place.time_at_barycentre(obmt) } else { obmt };
         let swing = self.orbit.map_or(0.0, |orbit| orbit.swing_km_s(time));
         [self.radial_velocity + swing, self.radial_velocity - swing / self.mass_ratio()]
+    }
+
+    /// The id of its transit at some time. It is even, and a second detection gets the next.
+    pub(crate) fn transit_id(&self, time: f64) -> i64 {
+        ((time * SECONDS_PER_REVOLUTION * 1000.0) as i64) << 20
+            | ((self.source_id >> 35) % (1 << 19)) << 1
     }
 
     /// The semi-amplitude of its companion, if that is seen.
@@ -156,7 +166,7 @@ fn magnitude(random: &mut Random, is_standard: bool, settings: &Settings) -> f64
         _ if is_standard => (5.0, 8.5, 1.4_f64),
         Preset::Deep => (7.0, 15.25, 1.5),
         Preset::Binaries => (7.0, 12.2, 1.5),
-        Preset::Demo | Preset::Dr2 => (4.0, 12.2, 2.0),
+        Preset::Demo | Preset::Dr2 | Preset::Crowded => (4.0, 12.2, 2.0),
     };
     let usual = random.between(growth.powf(brightest), growth.powf(faintest)).log(growth);
     let dazzling = random.between(1.8, 2.8);

@@ -10,7 +10,7 @@ use crate::random::Random;
 use crate::scanning::{
     ARCSECOND, Channel, Place, SUN_AU, attitude, pointing, position_au, velocity_km_s,
 };
-use crate::settings::Effect;
+use crate::settings::{Effect, Preset};
 use crate::simulation::Simulation;
 use crate::star::Star;
 
@@ -22,6 +22,9 @@ const PRESCAN_STEP_S: f64 = 4200.0;
 const CORRECTION_GAP: std::ops::Range<f64> = START + 33.0..START + 33.08;
 /// The error of the magnitudes by which transits are selected.
 const EXTERNAL_MAG_ERROR: f64 = 0.15;
+/// G_RVS less G_RP by powers of G less G_RP, and its error (Gaia Collaboration 2018).
+const GRVS_LESS_RP: [f64; 5] = [0.042_319, -0.651_24, 1.0215, -1.3947, 0.537_68];
+const GAIA_MAG_ERROR: f64 = 0.05;
 
 impl Simulation {
     /// The sources and the time series of the whole mission, as a batch without windows.
@@ -96,13 +99,21 @@ impl Simulation {
             + 0.0178 * colour.powi(3);
         let (vt_mag, rf_mag) =
             ((lot < 0.7).then_some(vt_mag), (0.7..0.92).contains(&lot).then_some(rf_mag));
-        let photometry = SourceEntry {
+        let from_the_ground = SourceEntry {
             source_id: star.source_id,
             bt_mag: vt_mag.map(|red| red + colour),
             vt_mag,
             bj_mag: rf_mag.map(|red| red + colour),
             rf_mag,
             ..SourceEntry::default()
+        };
+        let photometry = match self.settings.preset {
+            Preset::Crowded => with_gaia_photometry(from_the_ground, star, &mut random),
+            // The stars of that field lie close together, but do not light each other's windows.
+            Preset::Binaries if !star.is_standard => {
+                SourceEntry { source_id: star.source_id, ..SourceEntry::default() }
+            }
+            _ => from_the_ground,
         };
         if random.chance(0.005) && self.settings.has(Effect::Gaps) && !star.is_standard {
             return photometry;
@@ -118,6 +129,18 @@ impl Simulation {
             ref_epoch: Some(Place::EPOCH),
             ..photometry
         }
+    }
+}
+
+fn with_gaia_photometry(entry: SourceEntry, star: &Star, random: &mut Random) -> SourceEntry {
+    let g_less_rp = 0.15 + 0.5 * colour(star).max(0.0);
+    let powers = (0..).map(|power| g_less_rp.powi(power));
+    let grvs_less_rp: f64 = GRVS_LESS_RP.iter().zip(powers).map(|(term, power)| term * power).sum();
+    let rp_mag = star.grvs_mag - grvs_less_rp + random.normal(GAIA_MAG_ERROR);
+    SourceEntry {
+        phot_g_mean_mag: Some(rp_mag + g_less_rp),
+        phot_rp_mean_mag: Some(rp_mag),
+        ..entry
     }
 }
 

@@ -1,18 +1,18 @@
-//! The stages that only raw data pass through, from ingestion to the calibrated spectra.
+//! The stages that only raw data pass through, from ingestion to the calibrations.
 
 use std::collections::HashMap;
 
 use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
 use triplet_science::Pipeline;
-use triplet_science::steps::calibration::{self};
-use triplet_science::steps::full_extraction::FinalCalibrations;
+use triplet_science::steps::calibration::{self, Scatter, Trails};
+use triplet_science::steps::deblending::{self, Member, ProfileSample};
 use triplet_science::steps::ingestion::{
-    self, CalibrationUnit, Circumstances, IngestedTransit, Mission, PlacedWindow, TrendingEpoch,
+    self, CalibrationUnit, Circumstances, Ingested, IngestedTransit, Mission, PlacedWindow,
+    TrendingEpoch,
 };
-use triplet_science::steps::reduction::{NonUniformity, Reducer, ScatterMap};
+use triplet_science::steps::reduction::{ChargeTraps, NonUniformity, Reducer, ScatterMap};
 use triplet_science::steps::verification::Summary;
-use triplet_science::transit::{CalibratedTransit, DatedTransit, Rejection};
 
 use crate::containment::contained;
 use crate::failure::Failure;
@@ -30,28 +30,55 @@ pub struct RawTask<'a> {
 impl RawTask<'_> {
     pub fn ingestion(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let recipe = self.pipeline.recipe();
-        let batch = self.inputs.uploaded(Product::RawBatch, |it: v1::RawBatch| it.checked())?;
+        let (batch, supplement) = self
+            .inputs
+            .uploaded(Product::RawBatch, |it: v1::RawBatch| it.checked_with_supplement())?;
         let (ingested, circumstances) =
-            ingestion::ingest_with_circumstances(batch, &self.mission, recipe);
-        let by_unit = |windows: Vec<(CalibrationUnit, PlacedWindow)>| {
-            windows.into_iter().map(|(unit, it)| (unit.0, it))
-        };
-        outputs.add(Product::VirtualObjects, by_unit(ingested.virtual_objects));
-        outputs.add(Product::SpecialSequences, by_unit(ingested.special_sequences));
-        // A unit without bright stars gets an empty part, so that it is calibrated and flagged.
-        let accepted = ingested.transits.iter().filter(|it| it.windows.is_ok());
-        for (unit, mut transits) in grouped(accepted.map(|it| (it.unit.0, it))) {
-            transits.retain(|it| calibration::is_bright(it, &recipe.calibration));
-            outputs.add_part(Product::BrightTransits, unit, &transits);
+            ingestion::ingest_with_circumstances(batch, &supplement, &self.mission, recipe);
+        if self.inputs.given_calibrations()?.is_none() {
+            self.hand_to_calibration(&ingested, &circumstances, outputs);
         }
-        let transits = ingested.transits.iter().zip(&circumstances);
-        outputs.add(Product::IngestedTransits, transits.map(|it| (0, it)));
         if !ingested.transits.is_empty() {
             let mut summary = Summary::default();
             ingested.transits.iter().for_each(|it| summary.add_ingested(it));
             outputs.add_part(Product::BatchSummaries, 0, &[summary]);
         }
+        let each = ingested.transits.into_iter().zip(circumstances);
+        let members = each.map(|(ingested, circumstances)| Member {
+            ingested,
+            circumstances,
+            is_lent: false,
+        });
+        let (overlapped, alone): (Vec<_>, Vec<_>) = members
+            .partition(|it| it.circumstances.outlines.is_some() && it.ingested.windows.is_ok());
+        outputs.add(Product::IngestedTransits, alone.into_iter().map(|it| (0, vec![it])));
+        outputs
+            .add(Product::OverlappedTransits, overlapped.iter().flat_map(deblending::time_slots));
         Ok(())
+    }
+
+    fn hand_to_calibration(
+        &self,
+        ingested: &Ingested,
+        circumstances: &[Circumstances],
+        outputs: &mut Outputs,
+    ) {
+        outputs.add(
+            Product::VirtualObjects,
+            ingested.virtual_objects.iter().map(|(unit, it)| (unit.0, it)),
+        );
+        outputs.add(
+            Product::SpecialSequences,
+            ingested.special_sequences.iter().map(|(unit, it)| (unit.0, it)),
+        );
+        let each = ingested.transits.iter().zip(circumstances);
+        let accepted = each
+            .filter(|(it, circumstances)| it.windows.is_ok() && circumstances.outlines.is_none());
+        // A unit without bright stars gets an empty part, so that it is calibrated and flagged.
+        for (unit, mut transits) in grouped(accepted.map(|(it, _)| (it.unit.0, it))) {
+            transits.retain(|it| calibration::is_bright(it, &self.pipeline.recipe().calibration));
+            outputs.add_part(Product::BrightTransits, unit, &transits);
+        }
     }
 
     pub fn bias_non_uniformity(&self, outputs: &mut Outputs) -> Result<(), Failure> {
@@ -65,18 +92,28 @@ impl RawTask<'_> {
     pub fn make_scatter(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let (models, epoch) = (self.bias_models()?, CalibrationUnit(self.key).epoch().0.into());
         let windows: Vec<PlacedWindow> = self.inputs.items(Product::VirtualObjects)?;
-        let scatter = windows
-            .iter()
-            .filter_map(|window| calibration::make_scatter(&self.reducer(&models, &[]), window));
-        outputs.add(Product::Scatter, scatter.map(|measured| (epoch, measured)));
+        let (reducer, seeks_traps) =
+            (self.reducer(&models, &[]), self.pipeline.recipe().reduction.charge_traps);
+        let measure = |window| {
+            let trails = seeks_traps.then(|| Trails::of(&reducer, window)).flatten();
+            Some((epoch, (calibration::make_scatter(&reducer, window)?, trails)))
+        };
+        outputs.add(Product::Scatter, windows.iter().filter_map(measure));
         Ok(())
     }
 
     pub fn make_scatter_map(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let (epoch, settings) =
             (TrendingEpoch(self.key as u32), &self.pipeline.recipe().calibration);
-        let maps =
-            calibration::make_scatter_maps(epoch, &self.inputs.items(Product::Scatter)?, settings);
+        let measured: Vec<(Scatter, Option<Trails>)> = self.inputs.items(Product::Scatter)?;
+        let (scatter, trails): (Vec<_>, Vec<_>) = measured.into_iter().unzip();
+        if let Some(traps) =
+            calibration::fit_charge_traps(epoch, &Vec::from_iter(trails.into_iter().flatten()))
+        {
+            outputs.calibrations().charge_traps.push(traps.into());
+            outputs.add_part(Product::ChargeTraps, self.key, &[traps]);
+        }
+        let maps = calibration::make_scatter_maps(epoch, &scatter, settings);
         maps.iter().for_each(|map| outputs.calibrations().add_scatter_map(map));
         outputs.add_part(Product::ScatterMaps, self.key, &maps);
         Ok(())
@@ -86,15 +123,36 @@ impl RawTask<'_> {
         let (models, maps) = (self.bias_models()?, self.scatter_maps()?);
         let reducer = self.reducer(&models, &maps);
         let bright: Vec<IngestedTransit> = self.inputs.items(Product::BrightTransits)?;
-        let (mut calibrators, mut summary) = (Vec::new(), Summary::default());
+        let epoch = CalibrationUnit(self.key).epoch();
+        let traps: Vec<ChargeTraps> = self.inputs.items(Product::ChargeTraps)?;
+        let traps = traps.iter().find(|it| it.epoch == epoch);
+        let (mut calibrators, mut samples, mut summary) =
+            (Vec::new(), Vec::new(), Summary::default());
         for transit in &bright {
-            let prepare = || self.pipeline.prepare_calibrator(&reducer, transit);
+            let prepare = || self.pipeline.prepare_calibrator_with(traps, &reducer, transit);
             let prepared = contained(transit.transit.source_id, prepare).flatten();
             summary.add_prepared(prepared.as_ref().err().copied());
+            if let (Ok(calibrator), Ok(windows), true) =
+                (&prepared, &transit.windows, reducer.recipe.reduction.deblend)
+            {
+                samples.extend(calibrator.spectra.iter().flat_map(|spectrum| {
+                    let window = &windows[usize::from(spectrum.configuration.ccd.strip - 1)];
+                    ProfileSample::of(&reducer, window, spectrum)
+                }));
+            }
             calibrators.extend(prepared);
         }
+        outputs.add(Product::ProfileSamples, samples.iter().map(|it| (epoch.0.into(), it)));
         outputs.add_part(Product::Calibrators, self.key, &calibrators);
         outputs.add_part(Product::BatchSummaries, 0, &[summary]);
+        Ok(())
+    }
+
+    pub fn across_scan_profile(&self, outputs: &mut Outputs) -> Result<(), Failure> {
+        let samples = self.inputs.items(Product::ProfileSamples)?;
+        let profiles = deblending::fit_profiles(TrendingEpoch(self.key as u32), samples);
+        outputs.calibrations().across_scan.extend(profiles.iter().map(Into::into));
+        outputs.add_part(Product::AcrossScanProfiles, self.key, &profiles);
         Ok(())
     }
 
@@ -124,47 +182,28 @@ impl RawTask<'_> {
         };
         let mut summary = Summary::default();
         summary.add_epoch(&units, &standards, is_open, &recipe.verification);
+        summary.add_line_spreads(&found, &units, recipe.calibration.min_line_spread_spectra);
         outputs.add_part(Product::Summaries, self.key, &[summary]);
         outputs.calibrations().add_epoch(&found, &standards);
         outputs.add_part(Product::EpochCalibrations, self.key, &[found]);
         Ok(())
     }
 
-    pub fn full_extraction(
+    /// For each CCD, the one of `models` that is nearest in time to a unit.
+    pub fn nearest_bias(
         &self,
-        summary: &mut Summary,
-        outputs: &mut Outputs,
-    ) -> Result<Vec<DatedTransit>, Failure> {
-        let (models, maps) =
-            (self.inputs.items(Product::BiasModels)?, self.inputs.items(Product::ScatterMaps)?);
-        let epochs = self.inputs.items(Product::EpochCalibrations)?;
-        let calibrations = FinalCalibrations {
-            mission: &self.mission,
-            reducer: self.reducer(&models, &maps),
-            epochs: &epochs,
-        };
-        let (mut extracted, mut uncalibrated) = (Vec::new(), Vec::new());
-        let transits: Vec<(IngestedTransit, Circumstances)> =
-            self.inputs.items(Product::IngestedTransits)?;
-        for (ingested, circumstances) in transits {
-            let extract = || self.pipeline.extract_raw(&calibrations, ingested.clone());
-            let calibrated = contained(ingested.transit.source_id, extract).unwrap_or_else(|why| {
-                CalibratedTransit { transit: ingested.transit.clone(), extraction: Err(why) }
-            });
-            if ingested.windows.is_ok() {
-                summary.add_extracted(&calibrated);
-            }
-            let bjd_tdb = circumstances.bjd_tdb;
-            if matches!(calibrated.extraction, Err(Rejection::Uncalibrated)) {
-                uncalibrated.push((ingested, circumstances));
-            }
-            extracted.push(DatedTransit { calibrated, bjd_tdb });
-        }
-        outputs.add_part(Product::UncalibratedTransits, 0, &uncalibrated);
-        Ok(extracted)
+        models: &[NonUniformity],
+        unit: CalibrationUnit,
+    ) -> Vec<NonUniformity> {
+        NonUniformity::nearest(
+            models,
+            unit,
+            &self.mission.timeline,
+            self.pipeline.recipe().calibration.unit_revolutions,
+        )
     }
 
-    fn reducer<'a>(
+    pub fn reducer<'a>(
         &'a self,
         non_uniformity: &'a [NonUniformity],
         scatter_maps: &'a [ScatterMap],
@@ -177,10 +216,11 @@ impl RawTask<'_> {
         }
     }
 
+    /// Those that serve the task's unit.
     fn bias_models(&self) -> Result<Vec<NonUniformity>, Failure> {
         let is_needed = self.pipeline.recipe().reduction.bias_non_uniformity;
         required(
-            self.inputs.items(Product::BiasModels)?,
+            self.nearest_bias(&self.inputs.items(Product::BiasModels)?, CalibrationUnit(self.key)),
             is_needed,
             "special sequence",
             "bias_non_uniformity",

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use triplet_science::transit::{CalibratedTransit, Rejection};
+use triplet_science::transit::{AnnotatedTransit, Rejection};
 
 /// What `work` on one transit of a star gives, unless it panics.
 pub fn contained<T>(source_id: i64, work: impl FnOnce() -> T) -> Result<T, Rejection> {
@@ -15,21 +15,22 @@ pub fn contained<T>(source_id: i64, work: impl FnOnce() -> T) -> Result<T, Rejec
 /// Measures a star. If that panics, it is measured without the transits that panic alone or, as a
 /// last resort, without any.
 pub fn measure_contained<T>(
-    mut transits: Vec<CalibratedTransit>,
-    measure: impl Fn(Vec<CalibratedTransit>) -> T,
+    mut transits: Vec<AnnotatedTransit>,
+    measure: impl Fn(Vec<AnnotatedTransit>) -> T,
 ) -> T {
-    let source_id = transits[0].transit.source_id;
-    let attempt = |some: &[CalibratedTransit]| contained(source_id, || measure(some.to_vec()));
+    let source_id = transits[0].calibrated.transit.source_id;
+    let attempt = |some: &[AnnotatedTransit]| contained(source_id, || measure(some.to_vec()));
     if let Ok(measured) = attempt(&transits) {
         return measured;
     }
     for each in &mut transits {
         if let Err(rejection) = attempt(std::slice::from_ref(each)) {
-            each.extraction = Err(rejection);
+            each.calibrated.extraction = Err(rejection);
         }
     }
     attempt(&transits).unwrap_or_else(|rejection| {
-        let usable = transits.iter_mut().filter(|it| it.extraction.is_ok());
+        let usable =
+            transits.iter_mut().map(|it| &mut it.calibrated).filter(|it| it.extraction.is_ok());
         usable.for_each(|it| it.extraction = Err(rejection));
         measure(transits)
     })
@@ -38,7 +39,7 @@ pub fn measure_contained<T>(
 #[cfg(test)]
 mod tests {
     use triplet_science::spectra::{ReducedSpectrum, Segment};
-    use triplet_science::transit::Transit;
+    use triplet_science::transit::{CalibratedTransit, Transit};
     use triplet_science::units::log_wavelength_km_s;
     use triplet_science::{Pipeline, Recipe};
 
@@ -58,7 +59,9 @@ mod tests {
             extraction: Ok(pipeline.extract(&spectrum, None).unwrap()),
         };
 
-        let star = measure_contained((0..3).map(transit).collect(), |transits| {
+        let transits = (0..3).map(|it| AnnotatedTransit::dated(transit(it), None));
+        let star = measure_contained(transits.collect(), |transits| {
+            let transits = Vec::from_iter(transits.into_iter().map(|it| it.calibrated));
             let is_bad =
                 |it: &CalibratedTransit| it.transit.transit_id == 1 && it.extraction.is_ok();
             assert!(!transits.iter().any(is_bad), "an injected bug");

@@ -5,7 +5,7 @@ mod blobs;
 mod calibration_stages;
 mod computing;
 mod containment;
-mod dates;
+mod extraction_stages;
 mod failure;
 mod idleness;
 pub mod in_process;

@@ -29,7 +29,7 @@ impl LastPipeline {
 
         let mut tables = Vec::new();
         if let Some(mission) = inputs.mission()? {
-            tables = line_spreads(&mission.instrument, &inputs.items(Product::EpochCalibrations)?);
+            tables = line_spreads(&mission.instrument, &inputs.calibrations()?.epochs);
         }
         let recipe = Recipe::parse(recipe_toml).map_err(Failure::permanent)?;
         let library = inputs.uploaded(Product::Library, |it: TemplateLibrary| it.checked())?;

@@ -6,7 +6,7 @@ use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use triplet_proto::v1::{self, Calibrations, Part, Product, TaskOutput};
-use triplet_proto::{InvalidMessage, digest, grouped};
+use triplet_proto::{AppliedCalibrations, InvalidMessage, digest, grouped};
 use triplet_science::steps::ingestion::Mission;
 
 use crate::failure::Failure;
@@ -43,6 +43,27 @@ impl Inputs {
     pub fn mission(&self) -> Result<Option<Mission>, Failure> {
         let read = |_| self.uploaded(Product::Mission, |it: v1::Mission| it.checked());
         self.of(Product::Mission).next().map(read).transpose()
+    }
+
+    /// Another run's calibrations, if the mission's tables come with any.
+    pub fn given_calibrations(&self) -> Result<Option<Calibrations>, Failure> {
+        self.uploaded(Product::Mission, |it: v1::Mission| Ok(it.calibrations))
+    }
+
+    /// The calibrations to apply: those that are given, or else those of this run that the task reads.
+    pub fn calibrations(&self) -> Result<AppliedCalibrations, Failure> {
+        if let Some(given) =
+            self.uploaded(Product::Mission, |it: v1::Mission| it.given_calibrations())?
+        {
+            return Ok(given);
+        }
+        Ok(AppliedCalibrations {
+            bias_models: self.items(Product::BiasModels)?,
+            scatter_maps: self.items(Product::ScatterMaps)?,
+            epochs: self.items(Product::EpochCalibrations)?,
+            traps: self.items(Product::ChargeTraps)?,
+            profiles: self.items(Product::AcrossScanProfiles)?,
+        })
     }
 
     /// All the items of a product that an earlier task wrote.

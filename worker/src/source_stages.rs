@@ -6,13 +6,12 @@ use serde::{Deserialize, Serialize};
 use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
 use triplet_science::orbit::Solution;
-use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard};
+use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard, UnitWeightErrors};
 use triplet_science::steps::verification::Summary;
-use triplet_science::transit::DatedTransit;
+use triplet_science::transit::AnnotatedTransit;
 use triplet_science::{MeasuredSource, Pipeline, Recipe};
 
 use crate::containment::measure_contained;
-use crate::dates::Dates;
 use crate::failure::Failure;
 use crate::in_process::solve_orbit;
 use crate::products::{Inputs, Outputs};
@@ -22,7 +21,6 @@ struct ShardStar {
     source: MeasuredSource,
     /// Whether this task has changed it. A daily run carries the others along.
     is_changed: bool,
-    dates: Dates,
 }
 
 pub fn single_transit(
@@ -61,7 +59,7 @@ fn measure_shard(
     inputs: &Inputs,
 ) -> Result<(Vec<ShardStar>, Vec<v1::MeanSpectrum>), Failure> {
     let by_star = |product| {
-        let transits = inputs.items::<DatedTransit>(product)?.into_iter();
+        let transits = inputs.items::<AnnotatedTransit>(product)?.into_iter();
         Ok::<_, Failure>(grouped(transits.map(|it| (it.calibrated.transit.source_id, it))))
     };
     let measured = inputs.items::<ShardStar>(Product::MeasuredSources)?.into_iter();
@@ -69,30 +67,24 @@ fn measure_shard(
         .map(|star| (source_id(&star.source), ShardStar { is_changed: false, ..star }))
         .collect();
     let (mut earlier_transits, mut spectra) = (by_star(Product::EarlierTransits)?, Vec::new());
-    for (source_id, dated) in by_star(Product::CalibratedTransits)? {
-        let (earlier, mut dates) = stars
-            .remove(&source_id)
-            .map_or_else(Default::default, |it| (Some(it.source), it.dates));
-        let mut undated = |transit| dates.take_from(transit);
-        let mut transits: Vec<_> = dated.into_iter().map(&mut undated).collect();
-        let source = match earlier {
+    for (source_id, mut transits) in by_star(Product::CalibratedTransits)? {
+        let source = match stars.remove(&source_id).map(|it| it.source) {
             Some(earlier) if !pipeline.recipe().needs_all_spectra() => {
                 measure_contained(transits, |transits| {
                     let mut source = earlier.clone();
-                    pipeline.extend_source(&mut source, transits);
+                    pipeline.extend_annotated(&mut source, transits);
                     source
                 })
             }
             _ => {
-                transits
-                    .extend(earlier_transits.remove(&source_id).into_iter().flatten().map(undated));
+                transits.extend(earlier_transits.remove(&source_id).into_iter().flatten());
                 let (source, mean) =
-                    measure_contained(transits, |transits| pipeline.measure_source(transits));
+                    measure_contained(transits, |transits| pipeline.measure_annotated(transits));
                 spectra.extend(mean.map(|mean| v1::MeanSpectrum::new(source_id, mean)));
                 source
             }
         };
-        stars.insert(source_id, ShardStar { source, is_changed: true, dates });
+        stars.insert(source_id, ShardStar { source, is_changed: true });
     }
     Ok((stars.into_values().collect(), spectra))
 }
@@ -116,19 +108,23 @@ type SolvedStar = (ShardStar, Option<Solution>);
 
 pub fn orbits(recipe: &Recipe, inputs: &Inputs, outputs: &mut Outputs) -> Result<(), Failure> {
     let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
-    let solve = |star: ShardStar| -> SolvedStar {
-        let result = mta::conclude(star.source.clone(), floors.first(), recipe);
-        let solution = solve_orbit(&result, &star.dates, recipe);
-        (star, solution)
-    };
     for (shard, inputs) in inputs.by_key(&[Product::MeasuredSources]) {
-        let stars = inputs.items::<ShardStar>(Product::MeasuredSources)?;
-        outputs.add_part(
-            Product::SolvedSources,
-            shard,
-            &Vec::from_iter(stars.into_iter().map(solve)),
-        );
+        let mut unit_weights = UnitWeightErrors::default();
+        let solve = |star: ShardStar| -> SolvedStar {
+            let result = mta::conclude(star.source.clone(), floors.first(), recipe);
+            unit_weights.add(&result);
+            (star, solve_orbit(&result, recipe))
+        };
+        let solved = Vec::from_iter(inputs.items(Product::MeasuredSources)?.into_iter().map(solve));
+        outputs.add_part(Product::SolvedSources, shard, &solved);
+        outputs.add_part(Product::ShardUnitWeights, shard, &[unit_weights]);
     }
+    Ok(())
+}
+
+pub fn renormalisation(inputs: &Inputs, outputs: &mut Outputs) -> Result<(), Failure> {
+    let whole = UnitWeightErrors::from_iter(inputs.items(Product::ShardUnitWeights)?);
+    outputs.add_part(Product::UnitWeights, 0, &[whole]);
     Ok(())
 }
 
@@ -139,15 +135,17 @@ pub fn multi_transit(
 ) -> Result<(), Failure> {
     let (recipe, library) = (pipeline.recipe(), pipeline.templates().library());
     let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
+    let unit_weights = UnitWeightErrors::from_iter(inputs.items(Product::UnitWeights)?);
     let known = inputs.mission()?.map(|it| it.known_velocities).unwrap_or_default();
     for (shard, inputs) in inputs.by_key(&[Product::SolvedSources]) {
         let mut summary = Summary::default();
-        for (ShardStar { source, is_changed, dates }, solution) in
+        for (ShardStar { source, is_changed }, solution) in
             inputs.items::<SolvedStar>(Product::SolvedSources)?
         {
             let result = mta::conclude(source, floors.first(), recipe).with_orbit(solution, recipe);
             summary.add_source(&result, known.get(&result.source_id), &recipe.verification);
-            let rows = || dates.restored_to(v1::AnalysedSource::new(result, Some(library)));
+            let rows =
+                || v1::AnalysedSource::new(result.renormalised(&unit_weights), Some(library));
             outputs.message.sources.extend(is_changed.then(rows));
         }
         outputs.add_part(Product::ShardSummaries, shard, &[summary]);

@@ -1,10 +1,12 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
 use triplet_proto::shard;
-use triplet_proto::v1::{Mission, Product, ReducedTransit, ReducedTransits, Stage, Task};
+use triplet_proto::v1::{
+    Calibrations, Mission, Product, ReducedTransit, ReducedTransits, Stage, Task,
+};
 use triplet_science::Pipeline;
 use triplet_science::steps::verification::{Summary, judge};
-use triplet_science::transit::DatedTransit;
+use triplet_science::transit::AnnotatedTransit;
 
 use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
@@ -28,6 +30,8 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
         Stage::MakeScatter => raw()?.make_scatter(&mut outputs)?,
         Stage::MakeScatterMap => raw()?.make_scatter_map(&mut outputs)?,
         Stage::CalibrationPreparation => raw()?.calibration_preparation(&mut outputs)?,
+        Stage::AcrossScanProfile => raw()?.across_scan_profile(&mut outputs)?,
+        Stage::Grouping => raw()?.grouping(&mut outputs)?,
         Stage::Calibration => raw()?.calibration(&mut outputs)?,
         Stage::Trending => raw()?.trending(task.is_open, &mut outputs)?,
         Stage::FullExtraction | Stage::DetermineAp => {
@@ -47,6 +51,7 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
         }
         Stage::ErrorFloors => source_stages::error_floors(pipeline.recipe(), inputs, &mut outputs)?,
         Stage::Orbits => source_stages::orbits(pipeline.recipe(), inputs, &mut outputs)?,
+        Stage::Renormalisation => source_stages::renormalisation(inputs, &mut outputs)?,
         Stage::MultiTransitAnalysis => {
             source_stages::multi_transit(pipeline, inputs, &mut outputs)?
         }
@@ -55,6 +60,9 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
         }
         Stage::Verification => {
             let summary = merged(inputs, &[Product::Summaries, Product::ShardSummaries])?;
+            // A run keeps the calibrations that it was given, as it does its own.
+            outputs.message.calibrations =
+                inputs.given_calibrations()?.map(|it| Calibrations { error_floors: None, ..it });
             outputs.message.verification =
                 Some(judge(&summary, &pipeline.recipe().verification).into());
         }
@@ -69,11 +77,11 @@ fn determine_ap(
     pipeline: &Pipeline,
     inputs: &Inputs,
     summary: &mut Summary,
-) -> Result<Vec<DatedTransit>, Failure> {
+) -> Result<Vec<AnnotatedTransit>, Failure> {
     let extract = |reduced: ReducedTransit| {
-        let dated = in_process::extract(pipeline, reduced)?;
-        summary.add_extracted(&dated.calibrated);
-        Ok(dated)
+        let annotated = in_process::extract(pipeline, reduced)?;
+        summary.add_extracted(&annotated.calibrated);
+        Ok(annotated)
     };
     inputs
         .uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it))?
@@ -88,7 +96,7 @@ fn merged(inputs: &Inputs, products: &[Product]) -> Result<Summary, Failure> {
     Ok(summaries.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
 }
 
-fn add_by_shard(outputs: &mut Outputs, parent: i64, transits: Vec<DatedTransit>) {
+fn add_by_shard(outputs: &mut Outputs, parent: i64, transits: Vec<AnnotatedTransit>) {
     let keyed = transits
         .into_iter()
         .map(|each| (shard::child(parent, each.calibrated.transit.source_id), each));

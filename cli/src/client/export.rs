@@ -61,8 +61,8 @@ impl Export {
         })
     }
 
-    /// Fills them from `run`, and writes the other files.
-    pub async fn finish(mut self, client: &Client, run: &Run) -> anyhow::Result<()> {
+    /// Fills them from `run`, writes the other files, and counts the stars that have a velocity.
+    pub async fn finish(mut self, client: &Client, run: &Run) -> anyhow::Result<usize> {
         let audience = &client.audience;
         if self.with_spectra {
             write_mean_spectra(&self.folder.join("mean_spectra"), client, run).await?;
@@ -126,7 +126,7 @@ impl Export {
         warn_of_calibrations(&calibrations, audience);
         warn_of_verification(&verification, audience);
         audience.note(format_args!("{}: the report", self.report.display()));
-        Ok(())
+        Ok(measured)
     }
 }
 

@@ -20,5 +20,5 @@ pub struct Flags {
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let client = Client::new(&flags.server)?;
     let run = client.get_run(flags.run.into()).await?;
-    Export::begin(&flags.output, &flags.export)?.finish(&client, &run).await
+    Export::begin(&flags.output, &flags.export)?.finish(&client, &run).await.map(drop)
 }

@@ -1,5 +1,7 @@
 //! `triplet submit`: upload, and start a run.
 
+use std::path::PathBuf;
+
 use crate::audience::Audience;
 use crate::client::{Client, ServerFlags, WaitFlag};
 use crate::inputs::InputFlags;
@@ -13,6 +15,9 @@ pub struct Flags {
     /// The dataset to add to. The run covers all that it holds, earlier uploads too
     #[arg(long, value_name = "NAME", env = "TRIPLET_DATASET", default_value = "default")]
     dataset: String,
+    /// Reduce a raw dataset with the calibrations of the run that was exported to DIR, and make none
+    #[arg(long, value_name = "DIR")]
+    calibrations: Option<PathBuf>,
     #[command(flatten)]
     recipe: RecipeFlag,
     /// Process only what is new, into a provisional catalogue
@@ -30,6 +35,7 @@ pub struct Flags {
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let recipe = flags.recipe.load()?;
     let inputs = flags.inputs.gather_for_run(&[], Audience::Terminal)?;
+    let inputs = inputs.with_calibrations(flags.calibrations.as_deref())?;
     let client = Client::new(&flags.server)?;
     if flags.no_run {
         let (report, transit_count) = client.upload(&flags.dataset, inputs).await?;

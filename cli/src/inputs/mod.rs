@@ -9,7 +9,7 @@ mod report;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 pub use flags::InputFlags;
 pub(crate) use flags::{ReadingFlags, one_of};
 pub(crate) use gathering::files_under;
@@ -75,6 +75,18 @@ impl Inputs {
             *stated = entry.or(stated);
         }
         Ok(())
+    }
+
+    /// Has a raw dataset reduced with the calibrations that another run has exported, if a `folder` is given.
+    pub fn with_calibrations(mut self, folder: Option<&Path>) -> anyhow::Result<Self> {
+        if let Some(folder) = folder {
+            let raw = self
+                .raw
+                .as_mut()
+                .context("--calibrations is for raw windows, and no raw dataset is given")?;
+            raw.adopt_calibrations(folder)?;
+        }
+        Ok(self)
     }
 
     /// The wavelengths to measure in.

@@ -7,7 +7,7 @@ use triplet_formats::readers::{self, Correction, Observation, Overrides, Piece, 
 use super::{Inputs, Report};
 
 /// Pieces of files are read this many at a time, or so many bytes of them, which bounds their memory.
-const PIECES_AT_ONCE: usize = 128;
+const PIECES_AT_ONCE: usize = 512;
 const BYTES_AT_ONCE: usize = 16 << 20;
 
 /// What became of one piece of a file.
@@ -47,7 +47,8 @@ impl Inputs {
         let mut report = Report::of(files.len(), audience.clone());
         let (mut corrected_alike, mut uncorrected) = (0, 0);
         let mut work_off = |pieces: &mut Vec<(usize, Piece)>| {
-            let wanted = pieces.par_drain(..).filter(|_| !audience.has_left());
+            // One at a time, so that no thread waits for another's long share at the end.
+            let wanted = pieces.par_drain(..).with_max_len(1).filter(|_| !audience.has_left());
             let outcomes: Vec<_> = pool.install(|| wanted.map(process).collect());
             let mut hand_on = |Outcome { index, results, failures, warnings, correctable }| {
                 let (path, stated): &(_, Overrides) = &files[index];

@@ -29,13 +29,18 @@ const RECORD: &str = "simulation.txt";
 #[command(next_help_heading = "Simulation")]
 pub struct SimulationFlags {
     /// The mission: ten units of ecliptic-pole scanning, a sample of the 22 months of DR2, the
-    /// demo's units with faint stars that are seen 40 times, or a field of binaries through 66 months
+    /// demo's units with faint stars that are seen 40 times, a field of binaries through 66 months, or
+    /// the demo's units with stars whose windows overlap
     #[arg(long, default_value = "demo", value_parser = named::<Preset>())]
     preset: Preset,
     /// The number of stars, standards among them [default: 1750 for demo, 7200 for dr2, 1400 for deep,
-    /// 3000 for binaries]
+    /// 3000 for binaries, 1750 for crowded]
     #[arg(long, value_name = "N")]
     stars: Option<usize>,
+    /// The transits of standards in each wavelength solution, if half the stars suffice [default: 64,
+    /// or 40 for crowded]
+    #[arg(long, value_name = "N")]
+    standards: Option<usize>,
     /// The same seed gives the same dataset
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -111,6 +116,7 @@ impl SimulationFlags {
     fn settings(&self) -> anyhow::Result<Settings> {
         let mut settings = Settings::new(self.preset, self.seed);
         settings.stars = self.stars.unwrap_or(settings.stars);
+        settings.standards = self.standards.unwrap_or(settings.standards);
         settings.effects.retain(|effect| !self.without.contains(effect));
         settings.jumps = self.jump.iter().map(|&jump| jump.into()).collect();
         settings.bad_attitude =
@@ -142,7 +148,7 @@ impl SimulationFlags {
         let without: Vec<&str> = self.without.iter().map(Into::into).collect();
         format!(
             "code_version: {CODE_VERSION}\npreset: {}\nstars: {}\nseed: {}\ntruth_spectra: {}\nwithout: {}\n\
-             jump: {:?}\nbad_attitude: {:?}\n",
+             jump: {:?}\nbad_attitude: {:?}\nstandards: {}\n",
             Preset::VARIANTS[self.preset as usize],
             settings.stars,
             self.seed,
@@ -150,6 +156,7 @@ impl SimulationFlags {
             without.join(","),
             self.jump,
             self.bad_attitude,
+            settings.standards,
         )
     }
 }

@@ -1,4 +1,4 @@
-//! The tables of a run's calibrations.
+//! The tables of the paper's calibrations.
 
 use std::path::Path;
 
@@ -11,20 +11,18 @@ use super::declaration::{Declared, KM_S, Meaning, integer, real, text};
 use super::{Cell, Provenance, TableFile};
 use crate::FileError;
 
-const EPOCH: Meaning = integer("epoch", "The trending epoch, counted from 1");
+pub(super) const EPOCH: Meaning = integer("epoch", "The trending epoch, counted from 1");
 const UNIT_ID: Meaning =
     integer("unit_id", "A million times the epoch, plus the calibration unit's place in it");
-const FOV: Meaning = integer("fov", "The field of view, 1 or 2");
-const ROW: Meaning = integer("row", "The CCD row, 4 to 7");
-const STRIP: Meaning = integer("strip", "The CCD strip, 1 to 3");
+pub(super) const FOV: Meaning = integer("fov", "The field of view, 1 or 2");
+pub(super) const ROW: Meaning = integer("row", "The CCD row, 4 to 7");
+pub(super) const STRIP: Meaning = integer("strip", "The CCD strip, 1 to 3");
 
-/// Writes a table for each kind of calibration into `folder`.
-pub fn write_calibrations(
+pub(super) fn write(
     folder: &Path,
     found: &Calibrations,
-    provenance: &Provenance<'_>,
+    provenance: Option<&Provenance<'_>>,
 ) -> Result<(), FileError> {
-    let provenance = Some(provenance);
     let profiles =
         found.line_spreads.iter().flat_map(|lsf| (0..lsf.profile.len()).map(move |i| (lsf, i)));
     TableFile::write(&folder.join("units.csv"), units().columns(), &found.units, provenance)?;
@@ -283,7 +281,7 @@ pub(super) fn bias_non_uniformity() -> Declared<BiasTerm> {
 }
 
 /// The field of view, the row or the strip.
-fn part(configuration: Option<Configuration>, which: usize) -> Cell {
+pub(super) fn part(configuration: Option<Configuration>, which: usize) -> Cell {
     Cell::integer(configuration.map(|it| [it.fov, it.row, it.strip][which]))
 }
 

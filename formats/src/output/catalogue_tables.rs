@@ -1,6 +1,6 @@
 //! The columns of the catalogue: of `measure`, of `transits.csv` and of `sources.csv`.
 
-use triplet_proto::v1::{Frame, SourceResult, Transit, TransitResult};
+use triplet_proto::v1::{Estimate, Frame, SourceResult, Transit, TransitResult};
 
 use super::declaration::{Declared, KM_S, Meaning, integer, real, text};
 use super::{Cell, Column};
@@ -112,6 +112,9 @@ pub(super) fn measured() -> Declared<TransitResult> {
         })
         .with_stellar_parameters()
         .with_second_star()
+        .column(real("rv_fou_error", KM_S, "Error of `rv_fou`"), |r| km_s(r.rv_fou_error))
+        .column(real("rv_dir_error", KM_S, "Error of `rv_dir`"), |r| km_s(r.rv_dir_error))
+        .column(real("rv_mdm_error", KM_S, "Error of `rv_mdm`"), |r| km_s(r.rv_mdm_error))
 }
 
 /// The columns of `measure`, behind those that say which transit it is.
@@ -133,14 +136,44 @@ pub(super) fn transits() -> Declared<TransitResult> {
         .column(integer("fov", "Gaia's field of view"), |r| of_transit(r, |t| Cell::integer(t.fov)))
         .column(integer("row", "Gaia's CCD row"), |r| of_transit(r, |t| Cell::integer(t.row)));
     table.0.extend(measured);
-    table.column(
-        real(
-            "radial_velocity_correlation",
-            "",
-            "Correlation of the errors of two velocities from a joint fit",
-        ),
-        |r| Cell::real(r.radial_velocity_correlation, 4),
-    )
+    table
+        .column(
+            real(
+                "radial_velocity_correlation",
+                "",
+                "Correlation of the errors of two velocities from a joint fit",
+            ),
+            |r| Cell::real(r.radial_velocity_correlation, 4),
+        )
+        .column(
+            real("rv_strip_1", KM_S, "Median of the three methods on the CCD of strip 1 alone"),
+            |r| km_s(of_strip(r, 1).map(|it| it.value)),
+        )
+        .column(real("rv_strip_1_error", KM_S, "Error of `rv_strip_1`"), |r| {
+            km_s(of_strip(r, 1).and_then(|it| it.error))
+        })
+        .column(
+            real("rv_strip_2", KM_S, "Median of the three methods on the CCD of strip 2 alone"),
+            |r| km_s(of_strip(r, 2).map(|it| it.value)),
+        )
+        .column(real("rv_strip_2_error", KM_S, "Error of `rv_strip_2`"), |r| {
+            km_s(of_strip(r, 2).and_then(|it| it.error))
+        })
+        .column(
+            real("rv_strip_3", KM_S, "Median of the three methods on the CCD of strip 3 alone"),
+            |r| km_s(of_strip(r, 3).map(|it| it.value)),
+        )
+        .column(real("rv_strip_3_error", KM_S, "Error of `rv_strip_3`"), |r| {
+            km_s(of_strip(r, 3).and_then(|it| it.error))
+        })
+        .column(
+            real("grvs_mag", "mag", "Median magnitude of the transit's CCDs in the RVS band"),
+            |r| Cell::real(r.grvs_mag, 4),
+        )
+        .column(
+            integer("deblended_ccds", "CCDs whose spectra were separated from another window's"),
+            |r| Cell::integer(r.deblended_ccds),
+        )
 }
 
 pub(super) fn sources() -> Declared<SourceResult> {
@@ -179,7 +212,7 @@ pub(super) fn sources() -> Declared<SourceResult> {
             |r| Cell::real(r.rv_chisq_pvalue, 8),
         )
         .column(
-            real("rv_renormalised_gof", "", "The scatter's goodness of fit, as a Gaussian deviate"),
+            real("rv_renormalised_gof", "", "The scatter's goodness of fit beside like stars', as a Gaussian deviate"),
             |r| Cell::real(r.rv_renormalised_gof, 3),
         )
         .column(
@@ -222,6 +255,11 @@ pub(super) fn sources() -> Declared<SourceResult> {
         .with_stellar_parameters()
         .with_second_star()
         .with_joint_fit()
+        .column(integer("rv_nb_deblended_transits", "Those of `rv_nb_transits` that have a deblended CCD"), |r| Cell::integer(r.rv_nb_deblended_transits))
+}
+
+fn of_strip(result: &TransitResult, strip: u32) -> Option<Estimate> {
+    result.strips.iter().find(|it| it.strip == strip)?.radial_velocity
 }
 
 fn of_transit(result: &TransitResult, cell: impl Fn(&Transit) -> Cell) -> Cell {

@@ -14,11 +14,13 @@
 
 mod aligned_table;
 mod binary_columns;
+mod calibration_folder;
 mod calibration_tables;
 mod catalogue_tables;
 mod cell;
 mod csv_table;
 mod declaration;
+mod detector_tables;
 mod ecsv;
 mod fits;
 pub mod in_memory;
@@ -35,7 +37,7 @@ mod whole_file;
 
 pub use aligned_table::write_aligned;
 pub use binary_columns::orbit_columns;
-pub use calibration_tables::write_calibrations;
+pub use calibration_folder::{read_calibrations, write_calibrations};
 pub use catalogue_tables::{measure_columns, source_columns, transit_columns};
 pub use cell::{Cell, Column};
 pub use csv_table::CsvTable;

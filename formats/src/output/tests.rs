@@ -37,6 +37,12 @@ fn the_manual_has_every_table_as_it_is_declared() {
             "calibrations/bias_non_uniformity.csv",
             calibration_tables::bias_non_uniformity().meanings(),
         ),
+        ("calibrations/across_scan.csv", super::detector_tables::across_scan().meanings()),
+        (
+            "calibrations/column_responses.csv",
+            super::detector_tables::column_responses().meanings(),
+        ),
+        ("calibrations/charge_traps.csv", super::detector_tables::charge_traps().meanings()),
         ("verification/figures.csv", verification_tables::figures().meanings()),
         ("verification/checks.csv", verification_tables::checks().meanings()),
         ("verification/proposals.csv", verification_tables::proposals().meanings()),

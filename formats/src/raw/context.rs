@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use triplet_proto::grouped;
 use triplet_proto::v1::{self, RawBatch, Windows};
+use triplet_science::steps::ingestion::NEIGHBOUR_REACH_ARCSEC;
 use triplet_science::units::Obmt;
 
 /// The samples of one quantity, in order of time.
@@ -38,6 +40,37 @@ impl<T: Clone> Series<T> {
     }
 }
 
+/// The sources that have a position, in cubes of a grid about the unit sphere.
+struct SkyIndex(HashMap<[i32; 3], Vec<i64>>);
+
+impl SkyIndex {
+    /// The cube of a source. Its side is a little more than a neighbour's reach, for proper motions.
+    fn cube(source: &v1::SourceEntry) -> Option<[i32; 3]> {
+        let side = (1.2 * NEIGHBOUR_REACH_ARCSEC[0] / 3600.0).to_radians();
+        let [(sin_ra, cos_ra), (sin_dec, cos_dec)] =
+            [source.ra?, source.dec?].map(|it| it.to_radians().sin_cos());
+        Some([cos_dec * cos_ra, cos_dec * sin_ra, sin_dec].map(|it| (it / side).floor() as i32))
+    }
+
+    fn of(sources: &[v1::SourceEntry]) -> Self {
+        let placed = sources.iter().filter_map(|it| Some((Self::cube(it)?, it.source_id)));
+        Self(grouped(placed).into_iter().collect())
+    }
+
+    /// The sources in the cube of `source`, and in those around it.
+    fn near(&self, source: &v1::SourceEntry) -> impl Iterator<Item = i64> {
+        let around = |[x, y, z]: [i32; 3]| {
+            (0..27).map(move |i| [x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1])
+        };
+        Self::cube(source)
+            .into_iter()
+            .flat_map(around)
+            .filter_map(|cube| self.0.get(&cube))
+            .flatten()
+            .copied()
+    }
+}
+
 pub(super) struct Context {
     instrument: v1::Instrument,
     prescans: Vec<Series<v1::Prescan>>,
@@ -45,6 +78,7 @@ pub(super) struct Context {
     ephemeris: Vec<Series<v1::EphemerisSample>>,
     corrections: Vec<Series<v1::CorrectionSample>>,
     sources: HashMap<i64, v1::SourceEntry>,
+    sky: SkyIndex,
 }
 
 impl Context {
@@ -58,6 +92,7 @@ impl Context {
             corrections: Series::split(whole.barycentric_corrections, |it| {
                 ((it.fov, it.row), it.obmt)
             }),
+            sky: SkyIndex::of(&whole.sources),
             sources: whole.sources.into_iter().map(|source| (source.source_id, source)).collect(),
         }
     }
@@ -67,7 +102,9 @@ impl Context {
         let on_stars = batch.transits.iter().filter_map(|transit| transit.windows.as_ref());
         let windows = on_stars.chain(&batch.virtual_objects).chain(&batch.special_sequences);
         let spans: Vec<(f64, f64)> = windows.flat_map(|windows| self.spans(windows)).collect();
-        let stars: BTreeSet<i64> = batch.transits.iter().map(|transit| transit.source_id).collect();
+        let own = batch.transits.iter().filter_map(|transit| self.sources.get(&transit.source_id));
+        let stars: BTreeSet<i64> =
+            own.flat_map(|it| self.sky.near(it).chain([it.source_id])).collect();
         RawBatch {
             prescans: Series::around(&self.prescans, &spans),
             attitude: Series::around(&self.attitude, &spans),

@@ -23,7 +23,11 @@ impl DatasetWriter {
 
     /// Adds the windows of a batch. Each shape of window goes in a file of its own.
     pub fn add_windows(&mut self, batch: RawBatch) -> Result<(), FileError> {
-        self.add("transits", batch.transits, |transit| transit.windows.as_ref())?;
+        let (plain, shaped) =
+            batch.transits.into_iter().partition(|it| it.readout_ac_start.is_empty());
+        for transits in [plain, shaped] {
+            self.add("transits", transits, |transit| transit.windows.as_ref())?;
+        }
         self.add("virtual_objects", batch.virtual_objects, |windows| Some(windows))?;
         self.add("special_sequences", batch.special_sequences, |windows| Some(windows))
     }

@@ -15,6 +15,7 @@ mod context;
 mod dataset_writer;
 mod hipparcos;
 mod reading;
+mod sample;
 mod schema;
 mod version;
 mod writing;
@@ -23,9 +24,13 @@ use std::path::{Path, PathBuf};
 
 use context::Context;
 pub use dataset_writer::DatasetWriter;
+use sample::Sample;
 use schema::Record;
 use triplet_proto::v1::{self, Mission, RawBatch, RawTransit, ReferenceSpectra, Windows};
 
+use triplet_science::check_for_mistakes;
+
+use crate::output::read_calibrations;
 use crate::{FileError, content};
 
 /// The tables of windows. A folder that has one of these is taken for a raw dataset.
@@ -62,7 +67,7 @@ impl RawDataset {
             || marks.filter(|table| files_of(folder, table).is_ok()).count() >= 3
     }
 
-    /// Reads and checks every table, so that nothing of a bad dataset is ever submitted.
+    /// Reads and checks every table, and tests them for likely mistakes, so that nothing of a bad dataset is ever submitted.
     pub fn open(folder: &Path) -> Result<Self, FileError> {
         version::check(folder)?;
         let invalid = |error| FileError::new(folder, error);
@@ -83,10 +88,11 @@ impl RawDataset {
             validation_stars: table(folder, "validation_stars")?,
             atmospheric_parameters: table(folder, "atmospheric_parameters")?,
             reference_photometry: photometry(folder, &sources)?,
+            calibrations: None,
         };
-        mission.checked().map_err(invalid)?;
+        let described = mission.checked().map_err(invalid)?;
         let reference_spectra = ReferenceSpectra { spectra: table(folder, "reference_spectra")? };
-        reference_spectra.checked().map_err(invalid)?;
+        let references = reference_spectra.checked().map_err(invalid)?;
         let whole = RawBatch {
             prescans: table(folder, "prescans")?,
             attitude: table(folder, "attitude")?,
@@ -97,16 +103,28 @@ impl RawDataset {
         };
         whole.checked().map_err(invalid)?;
 
-        let mut files = Vec::new();
+        let (mut files, mut sample) = (Vec::new(), Sample::new(&mission));
         for table in WINDOW_TABLES {
             for path in files_of(folder, table)? {
-                read_windows(table, &path)?
-                    .checked()
-                    .map_err(|error| FileError::new(&path, error))?;
+                let windows = read_windows(table, &path)?;
+                windows.checked().map_err(|error| FileError::new(&path, error))?;
+                sample.offer(windows.transits);
                 files.push((table, path));
             }
         }
-        Ok(Self { mission, reference_spectra, context: Context::new(whole, instrument), files })
+        let context = Context::new(whole, instrument);
+        let sample = context.completed(sample.into_batch()).checked().map_err(invalid)?;
+        let references =
+            reference_spectra.spectra.iter().filter_map(|it| references.get(&it.source_id));
+        check_for_mistakes(&described, &sample, references)
+            .map_err(|error| FileError::new(folder, error))?;
+        Ok(Self { mission, reference_spectra, context, files })
+    }
+
+    /// Has the dataset reduced with the calibrations that another run has exported to `folder`.
+    pub fn adopt_calibrations(&mut self, folder: &Path) -> Result<(), FileError> {
+        self.mission.calibrations = Some(read_calibrations(folder)?);
+        self.mission.given_calibrations().map(drop).map_err(|error| FileError::new(folder, error))
     }
 
     /// The number of files of windows.

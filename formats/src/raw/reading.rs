@@ -46,7 +46,11 @@ fn missing(name: &str) -> String {
     format!("the column {name} is missing; add it, as docs/raw-dataset.md describes")
 }
 
-fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usize)> {
+fn absent(entry: &Entry<'_>) -> Parsed<Option<Column>> {
+    if entry.is_optional { Ok(None) } else { Err(missing(entry.name)) }
+}
+
+fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Option<Column>>, usize)> {
     let fits =
         headers(bytes.len(), |start, length| Some(bytes.get(start..start + length)?.into()))?;
     let table = fits.iter().find_map(|hdu| match hdu.info {
@@ -56,10 +60,10 @@ fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usiz
     let (hdu, row_count, field_count) =
         table.ok_or("the FITS file holds no binary table; is it whole?")?;
     let described = parse_binary_table_columns(&hdu.cards, field_count).map_err(damaged)?;
-    let column = |Entry { name, unit, .. }: &Entry<'_>| {
+    let column = |entry @ Entry { name, unit, .. }: &Entry<'_>| {
         let is_named = |title: &str| title.trim().eq_ignore_ascii_case(name);
         let index = described.iter().position(|it| it.name.as_deref().is_some_and(is_named));
-        let index = index.ok_or_else(|| missing(name))?;
+        let Some(index) = index else { return absent(entry) };
         let card = |keyword: &str| {
             let keyword = format!("{keyword}{}", index + 1);
             hdu.cards.iter().find(|card| card.keyword_str() == keyword)?.value.as_ref()
@@ -89,7 +93,7 @@ fn fits_columns(bytes: &[u8], wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usiz
         }
         let null = if let Some(&Value::Integer(null)) = card("TNULL") { Some(null) } else { None };
         let (scale, zero) = extract_column_scaling(&hdu.cards, index + 1);
-        Ok(Column { data, repeat: described[index].repeat, scale, zero, null })
+        Ok(Some(Column { data, repeat: described[index].repeat, scale, zero, null }))
     };
     Ok((wanted.iter().map(column).collect::<Parsed<_>>()?, row_count))
 }
@@ -99,14 +103,14 @@ fn letters(unit: &str) -> String {
     unit.to_lowercase().replace(|c: char| !c.is_alphabetic(), "")
 }
 
-fn text_columns(text: &str, wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usize)> {
+fn text_columns(text: &str, wanted: &[Entry<'_>]) -> Parsed<(Vec<Option<Column>>, usize)> {
     let spelling = |entry: &Entry<'_>| entry.name.replace('_', "");
     let is_header = |names: &[Name]| {
         names.iter().any(|name| wanted.iter().any(|entry| name.is(&spelling(entry))))
     };
     let table = Table::with_header(text, is_header)?.ok_or_else(|| missing(wanted[0].name))?;
     let column = |entry: &Entry<'_>| {
-        let column = table.column(&[&spelling(entry)]).ok_or_else(|| missing(entry.name))?;
+        let Some(column) = table.column(&[&spelling(entry)]) else { return absent(entry) };
         let rows = 0..table.row_count();
         let id = |row| match table.identity(row, column)? {
             Some(Identity::Id(id)) => Ok(id),
@@ -123,14 +127,15 @@ fn text_columns(text: &str, wanted: &[Entry<'_>]) -> Parsed<(Vec<Column>, usize)
             _ if rows.is_empty() => Data::Double(Vec::new()),
             _ => return Err(format!("{} holds arrays, so this table must be FITS", entry.name)),
         };
-        Ok(Column { data, repeat: 1, scale: 1.0, zero: 0.0, null: None })
+        Ok(Some(Column { data, repeat: 1, scale: 1.0, zero: 0.0, null: None }))
     };
     Ok((wanted.iter().map(column).collect::<Parsed<_>>()?, table.row_count()))
 }
 
-fn record<R: Record>(columns: &[Column], row: usize) -> Parsed<R> {
+fn record<R: Record>(columns: &[Option<Column>], row: usize) -> Parsed<R> {
     let mut record = R::default();
     for (Entry { name, field, .. }, column) in record.entries().into_iter().zip(columns) {
+        let Some(column) = column else { continue };
         column
             .fill(field, row)
             .map_err(|need| format!("row {}, {name}: must hold {need}", row + 1))?;

@@ -22,6 +22,8 @@ pub(super) struct Entry<'a> {
     pub name: &'static str,
     pub unit: &'static str,
     pub field: Field<'a>,
+    /// Whether a table may lack the column.
+    pub is_optional: bool,
 }
 
 /// A message that is a row of a table.
@@ -52,17 +54,24 @@ fields!(
     Adu(Bytes)
 );
 
-/// `Message { field in "unit", ... } + part`, where `part` is a message whose columns follow.
+/// `Message { field in "unit", ... } + part [optional, ...]`, where `part` is a message whose columns follow.
 macro_rules! records {
-    ($($message:ident { $($field:ident $(in $unit:literal)?),* } $(+ $part:ident)?;)*) => {$(
+    ($($message:ident { $($field:ident $(in $unit:literal)?),* } $(+ $part:ident)? $([$($optional:ident),*])?;)*) => {$(
         impl Record for v1::$message {
             fn entries(&mut self) -> Vec<Entry<'_>> {
                 let own = [$(Entry {
                     name: stringify!($field),
                     unit: concat!("" $(, $unit)?),
                     field: (&mut self.$field).into(),
+                    is_optional: false,
                 }),*];
-                own.into_iter()$(.chain(self.$part.get_or_insert_default().entries()))?.collect()
+                let optional = [$($(Entry {
+                    name: stringify!($optional),
+                    unit: "",
+                    field: (&mut self.$optional).into(),
+                    is_optional: true,
+                }),*)?];
+                own.into_iter()$(.chain(self.$part.get_or_insert_default().entries()))?.chain(optional).collect()
             }
         }
     )*};
@@ -73,7 +82,8 @@ records! {
         row, readout_obmt, ac_start, ac_size, ac_samples, adu, readout_line, readout_flushes,
         readout_slot
     };
-    RawTransit { transit_id, source_id, fov, onboard_grvs_mag, overlapped } + windows;
+    RawTransit { transit_id, source_id, fov, onboard_grvs_mag, overlapped } + windows
+        [readout_ac_start, readout_ac_size];
     Prescan { obmt, row, strip, adu };
     AttitudeSample { obmt, qx, qy, qz, qw };
     EphemerisSample {
@@ -84,7 +94,7 @@ records! {
     SourceEntry {
         source_id, ra in "deg", dec in "deg", parallax in "mas", pmra in "mas yr-1",
         pmdec in "mas yr-1", ref_epoch, bt_mag, vt_mag, bj_mag, rf_mag
-    };
+    } [phot_g_mean_mag, phot_rp_mean_mag];
     Instrument {
         start_obmt, basic_angle in "deg", tdi_period in "s", exposure in "s", dark_current,
         lsf_step in "nm"

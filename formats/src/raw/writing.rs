@@ -40,7 +40,11 @@ pub(super) fn write_csv<R: Record>(path: &Path, records: &[R]) -> Result<(), Fil
 /// Writes a table without text. The arrays of one column must be of one length.
 pub(super) fn write_fits<R: Record>(path: &Path, records: &[R]) -> Result<(), FileError> {
     let mut first = records.first().cloned().unwrap_or_default();
-    let entries = first.entries();
+    let mut entries = first.entries();
+    // Optional columns come last, and those of arrays are left out where they are empty.
+    entries.retain(|it| {
+        !(it.is_optional && matches!(&it.field, Field::Counts(counts) if counts.is_empty()))
+    });
     let (columns, mut data): (Vec<_>, Vec<_>) = entries.iter().map(empty_column).unzip();
     for mut record in records.iter().cloned() {
         record

@@ -187,13 +187,18 @@ def test_times_from_two_near_origins_give_no_orbit_to_trust():
 
 
 def test_metres_a_second_that_could_be_kilometres_are_flagged_by_what_follows_from_them():
-    assert "suspect_units" in solved(velocities(orbit=Orbit(37.25, 0.4, 1, 12, 0)) * [1, 70, 70])["flags"]
+    assert (
+        "suspect_units"
+        in solved(velocities(orbit=Orbit(37.25, 0.4, 1, 12, 0)) * [1, 70, 70])["flags"]
+    )
     assert "suspect_units" in solved(velocities(5) * [1, 1, 100])["flags"]
 
 
 def test_repeated_rows_count_once_with_a_warning():
     once = solved(velocities())
-    pd.concat([velocities(), velocities().round({"radial_velocity": 2})]).to_csv("twice.csv", index=False)
+    pd.concat([velocities(), velocities().round({"radial_velocity": 2})]).to_csv(
+        "twice.csv", index=False
+    )
     printed = command("orbit", "twice.csv")
     assert f"left out: {DAYS.size}" in printed.stderr
     assert rows_of(printed).period_error[0] == pytest.approx(once.period_error, rel=0.01)

@@ -92,6 +92,8 @@ impl RunResults<'_> {
                 residuals::against_time(verification, events),
                 residuals::against_magnitude(verification),
                 residuals::signal_to_noise(verification),
+                residuals::transits_by_magnitude(verification),
+                residuals::sources_by_transits(verification),
             ]))
             .trio {
                 (self.statistics("Transits, by field of view and row", ["avsta", "residual_median", "residual_scatter", "fov_row"]))

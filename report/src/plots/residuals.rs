@@ -1,6 +1,6 @@
 //! Verification's figures against time and magnitude.
 
-use triplet_proto::v1::Verification;
+use triplet_proto::v1::{Figure, Verification};
 
 use super::time_axis;
 use crate::chart::{Axis, BLUE, Chart, GREEN, Mark, ORANGE, Point, Style};
@@ -66,6 +66,29 @@ pub fn signal_to_noise(found: &Verification) -> Chart {
         Axis::logarithmic("Median S/N (per sample)"),
     );
     chart.add("", BLUE, Style::Dots, points(found, "avfe", "snr", "grvs_mag"));
+    chart
+}
+
+pub fn transits_by_magnitude(found: &Verification) -> Chart {
+    let chart = Chart::new(
+        "Transits with a velocity",
+        Axis::linear("External G_RVS (mag)"),
+        Axis::logarithmic("Transits"),
+    );
+    histogram(chart, found.series("avsta", "transit_histogram", "grvs_mag"))
+}
+
+pub fn sources_by_transits(found: &Verification) -> Chart {
+    let chart = Chart::new(
+        "Sources by their usable transits",
+        Axis::linear("Transits"),
+        Axis::logarithmic("Sources"),
+    );
+    histogram(chart, found.series("avmta", "source_histogram", "transits"))
+}
+
+fn histogram<'a>(mut chart: Chart, bins: impl Iterator<Item = &'a Figure>) -> Chart {
+    chart.add("", BLUE, Style::Dots, bins.map(|it| (it.position(), it.value)));
     chart
 }
 

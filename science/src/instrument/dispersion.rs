@@ -28,8 +28,13 @@ pub struct Track {
 impl Track {
     /// The star's field angles at a sample, counted from 0.
     pub fn at(&self, sample: usize) -> FieldAngles {
-        let (Self { first, step }, sample) = (self, sample as f64);
-        FieldAngles { eta: first.eta + sample * step.eta, zeta: first.zeta + sample * step.zeta }
+        self.at_line(sample as f64)
+    }
+
+    /// The star's field angles at any line, whole or not, within the window or beside it.
+    pub(crate) fn at_line(&self, line: f64) -> FieldAngles {
+        let Self { first, step } = self;
+        FieldAngles { eta: first.eta + line * step.eta, zeta: first.zeta + line * step.zeta }
     }
 }
 

@@ -28,6 +28,15 @@ impl Profile {
 
     /// The full width at half maximum, unless the profile does not fall that far.
     pub fn fwhm_nm(&self) -> Option<f64> {
+        self.half_maxima_nm().map(|[blue, red]| red - blue)
+    }
+
+    /// How far to the red of its middle value the line lies, by its half maxima.
+    pub(crate) fn offset_nm(&self) -> Option<f64> {
+        self.half_maxima_nm().map(|[blue, red]| (blue + red) / 2.0)
+    }
+
+    fn half_maxima_nm(&self) -> Option<[f64; 2]> {
         let values = &self.values;
         let top = (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b]))?;
         let half = values[top] / 2.0;
@@ -35,8 +44,11 @@ impl Profile {
         let red = (top..values.len()).find(|&i| values[i] < half)?;
         let beyond =
             |outer: usize, inner: usize| (half - values[outer]) / (values[inner] - values[outer]);
-        let excess = beyond(blue, blue + 1) + beyond(red, red - 1);
-        Some(((red - blue) as f64 - f64::from(excess)) * self.step_nm)
+        let places = [
+            blue as f64 + f64::from(beyond(blue, blue + 1)),
+            red as f64 - f64::from(beyond(red, red - 1)),
+        ];
+        Some(places.map(|place| (place - (values.len() / 2) as f64) * self.step_nm))
     }
 }
 

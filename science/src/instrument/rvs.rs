@@ -7,6 +7,9 @@ use crate::units::SPEED_OF_LIGHT_KM_S;
 /// The RVS's wavelengths that are measured; the wings of the band-pass filter lie outside.
 pub const BAND_NM: RangeInclusive<f64> = 846.0..=870.0;
 
+/// Where the band-pass filter is at half its height.
+pub(crate) const PASSBAND_NM: RangeInclusive<f64> = 845.0..=872.5;
+
 /// The middle of the RVS's band.
 pub const CENTRE_NM: f64 = 858.0;
 

@@ -53,6 +53,11 @@ impl Window {
         f64::from(self.ac_size) / f64::from(self.ac_samples)
     }
 
+    /// The columns that it covers.
+    pub fn columns(&self) -> std::ops::Range<u16> {
+        self.ac_start..self.ac_start + u16::from(self.ac_size)
+    }
+
     /// Whether it is narrower than usual, and so loses flux.
     pub fn is_truncated(&self) -> bool {
         self.ac_size < FULL_AC_SIZE

@@ -13,8 +13,8 @@ use crate::steps::fit::MeanSpectrum;
 use crate::steps::mta::{self, MeasuredSource, SourceResult};
 use crate::steps::templates::{Library, Templates, combine_template};
 use crate::transit::{
-    AtmosphericParameters, CalibratedTransit, Extraction, GivenParameters, TemplateVote, Transit,
-    TransitResult,
+    AnnotatedTransit, Annotations, AtmosphericParameters, CalibratedTransit, Extraction,
+    GivenParameters, TemplateVote, Transit, TransitResult,
 };
 
 /// A recipe with its templates. Make one and share it between threads: it caches templates.
@@ -164,7 +164,7 @@ impl Pipeline {
     /// analysis with the recipe's error floors, or by an orbit. There must be at least one transit.
     pub fn analyse_source(&self, transits: Vec<CalibratedTransit>) -> SourceResult {
         let source = mta::conclude(self.measure_source(transits).0, None, &self.recipe);
-        let orbit = mta::solve_orbit(&source, |it| Some(it.obmt?.julian_date()), &self.recipe);
+        let orbit = mta::solve_orbit(&source, &self.recipe);
         source.with_orbit(orbit, &self.recipe)
     }
 
@@ -197,6 +197,31 @@ impl Pipeline {
         }
         new.add_to(&mut source.transits);
         mta::reject_unusable(&mut source.transits, &self.recipe.mta);
+    }
+
+    /// As [`Self::measure_source`], with what else is known of each transit.
+    pub fn measure_annotated(
+        &self,
+        transits: Vec<AnnotatedTransit>,
+    ) -> (MeasuredSource, Option<MeanSpectrum>) {
+        let (mut annotations, settings) = (Annotations::default(), &self.recipe.mta);
+        let (mut source, mean) = self.measure_source(mta::without_passing_neighbours(
+            transits,
+            &mut annotations,
+            settings,
+        ));
+        source.annotate(annotations, settings);
+        (source, mean)
+    }
+
+    /// As [`Self::extend_source`], with what else is known of each transit.
+    pub fn extend_annotated(&self, source: &mut MeasuredSource, transits: Vec<AnnotatedTransit>) {
+        let (mut annotations, settings) = (source.annotations.clone(), &self.recipe.mta);
+        self.extend_source(
+            source,
+            mta::without_passing_neighbours(transits, &mut annotations, settings),
+        );
+        source.annotate(annotations, settings);
     }
 
     /// The fit of one among all the `transits` of a star, unless it has no spectrum. A template that

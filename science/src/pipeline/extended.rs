@@ -62,7 +62,10 @@ impl<'a> Method<'a> for Extended<'a> {
         let (generated, sharp) = (template.generate_for(spectra), template.generate_for(sharpest));
         let methods = ThreeMethods::measure(spectra, &generated, &recipe.sta);
         let velocity = fit::velocity(sharpest, &sharp, methods.shifts_km_s(), &recipe.fit);
-        let mut analysis = methods.flagged(velocity, recipe);
+        // Where the fit does not settle, the Integrator's median stands in, with a flag.
+        let stand_in = methods.integrated().filter(|_| velocity.is_none());
+        let mut analysis = methods.flagged(velocity.or(stand_in), recipe);
+        analysis.flags.extend(stand_in.map(|_| Flag::PoorFit));
         self.check_calcium_cores(&mut analysis, sharpest, &sharp, template);
         todcor(&mut analysis, spectra, template, recipe);
         if analysis.double_lined.is_none() && template.fit.is_some_and(|it| it.is_outside_library) {

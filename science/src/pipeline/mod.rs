@@ -11,6 +11,7 @@ mod entry;
 mod extended;
 mod faint_star;
 mod method;
+mod mistakes;
 mod own_spectrum;
 mod own_template;
 mod raw;
@@ -21,4 +22,5 @@ mod two_stars;
 mod view;
 
 pub use entry::{Pipeline, PipelineBuilder, UncoveredBand};
+pub use mistakes::{Mistake, check_for_mistakes};
 pub use view::{ComparedSpectrum, FitView};

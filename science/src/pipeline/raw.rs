@@ -5,11 +5,16 @@ use std::collections::HashMap;
 
 use super::Pipeline;
 use super::calibrators::LocatedSpectrum;
+use crate::spectra::Spectrum;
 use crate::steps::calibration::{self, Calibrator, ReferenceSpectrum, UnitCalibration};
-use crate::steps::full_extraction::FinalCalibrations;
-use crate::steps::ingestion::{CalibrationUnit, IngestedTransit, Mission};
-use crate::steps::reduction::Reducer;
-use crate::transit::{CalibratedTransit, Extraction, Rejection};
+use crate::steps::deblending::Member;
+use crate::steps::full_extraction::{FinalCalibrations, NormalisedTransit, Refinements};
+use crate::steps::ingestion::{CalibrationUnit, Circumstances, IngestedTransit, Mission};
+use crate::steps::reduction::{ChargeTraps, Particulars, Reducer};
+use crate::steps::verification::Summary;
+use crate::transit::{
+    AnnotatedTransit, CalibratedTransit, Extraction, GivenParameters, Rejection, TemplateVote,
+};
 
 impl Pipeline {
     /// CalibrationPreparation: reduces a bright transit on the first-guess wavelength scale and gives
@@ -20,13 +25,25 @@ impl Pipeline {
         reducer: &Reducer<'_>,
         ingested: &IngestedTransit,
     ) -> Result<Calibrator, Rejection> {
+        self.prepare_calibrator_with(None, reducer, ingested)
+    }
+
+    /// The same, with the charge put back that `traps` have held.
+    #[doc(hidden)]
+    pub fn prepare_calibrator_with(
+        &self,
+        traps: Option<&ChargeTraps>,
+        reducer: &Reducer<'_>,
+        ingested: &IngestedTransit,
+    ) -> Result<Calibrator, Rejection> {
         let IngestedTransit { transit, star, windows, .. } = ingested;
         let recipe = self.recipe();
         let first_guess =
             |configuration, _: &_| Some(reducer.instrument.optics(configuration).first_guess);
         let error_km_s = recipe.calibration.first_guess_error_km_s;
         let windows = windows.as_ref().map_err(|&rejection| rejection)?;
-        let spectra = reducer.reduce(windows, transit.fov.unwrap_or(1), first_guess, error_km_s)?;
+        let (particulars, fov) = (Particulars { outline: None, traps }, transit.fov.unwrap_or(1));
+        let spectra = reducer.reduce_with(particulars, windows, fov, first_guess, error_km_s)?;
 
         // The CCDs' first guesses may disagree, and would smear the lines if they were merged.
         let nominal = self.templates().spectrograph().nominal_line_spread();
@@ -74,21 +91,66 @@ impl Pipeline {
         calibration::calibrate_unit(mission, unit, &calibrators, centroided, references, settings)
     }
 
-    /// FullExtraction: reduces a transit with the final calibrations and finds the library node that
-    /// suits it, or gives the reason why it will never be measured.
+    /// FullExtraction of one transit alone, with the paper's calibrations.
     #[doc(hidden)]
     pub fn extract_raw(
         &self,
         calibrations: &FinalCalibrations<'_>,
         ingested: IngestedTransit,
     ) -> CalibratedTransit {
-        let given = self.method().catalogue_parameters(ingested.star.parameters);
-        let (transit, spectra) = calibrations.normalised_spectra(ingested, self.recipe());
-        let with_vote = |spectra: Vec<_>| Extraction {
-            vote: self.vote(&spectra, given),
-            spectra,
-            sharper: None,
+        let group = [Member { ingested, circumstances: Circumstances::default(), is_lent: false }];
+        self.extract_group(calibrations, Refinements::default(), &group, &mut Summary::default())
+            .remove(0)
+            .calibrated
+    }
+
+    /// FullExtraction: reduces the members of a group with the final calibrations. Each that is not
+    /// lent gets the library node that suits it, or the reason why it will never be measured.
+    #[doc(hidden)]
+    pub fn extract_group(
+        &self,
+        calibrations: &FinalCalibrations<'_>,
+        refinements: Refinements<'_>,
+        group: &[Member],
+        summary: &mut Summary,
+    ) -> Vec<AnnotatedTransit> {
+        let extract = |(member, normalised): (&Member, NormalisedTransit)| {
+            let NormalisedTransit { transit, spectra, annotation, ends } = normalised;
+            summary.add_window_ends(&transit, &ends);
+            let extraction = spectra.map(|spectra| Extraction {
+                vote: self.vote_of_raw(&spectra, &member.ingested, summary),
+                spectra,
+                sharper: None,
+            });
+            AnnotatedTransit { calibrated: CalibratedTransit { transit, extraction }, annotation }
         };
-        CalibratedTransit { transit, extraction: spectra.map(with_vote) }
+        let each = group.iter().zip(calibrations.normalised(refinements, group));
+        each.filter(|it| !it.0.is_lent).map(extract).collect()
+    }
+
+    /// A catalogue's parameters if the method takes them, or else DetermineAP's. A star that is too faint
+    /// for that gets the defaults. Where both are known, DetermineAP is verified against the catalogue.
+    fn vote_of_raw(
+        &self,
+        spectra: &[Spectrum],
+        ingested: &IngestedTransit,
+        summary: &mut Summary,
+    ) -> TemplateVote {
+        let (settings, listed) = (&self.recipe().templates, ingested.star.parameters);
+        let found = (ingested.external_grvs_mag <= settings.determine_ap_grvs_mag)
+            .then(|| self.vote(spectra, None));
+        if let Some((vote, listed)) = found.zip(listed) {
+            summary.add_vote(
+                self.templates().library().nodes()[vote.node].parameters.teff,
+                listed.teff,
+            );
+        }
+        let given =
+            self.method().catalogue_parameters(listed).map(|it| self.vote(spectra, Some(it)));
+        given.or(found).unwrap_or_else(|| {
+            let defaults =
+                GivenParameters { teff: settings.default_teff_k, logg: None, fe_h: None };
+            TemplateVote { correlation: Some(0.0), ..self.vote(spectra, Some(defaults)) }
+        })
     }
 }

@@ -28,8 +28,7 @@ impl Star {
         let (transits, extractions): (Vec<_>, Vec<_>) =
             in_order_and_once(transits).into_iter().map(unmeasured).unzip();
         let votes = extractions.iter().flatten().map(|it| it.vote).collect();
-        let source =
-            MeasuredSource { transits, combined: None, votes, pair: None, may_be_pair: false };
+        let source = MeasuredSource { votes, ..MeasuredSource::of(transits) };
         Self { source, separated_spectra: None, extractions }
     }
 

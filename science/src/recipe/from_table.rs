@@ -1,6 +1,6 @@
 //! Reading a whole recipe from its TOML table, a section or a limit at a time.
 //!
-//! The derived readers would do the same. But on the one for `Verification`, with its fifteen pairs
+//! The derived readers would do the same. But on the one for `Verification`, with its many pairs
 //! of limits, LLVM's vectoriser spends seven minutes of every optimised build.
 
 use serde::de::DeserializeOwned;
@@ -55,6 +55,12 @@ fn verification(settings: &mut Table) -> Result<Verification, String> {
         transit_scatter_km_s: take(settings, "transit_scatter_km_s")?,
         source_scatter_km_s: take(settings, "source_scatter_km_s")?,
         error_ratio: take(settings, "error_ratio")?,
+        uneven_background_share: take(settings, "uneven_background_share")?,
+        hot_columns: take(settings, "hot_columns")?,
+        rejected_lsfs: take(settings, "rejected_lsfs")?,
+        magnitude_offset: take(settings, "magnitude_offset")?,
+        magnitude_scatter: take(settings, "magnitude_scatter")?,
+        lost_sources: take(settings, "lost_sources")?,
     })
 }
 

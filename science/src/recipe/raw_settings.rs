@@ -46,6 +46,13 @@ pub struct Reduction {
     pub cosmic_ray_sigma: f64,
     /// Keep a spectrum that is too faint to show its own level, even if its total flux is negative.
     pub keep_faint_spectra: bool,
+    /// Calibrate the profile across scan. With it, separate overlapping windows, take out the catalogue's
+    /// neighbours, and make up for the light that misses a window.
+    pub deblend: bool,
+    /// Subtract the background that the dark ends of a window show and the scatter map lacks.
+    pub local_background: bool,
+    /// Measure the charge that traps hold back, and put it back.
+    pub charge_traps: bool,
 }
 
 /// Self-calibration.
@@ -84,4 +91,6 @@ pub struct Calibration {
     pub straylight_follows_time: bool,
     /// Whether each epoch takes its own fitted LSF, with a trend in its width.
     pub line_spread_follows_time: bool,
+    /// How long a wavelength trend serves after it has become level.
+    pub max_level_revolutions: f64,
 }

@@ -60,6 +60,10 @@ pub struct TemplateSettings {
     pub default_fe_h: f64,
     /// The rotation of every template.
     pub vsini_km_s: f64,
+    /// DetermineAP is not tried on a raw transit whose external G_RVS is fainter than this.
+    pub determine_ap_grvs_mag: f64,
+    /// The temperature that is taken for such a transit, with the default gravity and metallicity.
+    pub default_teff_k: f64,
 }
 
 /// Single-transit analysis.
@@ -153,6 +157,8 @@ pub struct Quality {
     pub coolest_teff_k: f64,
     /// A hotter template is flagged `outside_library`, since the models are in LTE and have no wind.
     pub hottest_teff_k: f64,
+    /// A raw transit that is brighter than its external G_RVS by more than this is flagged `contaminated`.
+    pub max_excess_mag: f64,
 }
 
 /// Multi-transit analysis.
@@ -173,6 +179,8 @@ pub struct Mta {
     pub floors_from_standards: bool,
     /// Whether a run keeps each star's mean spectrum.
     pub mean_spectra: bool,
+    /// Whether contaminated transits are left out, where they are fewer than half of a star's.
+    pub reject_contaminated: bool,
 }
 
 /// Which sources are fit to publish.
@@ -197,6 +205,10 @@ pub struct Publication {
     pub extreme_velocity_km_s: f64,
     /// The combined signal-to-noise ratio of good spectra.
     pub extreme_velocity_min_snr: f64,
+    /// Whether a star is excluded if half its transits fit poorly.
+    pub exclude_poor_fit: bool,
+    /// Whether a star is excluded if half its transits are contaminated.
+    pub exclude_contaminated: bool,
 }
 
 /// Checks `section.setting` against a range, naming it on failure.
@@ -232,6 +244,9 @@ impl Recipe {
             sky.min_residual in 0.0..=100.0,
             sky.outlier_sigma in 2.0..=1000.0,
             sky.crowding_sigma in 0.0..=1000.0,
+            calibration.max_level_revolutions in 0.0..=f64::INFINITY,
+            quality.max_excess_mag in 0.0..=f64::INFINITY,
+            templates.default_teff_k in 1000.0..=200_000.0,
             templates.default_logg in -1.0..=10.0,
             templates.default_fe_h in -10.0..=2.0,
             templates.vsini_km_s in 0.0..=MAX_VSINI_KM_S,

@@ -60,4 +60,16 @@ pub struct Verification {
     pub source_scatter_km_s: Limits,
     /// External over internal precision.
     pub error_ratio: Limits,
+    /// The share of the windows in which the scatter map has failed.
+    pub uneven_background_share: Limits,
+    /// The number of undeclared hot columns.
+    pub hot_columns: Limits,
+    /// The configurations of one epoch whose fitted LSF is not believed.
+    pub rejected_lsfs: Limits,
+    /// The median of the internal less the external G_RVS.
+    pub magnitude_offset: Limits,
+    /// The scatter of that difference.
+    pub magnitude_scatter: Limits,
+    /// The share of the stars that are not published, for a fault of their data.
+    pub lost_sources: Limits,
 }

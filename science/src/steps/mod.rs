@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `ingestion` | Raw windows get their times and field angles, and are filtered. |
 //! | `reduction` | Windows become cleaned, normalised spectra. |
+//! | `deblending` | Ours: the profile across scan, and the separation of overlapping windows. |
 //! | `preparation` | Another pipeline's spectra are brought to that same form. |
 //! | `calibration` | Straylight, bias, wavelengths, LSF and zero point, and their trends. |
 //! | `full_extraction` | Every transit is reduced with the final calibrations. |
@@ -20,6 +21,7 @@
 
 pub(crate) mod binary;
 pub mod calibration;
+pub mod deblending;
 pub(crate) mod fit;
 pub mod full_extraction;
 pub mod ingestion;

@@ -38,6 +38,17 @@ impl SingleTransit {
         }
     }
 
+    /// The velocity of each spectrum alone: the median of the three methods there.
+    pub fn velocity_per_ccd(&self) -> Vec<Option<SpectroscopicVelocity>> {
+        let methods = [&self.rv_fou, &self.rv_dir, &self.rv_mdm];
+        let of_ccd = |ccd: usize| {
+            SpectroscopicVelocity::median(
+                methods.iter().filter_map(|it| *it.per_ccd.get(ccd)?).collect(),
+            )
+        };
+        (0..self.rv_fou.per_ccd.len()).map(of_ccd).collect()
+    }
+
     /// The velocity, unless emission lines have made it meaningless.
     pub(crate) fn absorption_velocity(&self) -> Option<SpectroscopicVelocity> {
         self.velocity.filter(|_| !self.flags.contains(&Flag::Emission))

@@ -14,15 +14,6 @@ pub struct CalibratedTransit {
     pub extraction: Result<Extraction, Rejection>,
 }
 
-/// A calibrated transit with its barycentric date, which goes along for the catalogue's sake.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct DatedTransit {
-    /// The transit and its spectra.
-    pub calibrated: CalibratedTransit,
-    /// The Julian date, in TDB, at which the light of mid-exposure passed the barycentre.
-    pub bjd_tdb: Option<f64>,
-}
-
 /// The usable spectra of a transit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Extraction {

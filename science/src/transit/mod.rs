@@ -12,6 +12,7 @@
 //! ```
 
 mod analysis;
+mod annotation;
 mod extraction;
 mod observation;
 mod outcome;
@@ -20,7 +21,8 @@ mod result;
 mod stellar_parameters;
 
 pub use analysis::{Companion, DoubleLined, MethodResult, SingleTransit, TemplateFit};
-pub use extraction::{CalibratedTransit, DatedTransit, Extraction, TemplateVote};
+pub use annotation::{AnnotatedTransit, Annotation, Annotations};
+pub use extraction::{CalibratedTransit, Extraction, TemplateVote};
 pub use observation::Transit;
 pub use outcome::{Flag, Flags, Rejection};
 pub use parameters::{AtmosphericParameters, GivenParameters};

@@ -14,7 +14,7 @@ use crate::spectra::SpectrumError;
 pub enum Rejection {
     /// The star's external magnitude is too faint.
     TooFaint,
-    /// Another star's windows cut into these.
+    /// Another star's windows cut into these, and the two could not be separated.
     Overlapped,
     /// The star has no astrometry.
     NoAstrometry,
@@ -66,6 +66,10 @@ pub enum Rejection {
     InternalError,
     /// The transit's file says that the fibre lay on the sky, or was not in use.
     NoStar,
+    /// Its windows hold another star's light, which could not be taken out.
+    Contaminated,
+    /// The transit is flagged, and its velocity lies far from all of the star's that are not.
+    FlaggedOutlier,
 }
 
 impl From<SpectrumError> for Rejection {
@@ -112,6 +116,8 @@ pub enum Flag {
     OwnSpectrum,
     /// The lines of two stars never part in any transit, so both velocities may swing too far or too little.
     BlendedLines,
+    /// The windows hold light that is not the star's, and the velocity may be a neighbour's.
+    Contaminated,
 }
 
 /// The flags of one transit or source.

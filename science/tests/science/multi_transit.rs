@@ -1,6 +1,8 @@
 //! MTA and the publication filters.
 
-use triplet_science::steps::mta::{self, analyse};
+use rand::SeedableRng;
+use rand_distr::{Distribution, Normal};
+use triplet_science::steps::mta::{self, UnitWeightErrors, analyse};
 use triplet_science::steps::verification::{Summary, Verdict, Workflow, judge};
 use triplet_science::transit::{
     AtmosphericParameters, CalibratedTransit, Flag, Rejection, SingleTransit, Transit,
@@ -87,8 +89,7 @@ fn each_publication_filter_names_itself_and_keeps_the_velocity() {
         (flagged(Flag::Ambiguous, 2), None),
         (flagged(Flag::Ambiguous, 3), Some(Exclusion::Ambiguous)),
         (flagged(Flag::Emission, 2), Some(Exclusion::Emission)),
-        (flagged(Flag::PoorFit, 1), None),
-        (flagged(Flag::PoorFit, 2), Some(Exclusion::PoorFit)),
+        (flagged(Flag::PoorFit, 2), None),
         (source([0.0, 40.0], |_, _| ()), Some(Exclusion::LargeError)),
         (source([501.0, 502.0], |_, _| ()), Some(Exclusion::ExtremeVelocity)),
         (source([501.0; 5], |_, _| ()), None),
@@ -98,6 +99,43 @@ fn each_publication_filter_names_itself_and_keeps_the_velocity() {
         assert!(star.velocity.is_some());
     }
     assert!(flagged(Flag::DoubleLined, 3).excluded_because.contains(&Exclusion::DoubleLined));
+}
+
+#[test]
+fn under_extended_no_number_of_flagged_transits_outvotes_the_sound_ones() {
+    let star = |sound: &[f64], flagged: &[f64]| {
+        let mut transits = Vec::from_iter([sound, flagged].concat().into_iter().map(transit));
+        transits[sound.len()..].iter_mut().for_each(|it| raise(it, Flag::PoorFit, true));
+        analyse(transits, &Recipe::extended())
+    };
+    let few = star(&[9.0, 10.0, 11.0], &[-1036.0]);
+    assert_eq!(rejections(&few), [None, None, None, Some(Rejection::FlaggedOutlier)]);
+    assert!((few.velocity.unwrap().km_s - 10.0).abs() < 1e-9 && few.excluded_because.is_empty());
+    assert!((star(&[9.5, 10.5], &[-1036.0; 7]).velocity.unwrap().km_s - 10.0).abs() < 1e-9);
+    let agreeing = star(&[10.0], &[9.0, 11.0]);
+    assert_eq!(
+        (rejections(&agreeing), agreeing.excluded_because),
+        (vec![None; 3], vec![Exclusion::PoorFit])
+    );
+}
+
+#[test]
+fn constant_stars_whose_errors_are_too_small_get_a_standard_normal_goodness_of_fit() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+    // Their errors are 0.6, and the last tenth of them vary.
+    let mut draw = |scatter: f64| {
+        let law = Normal::new(0.0, scatter).unwrap();
+        source([(); 20].map(|()| law.sample(&mut random)), |_, _| ())
+    };
+    let stars = Vec::from_iter((0..500).map(|i| draw(if i < 450 { 0.9 } else { 5.0 })));
+    let mut run = UnitWeightErrors::default();
+    stars.iter().for_each(|star| run.add(star));
+    let goodness = |star: &SourceResult| star.statistics.variability.unwrap().goodness_of_fit;
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+    let before = Vec::from_iter(stars.iter().map(goodness));
+    let after = Vec::from_iter(stars.into_iter().map(|star| goodness(&star.renormalised(&run))));
+    assert!(mean(&before[..450]) > 2.5 && mean(&after[..450]).abs() < 0.25);
+    assert!(after[450..].iter().all(|&it| it > 4.0));
 }
 
 #[test]

@@ -8,7 +8,8 @@ use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Part, Product, Run, TemplateLibrary, TransitResult};
 use triplet_science::instrument::Spectrograph;
 use triplet_science::steps::full_extraction::line_spreads;
-use triplet_science::transit::{AtmosphericParameters, DatedTransit};
+use triplet_science::steps::mta::without_passing_neighbours;
+use triplet_science::transit::{AnnotatedTransit, Annotations, AtmosphericParameters};
 use triplet_science::{FitView, Pipeline, Recipe};
 
 use crate::coordinator::Coordinator;
@@ -43,17 +44,18 @@ pub async fn of_transit(
     let shard = shard::holding(source_id).find(|shard| !split.contains(shard));
     let mut transits = Vec::new();
     for it in held.iter().filter(|it| Some(it.part.key) == shard) {
-        let of_shard: Vec<DatedTransit> = items(coordinator, &it.part).await?;
-        let of_shard = of_shard.into_iter().map(|it| it.calibrated);
-        transits.extend(of_shard.filter(|it| it.transit.source_id == source_id));
+        let of_shard: Vec<AnnotatedTransit> = items(coordinator, &it.part).await?;
+        transits
+            .extend(of_shard.into_iter().filter(|it| it.calibrated.transit.source_id == source_id));
     }
     let (mut epochs, mut tables) = (Vec::new(), Vec::new());
     for it in parts_of(Product::EpochCalibrations).await? {
         epochs.extend(items(coordinator, &it.part).await?);
     }
     for it in parts_of(Product::Mission).await? {
-        let mission = Mission::decode(coordinator.store.read(&it.part).await?)?.checked()?;
-        tables = line_spreads(&mission.instrument, &epochs);
+        let mission = Mission::decode(coordinator.store.read(&it.part).await?)?;
+        epochs.extend(mission.given_calibrations()?.into_iter().flat_map(|it| it.epochs));
+        tables = line_spreads(&mission.checked()?.instrument, &epochs);
     }
 
     let mut library = TemplateLibrary::default();
@@ -62,6 +64,7 @@ pub async fn of_transit(
     }
     let library = library.checked()?;
     let recipe = Recipe::parse(&run.recipe_toml)?;
+    let transits = without_passing_neighbours(transits, &mut Annotations::default(), &recipe.mta);
     let transit_id = result.transit.as_ref().map_or(0, |it| it.transit_id());
     let recorded =
         AtmosphericParameters { teff: recorded.teff, logg: recorded.logg(), fe_h: recorded.fe_h() };

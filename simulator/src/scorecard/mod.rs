@@ -12,6 +12,7 @@
 //! ```
 
 mod calibrations;
+mod crowding;
 mod errors;
 mod orbits;
 
@@ -80,6 +81,7 @@ impl Simulation {
             self.score_transits(sources, transits),
             errors,
             self.score_orbits(sources),
+            self.score_crowding(transits, recipe.reduction.deblend),
         ]
         .concat()
     }

@@ -119,7 +119,7 @@ fn a_binary_follows_its_stated_orbit_on_the_barycentric_dates_of_its_transits() 
     let observed = Observed::new(settings);
     let batch = observed.batch.checked().unwrap();
     let (ingested, circumstances) =
-        ingest_with_circumstances(batch, &observed.mission, &Recipe::dr2());
+        ingest_with_circumstances(batch, &Default::default(), &observed.mission, &Recipe::dr2());
     let mut largest_delay_s = 0.0_f64;
     for (transit, circumstances) in ingested.transits.iter().zip(circumstances) {
         let star = observed.simulation.star(transit.transit.source_id).unwrap();

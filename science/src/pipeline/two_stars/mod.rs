@@ -248,16 +248,16 @@ impl<'a> Joint<'a, '_> {
             fit.settle_identities(&self.exposures);
         }
         let mut tie = fit.tie.clone();
-        for star in 0..2 {
+        for (star, template) in stars.iter_mut().enumerate() {
             let search =
                 TemplateSearch { keeps_nodes: self.search.keeps_nodes && star == 0, ..self.search };
             let separated = self.separated(&fit, star);
             let aligned = Vec::from_iter(
                 separated.iter().map(|(observed, shift_km_s)| (observed, *shift_km_s)),
             );
-            if let Some(fitted) = search.fit_stacked(&aligned, Blend::of_node(stars[star].node)) {
-                (stars[star], tie.strengths[star]) =
-                    (stars[star].fitted(&fitted), light_share(&fit.tie, star));
+            if let Some(fitted) = search.fit_stacked(&aligned, Blend::of_node(template.node)) {
+                (*template, tie.strengths[star]) =
+                    (template.fitted(&fitted), light_share(&fit.tie, star));
             }
         }
         if tie.strengths[1] > tie.strengths[0] && !fit.holds_shifts {

@@ -16,6 +16,8 @@ const MIN_SAMPLES: usize = 200;
 /// No reference spectrum is taken to be better than this share of the continuum.
 const REFERENCE_ERROR: f32 = 0.005;
 const SHIFT_PASSES: usize = 3;
+/// A reference spectrum that lies further from rest is not used, since the passes may not have reached it.
+const MAX_SHIFT_KM_S: f64 = 12.0;
 
 /// A star's spectrum as observed from the ground, at rest and on any flux scale.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,7 +94,7 @@ pub(super) fn add(
     let (u, weighted_flux) =
         (each([x], move |[x]| x / red as f32), each([flux, error], |[a, b]| a / b));
 
-    let mut scale = [0.0; 3];
+    let (mut scale, expected_km_s) = ([0.0; 3], shift_km_s);
     for _ in 0..SHIFT_PASSES {
         let at = |by: f64| each([&typical.at_each(x, shift_km_s + by), error], |[a, b]| a / b);
         let (model, slope) =
@@ -102,6 +104,9 @@ pub(super) fn add(
         let fit = NormalEquations::of_columns(&[model, tilted, bent, slope], &weighted_flux);
         let [a0, a1, a2, moved] = fit.solve()?.try_into().ok()?;
         (scale, shift_km_s) = ([a0, a1, a2].map(|it| it as f32), shift_km_s + moved / a0);
+    }
+    if (shift_km_s - expected_km_s).abs() > MAX_SHIFT_KM_S {
+        return None;
     }
 
     let scale = each([&u], move |[u]| scale[0] + u * (scale[1] + u * scale[2]));

@@ -19,6 +19,8 @@ const LEAST_SCATTER: [f64; 2] = [2.9e-4, 2e-3];
 const LEAST_ZERO_POINT_SCATTER: f64 = 0.005;
 /// What one unit's LSF width is taken to scatter by at the least, as a share of the width.
 const LEAST_WIDTH_SCATTER: f64 = 0.005;
+/// A fitted LSF that lies further off centre, which is 5 km/s, would move the velocities and is not used.
+const MAX_LINE_SPREAD_OFFSET_NM: f64 = 0.0143;
 /// A trend is followed this many units beyond its data, which bridges one unit, and is then level.
 const REACH_UNITS: f64 = 1.5;
 
@@ -116,6 +118,13 @@ impl ConfigurationTrend {
     pub fn dispersion_at(&self, time: Obmt) -> [f64; 5] {
         self.dispersion.each_ref().map(|trend| trend.at(time))
     }
+
+    /// Whether `time` is near enough to the units that the wavelength scale was fitted to.
+    pub(crate) fn serves(&self, time: Obmt, settings: &Calibration) -> bool {
+        let Trend { reference, reach, .. } = self.dispersion[0];
+        let reach = reach.max(REACH_UNITS * settings.unit_revolutions);
+        (time.0 - reference.0).abs() <= reach + settings.max_level_revolutions
+    }
 }
 
 /// The calibrations of one epoch.
@@ -134,8 +143,8 @@ pub struct EpochCalibration {
 #[error(
     "trending epoch {} (OBMT {:.1} to {:.1}) has no calibration unit with enough standards: a \
      wavelength solution needs {needed} transits of them across one CCD, and the most is {most}; \
-     add more of its data or more standards, check that their velocities and the barycentric \
-     corrections are right, or declare the epoch a bad interval",
+     add more of its data or more standards, check their velocities and the first guess in \
+     optics, or declare the epoch a bad interval",
     epoch.0, span.0.0, span.1.0,
 )]
 pub struct NoStandards {
@@ -227,7 +236,10 @@ fn trend_one(
     solutions.iter().for_each(|it| sums.merge(&it.line_spread));
     let spectra: usize = solutions.iter().map(|it| it.line_spread_spectra).sum();
     let line_spread = line_spread_fit::profile(&sums, &instrument.line_spread_basis);
-    let line_spread = line_spread.filter(|_| spectra >= settings.min_line_spread_spectra);
+    let is_centred =
+        |it: &Profile| it.offset_nm().is_some_and(|nm| nm.abs() < MAX_LINE_SPREAD_OFFSET_NM);
+    let line_spread =
+        line_spread.filter(|it| spectra >= settings.min_line_spread_spectra && is_centred(it));
     Some(ConfigurationTrend { dispersion, zero_point, line_spread, line_spread_width: None })
 }
 

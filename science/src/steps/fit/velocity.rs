@@ -11,6 +11,8 @@ use crate::units::SpectroscopicVelocity;
 const MAX_ITERATIONS: usize = 15;
 /// The fit has settled when a step is this share of the error.
 const SETTLED: f64 = 0.03;
+/// A fit whose last step is still this share of the error has found no minimum.
+const UNSETTLED: f64 = 0.5;
 /// No step is longer than a line is wide.
 const LONGEST_STEP_KM_S: f64 = 20.0;
 /// Starts that lie this close together end at the same place.
@@ -26,7 +28,8 @@ pub(crate) struct Located<'a> {
     misfit: f64,
 }
 
-/// The velocity of the best fit that starts from any of `starts_km_s`, with its photon error.
+/// The velocity of the best fit that starts from any of `starts_km_s`, with its photon error. There is
+/// none if no fit settles.
 pub(crate) fn velocity(
     spectra: &[Spectrum],
     templates: &[Arc<Template>],
@@ -66,6 +69,9 @@ fn descend<'a>(
         let error_km_s = Some(information.sqrt().recip()).filter(|error| error.is_finite())?;
         step = (gradient / information).clamp(-LONGEST_STEP_KM_S, LONGEST_STEP_KM_S);
         shift_km_s += step;
+        if iteration == MAX_ITERATIONS && step.abs() > UNSETTLED * error_km_s {
+            break;
+        }
         if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {
             let misfit = observed.absolute_misfit(&model.flux);
             // Noise also changes the curvature of the misfit, the more so the narrower the lines.

@@ -116,6 +116,22 @@ impl Astrometry {
         Some(on_board.tdb() + nearer_au * AU_LIGHT_YEARS * 365.25)
     }
 
+    /// The spacecraft's velocity towards the star.
+    pub(crate) fn approach_km_s(&self, time: Obmt, ephemeris: &Ephemeris) -> f64 {
+        self.geometric_direction(time, ephemeris.position_au.into())
+            .dot(ephemeris.velocity_km_s.into())
+    }
+
+    /// Whether two catalogue positions lie within `arcsec` of each other.
+    pub fn is_within(&self, arcsec: f64, other: &Self) -> bool {
+        let east_deg = || {
+            ((self.ra_deg - other.ra_deg + 180.0).rem_euclid(360.0) - 180.0)
+                * self.dec_deg.to_radians().cos()
+        };
+        let (north_deg, reach_deg) = (self.dec_deg - other.dec_deg, arcsec / 3600.0);
+        north_deg.abs() < reach_deg && north_deg.hypot(east_deg()) < reach_deg
+    }
+
     fn geometric_direction(&self, time: Obmt, observer_au: DVec3) -> DVec3 {
         let (sin_ra, cos_ra) = self.ra_deg.to_radians().sin_cos();
         let (sin_dec, cos_dec) = self.dec_deg.to_radians().sin_cos();

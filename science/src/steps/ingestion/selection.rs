@@ -5,9 +5,12 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::raw::{AuxiliaryStar, Mission, RawBatch, RawTransit};
-use super::{Astrometry, Attitude, CalibrationUnit, Ephemeris, Series};
-use crate::instrument::{Ccd, FieldAngles, Track, Window};
+use super::raw::{AuxiliaryStar, Mission, RawBatch, RawTransit, Source};
+use super::{
+    Astrometry, Attitude, CalibrationUnit, Circumstances, Ephemeris, NEIGHBOUR_REACH_ARCSEC,
+    Neighbour, Series, Supplement,
+};
+use crate::instrument::{Ccd, FieldAngles, Outline, Track, Window};
 use crate::numerics::statistics::median_of_counts;
 use crate::recipe::Recipe;
 use crate::transit::{Rejection, Transit};
@@ -54,22 +57,15 @@ pub struct Ingested {
     pub special_sequences: Vec<(CalibrationUnit, PlacedWindow)>,
 }
 
-/// What else ingestion knows of a transit.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Circumstances {
-    /// The Julian date, in TDB, at which its light passed the barycentre.
-    pub bjd_tdb: Option<f64>,
-}
-
 /// Ingests one batch.
 pub fn ingest(batch: RawBatch, mission: &Mission, recipe: &Recipe) -> Ingested {
-    ingest_with_circumstances(batch, mission, recipe).0
+    ingest_with_circumstances(batch, &Supplement::default(), mission, recipe).0
 }
 
 /// Ingests one batch, and gives the circumstances of each of its transits too.
 pub fn ingest_with_circumstances(
     mut batch: RawBatch,
+    supplement: &Supplement,
     mission: &Mission,
     recipe: &Recipe,
 ) -> (Ingested, Vec<Circumstances>) {
@@ -80,11 +76,19 @@ pub fn ingest_with_circumstances(
         bursts.iter().map(|(time, adu)| (*time, median_of_counts(adu))).collect()
     };
     let bias = batch.prescans.iter().map(|(&ccd, bursts)| (ccd, levels(bursts))).collect();
-    let ingestion = Ingestion { batch: &batch, bias, mission, recipe };
+    let ingestion = Ingestion { batch: &batch, supplement, bias, mission, recipe };
     let with_unit = |placed: PlacedWindow| (ingestion.unit(placed.obmt), placed);
-    let circumstances = transits.iter().map(|it| ingestion.circumstances(it)).collect();
+    let with_circumstances = |(place, raw): (usize, RawTransit)| {
+        let outlines = supplement.outlines.get(place).cloned().flatten();
+        let outlines = outlines.filter(|_| raw.is_overlapped && recipe.reduction.deblend);
+        let transit = ingestion.transit(raw, outlines.is_some());
+        let circumstances = ingestion.circumstances(&transit, outlines);
+        (transit, circumstances)
+    };
+    let (transits, circumstances) =
+        transits.into_iter().enumerate().map(with_circumstances).unzip();
     let ingested = Ingested {
-        transits: transits.into_iter().map(|transit| ingestion.transit(transit)).collect(),
+        transits,
         virtual_objects: (virtual_objects.into_iter())
             .filter_map(|window| ingestion.on_sky(window).ok())
             .map(with_unit)
@@ -100,26 +104,27 @@ pub fn ingest_with_circumstances(
 
 struct Ingestion<'a> {
     batch: &'a RawBatch,
+    supplement: &'a Supplement,
     bias: HashMap<Ccd, Series<f64>>,
     mission: &'a Mission,
     recipe: &'a Recipe,
 }
 
 impl Ingestion<'_> {
-    fn transit(&self, raw: RawTransit) -> IngestedTransit {
+    fn transit(&self, raw: RawTransit, can_be_deblended: bool) -> IngestedTransit {
         let RawTransit { transit_id, source_id, fov, onboard_grvs_mag, is_overlapped, windows } =
             raw;
         let settings = &self.recipe.selection;
         let (obmt, row) = (self.middle_time(&windows[1]), windows[1].ccd.row);
         let source = self.batch.sources.get(&source_id).copied().unwrap_or_default();
-        let external_grvs_mag = source.photometry.external_grvs_mag().unwrap_or(onboard_grvs_mag);
+        let external_grvs_mag = self.listed_grvs_mag(source_id).unwrap_or(onboard_grvs_mag);
         let corrections = self.batch.corrections.get(&(fov, row));
         let correction =
             corrections.and_then(|series| series.at(obmt, settings.max_correction_gap_s));
 
         let select = || {
             require(external_grvs_mag <= settings.faint_external_grvs_mag, Rejection::TooFaint)?;
-            require(!is_overlapped, Rejection::Overlapped)?;
+            require(!is_overlapped || can_be_deblended, Rejection::Overlapped)?;
             let astrometry = source.astrometry.ok_or(Rejection::NoAstrometry)?;
             let placed = windows.into_iter().map(|window| self.on_star(window, &astrometry, fov));
             let placed = placed.collect::<Result<_, _>>()?;
@@ -143,11 +148,55 @@ impl Ingestion<'_> {
         }
     }
 
-    fn circumstances(&self, raw: &RawTransit) -> Circumstances {
-        let obmt = self.middle_time(&raw.windows[1]);
-        let astrometry = self.batch.sources.get(&raw.source_id).and_then(|it| it.astrometry);
-        let bjd_tdb = astrometry.and_then(|it| it.bjd_tdb(obmt, &self.ephemeris(obmt).ok()?));
-        Circumstances { bjd_tdb }
+    /// Gaia's own photometry is preferred.
+    fn listed_grvs_mag(&self, source_id: i64) -> Option<f64> {
+        let from_the_ground = || self.batch.sources.get(&source_id)?.photometry.external_grvs_mag();
+        self.supplement.gaia_grvs_mags.get(&source_id).copied().or_else(from_the_ground)
+    }
+
+    fn circumstances(
+        &self,
+        ingested: &IngestedTransit,
+        outlines: Option<[Outline; 3]>,
+    ) -> Circumstances {
+        let Transit { source_id, obmt, .. } = ingested.transit;
+        let star = self.batch.sources.get(&source_id).and_then(|it| it.astrometry);
+        let neighbours =
+            star.filter(|_| self.recipe.reduction.deblend).map(|it| self.neighbours(ingested, &it));
+        Circumstances {
+            bjd_tdb: star
+                .zip(obmt)
+                .and_then(|(star, obmt)| star.bjd_tdb(obmt, &self.ephemeris(obmt).ok()?)),
+            outlines,
+            neighbours: neighbours.unwrap_or_default(),
+        }
+    }
+
+    /// The stars of the source list that have a magnitude, and whose light may reach a transit's windows.
+    fn neighbours(
+        &self,
+        IngestedTransit { transit, windows, .. }: &IngestedTransit,
+        star: &Astrometry,
+    ) -> Vec<Neighbour> {
+        let [along_rad, across_rad] = NEIGHBOUR_REACH_ARCSEC.map(|it| (it / 3600.0).to_radians());
+        let neighbour = |(&source_id, source): (&i64, &Source)| {
+            let other = source
+                .astrometry
+                .filter(|it| it.is_within(2.0 * NEIGHBOUR_REACH_ARCSEC[0], star))?;
+            let windows = windows.as_ref().ok().filter(|_| source_id != transit.source_id)?;
+            let track = |placed| self.track(placed, &other, transit.fov?).ok();
+            let (own, beside) = (windows[1].track.first, track(&windows[1])?.first);
+            if (beside.eta - own.eta).abs() > along_rad
+                || (beside.zeta - own.zeta).abs() > across_rad
+            {
+                return None;
+            }
+            let tracks = windows.iter().map(track).collect::<Option<_>>()?;
+            Some(Neighbour { source_id, grvs_mag: self.listed_grvs_mag(source_id)?, tracks })
+        };
+        let mut found = Vec::from_iter(self.batch.sources.iter().filter_map(neighbour));
+        found.sort_by_key(|it| it.source_id);
+        found
     }
 
     fn on_star(
@@ -157,6 +206,11 @@ impl Ingestion<'_> {
         fov: u8,
     ) -> Result<PlacedWindow, Rejection> {
         let placed = self.on_sky(window)?;
+        Ok(PlacedWindow { track: self.track(&placed, star, fov)?, ..placed })
+    }
+
+    /// The path of a star while a window is observed.
+    fn track(&self, placed: &PlacedWindow, star: &Astrometry, fov: u8) -> Result<Track, Rejection> {
         let direction = star.direction(placed.obmt, &self.ephemeris(placed.obmt)?);
         let angles = |line: f64| -> Result<FieldAngles, Rejection> {
             let attitude = self.attitude(self.line_time(&placed.window, line))?;
@@ -168,7 +222,7 @@ impl Ingestion<'_> {
             eta: (last.eta - first.eta) / steps,
             zeta: (last.zeta - first.zeta) / steps,
         };
-        Ok(PlacedWindow { track: Track { first, step }, ..placed })
+        Ok(Track { first, step })
     }
 
     fn on_sky(&self, window: Window) -> Result<PlacedWindow, Rejection> {

@@ -24,6 +24,11 @@ impl<T> FromIterator<(Obmt, T)> for Series<T> {
 }
 
 impl<T> Series<T> {
+    /// Changes every value.
+    pub(crate) fn change(&mut self, change: fn(&mut T)) {
+        self.0.iter_mut().for_each(|sample| change(&mut sample.1));
+    }
+
     /// The values on either side of `time`, and how far it lies from the first to the second.
     /// There are none outside the series, or in a gap of more than `max_gap_s`.
     pub fn around(&self, time: Obmt, max_gap_s: f64) -> Option<(&T, &T, f64)> {

@@ -1,16 +1,20 @@
 //! Multi-transit analysis (MTA): a star's velocity is the median of those of its transits
 //! ("Combining the single-transit radial velocities"), or their weighted mean.
 
+mod contamination;
 mod floors;
 mod orbits;
 mod publication;
+mod renormalisation;
 mod selection;
 mod statistics;
 mod weighted_mean;
 
+pub use contamination::without_passing_neighbours;
 pub use floors::{ErrorFloors, MeasuredStandard};
 pub use orbits::solve_orbit;
 pub use publication::Exclusion;
+pub use renormalisation::UnitWeightErrors;
 pub(crate) use selection::reject_unusable;
 use serde::{Deserialize, Serialize};
 pub use statistics::{Magnitude, SourceStatistics, Variability};
@@ -19,7 +23,7 @@ use crate::numerics::statistics::{error_of_median, median, standard_deviation};
 use crate::recipe::{Mta, Recipe};
 use crate::steps::orbit::Solution;
 use crate::transit::{
-    AtmosphericParameters, Estimate, Flags, Rejection, StellarParameters, TemplateFit,
+    Annotations, AtmosphericParameters, Estimate, Flags, Rejection, StellarParameters, TemplateFit,
     TemplateVote, TransitResult,
 };
 use crate::units::RadialVelocity;
@@ -38,6 +42,16 @@ pub struct MeasuredSource {
     pub pair: Option<StellarPair>,
     /// Whether they hint at a second star, which could not be fitted.
     pub may_be_pair: bool,
+    /// What else is known of its transits.
+    pub annotations: Annotations,
+}
+
+impl MeasuredSource {
+    /// A star of which only the results of its transits are known.
+    pub(crate) fn of(transits: Vec<TransitResult>) -> Self {
+        let (votes, annotations) = Default::default();
+        Self { transits, combined: None, votes, pair: None, may_be_pair: false, annotations }
+    }
 }
 
 /// Two stars that move against each other through all the transits. It takes no orbit to know this.
@@ -87,6 +101,8 @@ pub struct SourceResult {
     pub pair: Option<StellarPair>,
     /// Whether they hint at a second star, which could not be fitted.
     pub may_be_pair: bool,
+    /// What else is known of its transits.
+    pub annotations: Annotations,
     /// The account of its velocities, if they vary and [`Self::with_orbit`] has been called.
     pub orbit: Option<Solution>,
     /// Whether its velocity is that of a binary's centre of mass.
@@ -111,6 +127,15 @@ impl SourceResult {
             2 * flagged.count() >= analyses.clone().count()
         });
         flags
+    }
+
+    /// The median of its transits' external G_RVS, if they are raw.
+    pub fn external_grvs_mag(&self) -> Option<f64> {
+        let mags = self
+            .transits
+            .iter()
+            .filter_map(|it| self.annotations.of(&it.transit)?.external_grvs_mag);
+        Some(median(mags)).filter(|mag| mag.is_finite())
     }
 
     /// The broadening of its lines. A faint star has none, since an orbit would smear its sum.
@@ -140,23 +165,13 @@ impl SourceResult {
 /// Combines the transits of one star, and applies the publication filters. There must be at least one.
 pub fn analyse(mut transits: Vec<TransitResult>, recipe: &Recipe) -> SourceResult {
     reject_unusable(&mut transits, &recipe.mta);
-    conclude(
-        MeasuredSource {
-            transits,
-            combined: None,
-            votes: Vec::new(),
-            pair: None,
-            may_be_pair: false,
-        },
-        None,
-        recipe,
-    )
+    conclude(MeasuredSource::of(transits), None, recipe)
 }
 
 /// Combines the transits of a star that [`crate::Pipeline::measure_source`] has measured, and applies
 /// the publication filters. `floors` take the place of the recipe's.
 pub fn conclude(
-    MeasuredSource { mut transits, combined, pair, may_be_pair, .. }: MeasuredSource,
+    MeasuredSource { mut transits, combined, pair, may_be_pair, annotations, .. }: MeasuredSource,
     floors: Option<&ErrorFloors>,
     recipe: &Recipe,
 ) -> SourceResult {
@@ -167,19 +182,28 @@ pub fn conclude(
     }
     let whole =
         transits.iter().filter(|result| result.rejected_because != Some(Rejection::Duplicate));
-    let mags: Vec<f64> = whole.filter_map(|result| result.transit.grvs_mag).collect();
+    // A transit of negative flux has no magnitude, but to leave it out would make the star too bright.
+    let flux = |TransitResult { transit, .. }: &TransitResult| {
+        let of_magnitude = transit.grvs_mag.map(|mag| 10_f64.powf(-0.4 * mag));
+        of_magnitude.or_else(|| annotations.of(transit)?.flux)
+    };
+    let fluxes: Vec<f64> = whole
+        .filter(|it| it.rejected_because != Some(Rejection::Resubmitted))
+        .filter_map(flux)
+        .collect();
     let mut source = SourceResult {
         source_id: transits[0].transit.source_id,
         designation: transits[0].transit.designation.clone(),
         velocity: None,
         template: transits.iter().rev().find_map(|result| result.template),
-        magnitude: Magnitude::of(&mags),
+        magnitude: Magnitude::of(&fluxes),
         statistics: SourceStatistics::default(),
         excluded_because: Vec::new(),
         transits,
         combined,
         pair,
         may_be_pair,
+        annotations,
         orbit: None,
         is_centre_of_mass: pair.is_some(),
         error_floor_km_s: settings.error_floor_km_s,

@@ -3,19 +3,15 @@
 use super::{Exclusion, SourceResult, publication};
 use crate::recipe::Recipe;
 use crate::steps::orbit::{self, Epoch, OrbitFlag, Solution, Velocity};
-use crate::transit::{Flag, Rejection, Transit, TransitResult};
+use crate::transit::{Flag, Rejection, TransitResult};
 use crate::units::{Frame, RadialVelocity};
 
 /// Lines that are broader than this, and swing by less than this share of their width, may be of two stars.
 const BROAD_KM_S: f64 = 20.0;
 const SMALL_SWING_SHARE: f64 = 0.25;
 
-/// The solution for a star that varies or is double-lined. `day_of` gives a transit's Julian date.
-pub fn solve_orbit(
-    source: &SourceResult,
-    day_of: impl Fn(&Transit) -> Option<f64>,
-    recipe: &Recipe,
-) -> Option<Solution> {
+/// The solution for a star that varies or is double-lined.
+pub fn solve_orbit(source: &SourceResult, recipe: &Recipe) -> Option<Solution> {
     let varies = source
         .statistics
         .variability
@@ -31,7 +27,9 @@ pub fn solve_orbit(
     }
     let frame = transits.clone().map(|it| it.transit.reported_frame()).max()?;
     let in_frame = transits.filter(|it| it.transit.reported_frame() == frame);
-    let epochs = in_frame.filter_map(|it| epoch_of(it, day_of(&it.transit)?)).collect();
+    let epochs = in_frame
+        .filter_map(|it| epoch_of(it, source.annotations.julian_date_of(&it.transit)?))
+        .collect();
     let mut solution = orbit::solve_transits(epochs, None, &recipe.orbit);
     solution.flags.extend((frame != Frame::Barycentric).then_some(OrbitFlag::NotBarycentric));
     let is_own = source.flags().contains(&Flag::OwnSpectrum);

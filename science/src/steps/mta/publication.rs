@@ -42,6 +42,8 @@ pub enum Exclusion {
     FaintAndHot,
     /// No template explains the star.
     OutsideLibrary,
+    /// At least half its transits hold another star's light.
+    Contaminated,
 }
 
 pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exclusion> {
@@ -72,7 +74,8 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
         ),
         (
             Exclusion::PoorFit,
-            share(used.clone(), &[Flag::PoorFit, Flag::SearchEdge]) >= FLAGGED_SHARE,
+            limits.exclude_poor_fit
+                && share(used.clone(), &[Flag::PoorFit, Flag::SearchEdge]) >= FLAGGED_SHARE,
         ),
         (Exclusion::WeakPeak, source.combined.as_ref().is_some_and(is_weak)),
         (
@@ -80,6 +83,10 @@ pub(super) fn exclusions(source: &SourceResult, limits: &Publication) -> Vec<Exc
             source.combined.is_some() && teff.is_some_and(|teff| teff >= limits.faint_hot_teff_k),
         ),
         (Exclusion::OutsideLibrary, share(used, &[Flag::OutsideLibrary]) >= FLAGGED_SHARE),
+        (
+            Exclusion::Contaminated,
+            limits.exclude_contaminated && source.flags().contains(&Flag::Contaminated),
+        ),
     ];
     filters.into_iter().filter_map(|(exclusion, applies)| applies.then_some(exclusion)).collect()
 }

@@ -3,7 +3,18 @@
 use crate::recipe::Mta;
 use crate::transit::{Flag, Rejection, TransitResult};
 
-/// Gives a reason to each transit that is double-lined, in a flare, in the wrong frame or a duplicate.
+/// The flags with which a velocity may be wrong by any amount.
+const DOUBTS: [Flag; 6] = [
+    Flag::PoorFit,
+    Flag::Ambiguous,
+    Flag::SearchEdge,
+    Flag::PartialBand,
+    Flag::OutsideLibrary,
+    Flag::Contaminated,
+];
+
+/// Gives a reason to each transit that is double-lined, in a flare, in the wrong frame, a duplicate, or
+/// flagged and far from the others.
 pub(crate) fn reject_unusable(transits: &mut [TransitResult], settings: &Mta) {
     // Only a joint fit tells which of the two stars is which.
     let is_unpaired = |it: &TransitResult| it.has(Flag::DoubleLined) && it.companion().is_none();
@@ -34,6 +45,29 @@ pub(crate) fn reject_unusable(transits: &mut [TransitResult], settings: &Mta) {
             result.rejected_because = Some(Rejection::Duplicate);
         } else {
             taken.push(time);
+        }
+    }
+    if settings.weighted_mean {
+        reject_flagged_outliers(transits, settings.outlier_sigma);
+    }
+}
+
+/// A mean of few transits has no defence against one wild velocity. So a flagged one counts only if it
+/// lies among those that are not, or within `sigma` of the nearest.
+fn reject_flagged_outliers(transits: &mut [TransitResult], sigma: f64) {
+    let is_doubtful =
+        |it: &TransitResult| it.companion().is_none() && DOUBTS.iter().any(|&flag| it.has(flag));
+    let (doubtful, sound): (Vec<_>, Vec<_>) = usable(transits).partition(|it| is_doubtful(it));
+    let sound = Vec::from_iter(sound.iter().filter_map(|it| it.velocity_alone()));
+    for result in doubtful.into_iter().filter(|_| !sound.is_empty()) {
+        let Some(own) = result.velocity_alone() else { continue };
+        let is_beyond = |side: f64| {
+            sound
+                .iter()
+                .all(|it| side * (own.km_s - it.km_s) > sigma * own.error_km_s.hypot(it.error_km_s))
+        };
+        if is_beyond(1.0) || is_beyond(-1.0) {
+            result.rejected_because = Some(Rejection::FlaggedOutlier);
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::units::RadialVelocity;
 const VISIBILITY_GAP_DAYS: f64 = 4.0;
 /// Tukey's far fences: a velocity this many interquartile ranges beyond a quartile is an outlier.
 const FENCE: f64 = 3.0;
+/// A small change of flux, as a share of it, is this many times smaller than that of the magnitude.
+const MAGS_PER_SHARE: f64 = 2.5 / std::f64::consts::LN_10;
 
 /// Whether a star's velocity is constant. It takes two transits.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,10 +21,13 @@ const FENCE: f64 = 3.0;
 pub struct Variability {
     /// The probability that a constant star would scatter this much about its weighted mean.
     pub chi_square_p_value: f64,
-    /// The probability of the scatter as a Gaussian deviate, after Wilson and Hilferty.
+    /// The probability of the scatter as a Gaussian deviate, after Wilson and Hilferty. A run
+    /// [renormalises](super::SourceResult::renormalised) it.
     pub goodness_of_fit: f64,
     /// The range of the velocities, without outliers.
     pub robust_amplitude_km_s: f64,
+    /// The square root of chi-square over its degrees of freedom.
+    pub unit_weight_error: f64,
 }
 
 /// The statistics of the transits that make a star's velocity.
@@ -67,6 +72,7 @@ fn variability(velocities: &[RadialVelocity]) -> Option<Variability> {
     Some(Variability {
         chi_square_p_value: chance_of(chi_square, freedom),
         goodness_of_fit: gaussian_deviate(chi_square, freedom),
+        unit_weight_error: (chi_square / freedom).sqrt(),
         robust_amplitude_km_s: range(values.filter(|km_s| fences.contains(km_s))),
     })
 }
@@ -84,13 +90,27 @@ pub struct Magnitude {
 }
 
 impl Magnitude {
-    pub(super) fn of(mags: &[f64]) -> Option<Self> {
-        let error = error_of_median(standard_deviation(mags), mags.len());
-        let mag = median(mags.iter().copied());
-        (!mags.is_empty()).then(|| Self {
-            mag,
-            error: error.is_finite().then_some(error),
-            transits: mags.len(),
-        })
+    /// From each transit's flux over that of G_RVS 0. There is none if half of those are negative.
+    pub(super) fn of(fluxes: &[f64]) -> Option<Self> {
+        let mags = Vec::from_iter(fluxes.iter().map(|flux| -2.5 * flux.max(0.0).log10()));
+        let mag = Some(median(mags.iter().copied())).filter(|mag| mag.is_finite())?;
+        let scatter = match mags.iter().all(|mag| mag.is_finite()) {
+            true => standard_deviation(&mags),
+            false => MAGS_PER_SHARE * standard_deviation(fluxes) / median(fluxes.iter().copied()),
+        };
+        let error = error_of_median(scatter, mags.len());
+        Some(Self { mag, error: error.is_finite().then_some(error), transits: mags.len() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn transits_of_negative_flux_count_in_a_stars_magnitude() {
+        let found = Magnitude::of(&[-2e-6, -1e-7, 1e-6, 3e-6, 4e-6]).unwrap();
+        assert!((found.mag - 15.0).abs() < 1e-9 && found.transits == 5 && found.error > Some(1.0));
+        assert_eq!(Magnitude::of(&[-2e-6, -1e-7, 1e-6]), None);
     }
 }

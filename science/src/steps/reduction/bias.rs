@@ -8,7 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::instrument::{Ccd, Readout, Window};
-use crate::steps::ingestion::CalibrationUnit;
+use crate::steps::ingestion::{CalibrationUnit, Timeline};
 
 /// The flush term is linear between these counts of pixels, and level beyond the last.
 pub const FLUSH_KNOTS: [f64; 9] = [0.0, 15.0, 35.0, 60.0, 90.0, 130.0, 180.0, 250.0, 400.0];
@@ -30,6 +30,20 @@ pub struct NonUniformity {
 }
 
 impl NonUniformity {
+    /// For each CCD, the one of `models` that is nearest in time to a unit of so many `revolutions`.
+    pub fn nearest(
+        models: &[Self],
+        unit: CalibrationUnit,
+        timeline: &Timeline,
+        revolutions: f64,
+    ) -> Vec<Self> {
+        let start = |unit| timeline.span(unit, revolutions).0;
+        let distance =
+            |it: &&Self| (start(it.unit).seconds_since(start(unit)).abs() as u64, it.unit);
+        let of_ccd = |ccd| models.iter().filter(|it| it.ccd == ccd).min_by_key(distance).cloned();
+        Ccd::all().filter_map(of_ccd).collect()
+    }
+
     /// The offset of the `sample`th sample in a line of a window.
     pub fn offset_adu(&self, readout: Readout, sample: usize) -> f64 {
         let (knot, share) = flush_knot(readout.flushes);
@@ -67,4 +81,30 @@ pub(super) fn subtract(window: &Window, level_adu: f64, model: Option<&NonUnifor
         }
     }
     counts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::steps::ingestion::Breakpoint;
+    use crate::units::Obmt;
+
+    #[test]
+    fn a_unit_takes_the_model_that_is_nearest_in_time_even_across_a_breakpoint() {
+        let breakpoints = vec![Breakpoint { obmt: Obmt(100.0), is_decontamination: true }];
+        let timeline = Timeline { start: Obmt(0.0), breakpoints, bad_intervals: Vec::new() };
+        let models = [1_000_001, 2_000_002].map(|id| NonUniformity {
+            ccd: Ccd { row: 4, strip: 1 },
+            unit: CalibrationUnit(id),
+            baseline: 0.0,
+            glitches: Vec::new(),
+            flush: Default::default(),
+        });
+        let at = |obmt| {
+            NonUniformity::nearest(&models, timeline.unit(Obmt(obmt), 5.0), &timeline, 5.0)[0]
+                .unit
+                .0
+        };
+        assert_eq!([40.0, 90.0, 500.0].map(at), [1_000_001, 2_000_002, 2_000_002]);
+    }
 }

@@ -13,6 +13,9 @@ use crate::recipe::Normalisation;
 use crate::spectra::{Order, Samples, Spectrum};
 use crate::units::{Obmt, log_wavelength_km_s};
 
+/// The noise of a deblended spectrum changes with its window's shape, and is alike over so many lines.
+const SEPARATED_ALIKE: usize = 21;
+
 /// The light of one star on one CCD, in electrons.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CcdSpectrum {
@@ -86,18 +89,21 @@ impl CcdSpectrum {
     /// from its own mean, over the level at which the band would hold `expected_electrons`.
     pub(crate) fn on_expected_level(
         &self,
+        is_lost: &[bool],
         line_spread: LineSpread,
         expected_electrons: f64,
     ) -> Spectrum {
-        let mut samples = self.samples();
-        let count = samples.len();
-        let [mean, level] =
-            [self.total_flux(), expected_electrons].map(|total| (total / count as f64) as f32);
-        // Each sample's own count would put its noise into its weight.
-        let error = median(samples.flux_error.iter().map(|&it| it.into())) as f32 / level;
+        let (mut samples, whole_count) = (self.samples_without(is_lost), self.band().len());
+        let [mean, level] = [self.total_flux(), expected_electrons]
+            .map(|total| (total / whole_count as f64) as f32);
         samples.flux.iter_mut().for_each(|flux| *flux = 1.0 + (*flux - mean) / level);
-        samples.flux_error.fill(error);
-        whole(Order { samples, continuum_degree: 0, in_continuum: vec![true; count] }, line_spread)
+        // Each sample's own count would put its noise into its weight.
+        let alike = if is_lost.is_empty() { whole_count } else { SEPARATED_ALIKE };
+        for errors in samples.flux_error.chunks_mut(alike) {
+            errors.fill(median(errors.iter().map(|&it| it.into())) as f32 / level);
+        }
+        let in_continuum = vec![true; samples.len()];
+        self.whole(Order { samples, continuum_degree: 0, in_continuum }, line_spread)
     }
 
     /// As the velocity methods take it, unless it holds no positive flux.
@@ -106,13 +112,36 @@ impl CcdSpectrum {
         line_spread: LineSpread,
         settings: &Normalisation,
     ) -> Option<Spectrum> {
-        let gradient = if self.is_truncated { Gradient::Instrumental } else { Gradient::Stellar };
-        Some(whole(normalise(self.samples(), gradient, settings)?, line_spread))
+        self.normalised_without(&[], line_spread, settings)
     }
-}
 
-fn whole(order: Order, line_spread: LineSpread) -> Spectrum {
-    let (first, last) = order.samples.span_km_s();
-    let step_km_s = (last - first) / (order.samples.len() - 1) as f64;
-    Spectrum { orders: vec![order], step_km_s, correlated_samples: 1.0, line_spread }
+    /// The same, without the lines that are marked in `is_lost`. That is empty unless it was deblended.
+    pub(crate) fn normalised_without(
+        &self,
+        is_lost: &[bool],
+        line_spread: LineSpread,
+        settings: &Normalisation,
+    ) -> Option<Spectrum> {
+        let is_whole = !self.is_truncated && is_lost.is_empty();
+        let gradient = if is_whole { Gradient::Stellar } else { Gradient::Instrumental };
+        Some(self.whole(normalise(self.samples_without(is_lost), gradient, settings)?, line_spread))
+    }
+
+    fn samples_without(&self, is_lost: &[bool]) -> Samples {
+        let mut samples = self.samples();
+        let Some(is_lost) = is_lost.get(self.band()) else { return samples };
+        for values in [&mut samples.position_km_s, &mut samples.flux, &mut samples.flux_error] {
+            let mut marks = is_lost.iter();
+            values.retain(|_| marks.next() == Some(&false));
+        }
+        samples
+    }
+
+    fn whole(&self, order: Order, line_spread: LineSpread) -> Spectrum {
+        let (band, nm) = (self.band(), self.dispersion.along(&self.track));
+        let [first, last] =
+            [band.start, band.end - 1].map(|i| f64::from(log_wavelength_km_s(nm(i)) as f32));
+        let step_km_s = (last - first) / (band.len() - 1) as f64;
+        Spectrum { orders: vec![order], step_km_s, correlated_samples: 1.0, line_spread }
+    }
 }

@@ -3,6 +3,7 @@
 
 mod bias;
 mod ccd_spectrum;
+mod charge_traps;
 mod cosmic_rays;
 mod extraction;
 mod normalisation;
@@ -12,7 +13,9 @@ mod scatter_map;
 pub(crate) use bias::{FADING_SAMPLES, flush_knot};
 pub use bias::{FLUSH_KNOTS, NonUniformity};
 pub use ccd_spectrum::CcdSpectrum;
+pub use charge_traps::ChargeTraps;
 pub(crate) use normalisation::renormalised;
 pub use normalisation::{Gradient, PseudoContinuum, normalise, pseudo_continuum};
+pub(crate) use reducer::Particulars;
 pub use reducer::Reducer;
 pub use scatter_map::{MapPosition, ScatterMap};

@@ -1,7 +1,7 @@
 //! The reduction's steps, in the order of "Cleaning and reducing the RVS spectra".
 
-use super::{CcdSpectrum, NonUniformity, ScatterMap, bias, cosmic_rays, extraction};
-use crate::instrument::{Configuration, Dispersion, Instrument, PIXEL_KM_S, Window};
+use super::{CcdSpectrum, ChargeTraps, NonUniformity, ScatterMap, bias, cosmic_rays, extraction};
+use crate::instrument::{Configuration, Dispersion, Instrument, Outline, PIXEL_KM_S, Window};
 use crate::recipe::Recipe;
 use crate::steps::ingestion::PlacedWindow;
 use crate::transit::Rejection;
@@ -10,14 +10,22 @@ const SATURATED_ADU: u16 = u16::MAX;
 /// A window with fewer samples in the band has missed its star.
 const MIN_BAND_SAMPLES: usize = 490;
 
-/// Turns windows into spectra. As in DR2, the earliest bias model serves throughout.
+/// What is known of a window beyond the paper's calibrations.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Particulars<'a> {
+    /// The window's shape, if others cut into it.
+    pub outline: Option<&'a Outline>,
+    pub traps: Option<&'a ChargeTraps>,
+}
+
+/// Turns windows into spectra.
 #[derive(Clone, Copy)]
 pub struct Reducer<'a> {
     /// The instrument as measured on the ground.
     pub instrument: &'a Instrument,
     /// The settings, with a switch for each step.
     pub recipe: &'a Recipe,
-    /// Every bias model that was fitted.
+    /// The bias models, as [`NonUniformity::nearest`] picks them. Of several for one CCD, the earliest serves.
     pub non_uniformity: &'a [NonUniformity],
     /// Every scatter map that was made.
     pub scatter_maps: &'a [ScatterMap],
@@ -34,10 +42,21 @@ impl Reducer<'_> {
         dispersion: impl Fn(Configuration, &PlacedWindow) -> Option<Dispersion>,
         scale_error_km_s: f64,
     ) -> Result<Vec<CcdSpectrum>, Rejection> {
+        self.reduce_with(Particulars::default(), windows, fov, dispersion, scale_error_km_s)
+    }
+
+    pub(crate) fn reduce_with(
+        &self,
+        particulars: Particulars<'_>,
+        windows: &[PlacedWindow],
+        fov: u8,
+        dispersion: impl Fn(Configuration, &PlacedWindow) -> Option<Dispersion>,
+        scale_error_km_s: f64,
+    ) -> Result<Vec<CcdSpectrum>, Rejection> {
         let reduce = |placed: &PlacedWindow| {
             let configuration = Configuration { fov, ccd: placed.window.ccd };
             let dispersion = dispersion(configuration, placed).ok_or(Rejection::Uncalibrated)?;
-            self.spectrum(placed, configuration, dispersion)
+            self.spectrum(placed, configuration, dispersion, particulars)
         };
         let (mut spectra, mut first_rejection) = (Vec::new(), None);
         for outcome in windows.iter().map(reduce) {
@@ -46,7 +65,20 @@ impl Reducer<'_> {
                 Err(rejection) => first_rejection = first_rejection.or(Some(rejection)),
             }
         }
+        self.remove_cosmic_rays(&mut spectra, scale_error_km_s);
+        spectra.retain(|spectrum| self.keeps(spectrum));
+        match spectra.is_empty() {
+            true => Err(first_rejection.unwrap_or(Rejection::NegativeFlux)),
+            false => Ok(spectra),
+        }
+    }
 
+    /// Whether a cleaned spectrum has the flux to be kept.
+    pub(crate) fn keeps(&self, spectrum: &CcdSpectrum) -> bool {
+        self.recipe.reduction.keep_faint_spectra || spectrum.total_flux() > 0.0
+    }
+
+    pub(crate) fn remove_cosmic_rays(&self, spectra: &mut [CcdSpectrum], scale_error_km_s: f64) {
         let Recipe { reduction, normalisation, .. } = self.recipe;
         let is_faint =
             |it: &CcdSpectrum| reduction.keep_faint_spectra && it.is_noisy(normalisation);
@@ -57,24 +89,14 @@ impl Reducer<'_> {
         } else if reduction.cosmic_rays {
             // Two scales may be wrong in opposite senses.
             let slack = (2.0 * scale_error_km_s / PIXEL_KM_S).round() as usize;
-            cosmic_rays::replace(
-                &mut spectra,
-                reduction.cosmic_ray_sigma as f32,
-                slack,
-                normalisation,
-            );
-        }
-        spectra.retain(|spectrum| reduction.keep_faint_spectra || spectrum.total_flux() > 0.0);
-        match spectra.is_empty() {
-            true => Err(first_rejection.unwrap_or(Rejection::NegativeFlux)),
-            false => Ok(spectra),
+            cosmic_rays::replace(spectra, reduction.cosmic_ray_sigma as f32, slack, normalisation);
         }
     }
 
     /// A window in electrons: less the bias, over the gain, and less the dark current.
     pub fn electrons(&self, placed: &PlacedWindow) -> Result<Vec<f32>, Rejection> {
         let (window, steps) = (&placed.window, &self.recipe.reduction);
-        if steps.cosmetics && self.has_bad_column(window) {
+        if steps.cosmetics && self.has_bad_column(window, |it| window.columns().contains(&it)) {
             return Err(Rejection::BadColumn);
         }
         let level_adu = if steps.prescan_bias { placed.bias_adu } else { 0.0 };
@@ -89,26 +111,49 @@ impl Reducer<'_> {
         Ok(samples)
     }
 
-    fn spectrum(
+    /// A window's electrons less the straylight.
+    pub(crate) fn starlight(&self, placed: &PlacedWindow) -> Result<Vec<f32>, Rejection> {
+        let background = self.background(placed)? as f32;
+        Ok(self.electrons(placed)?.into_iter().map(|sample| sample - background).collect())
+    }
+
+    /// One window's spectrum, with its cosmic rays.
+    pub(crate) fn spectrum(
         &self,
         placed: &PlacedWindow,
         configuration: Configuration,
         dispersion: Dispersion,
+        Particulars { outline, traps }: Particulars<'_>,
     ) -> Result<CcdSpectrum, Rejection> {
         let (window, steps) = (&placed.window, &self.recipe.reduction);
         if steps.saturation && window.adu.contains(&SATURATED_ADU) {
             return Err(Rejection::Saturated);
         }
-        let mut electrons = self.electrons(placed)?;
-        let background = if steps.background { self.background(placed)? } else { 0.0 };
+        if steps.cosmetics
+            && outline.is_some_and(|it| self.has_bad_column(window, |column| it.covers(column)))
+        {
+            return Err(Rejection::BadColumn);
+        }
+        let (mut electrons, width) = (self.electrons(placed)?, window.ac_samples.into());
+        if let Some(traps) = traps {
+            traps.correct(&mut electrons, width);
+        }
+        let background = self.background(placed)?;
         electrons.iter_mut().for_each(|sample| *sample -= background as f32);
 
         let floor = (self.instrument.detector(window.ccd).read_noise.powi(2) + background) as f32;
-        let width = window.ac_samples.into();
-        let (flux, variance) = match width > 1 && steps.optimal_extraction {
+        let (mut flux, mut variance) = match width > 1 && steps.optimal_extraction {
             true => extraction::optimal(&electrons, width, floor, steps.cosmic_ray_sigma as f32),
             false => extraction::plain_sum(&electrons, width, floor),
         };
+        // A line that is cut holds less straylight than was taken from it.
+        for (outline, line) in
+            outline.iter().flat_map(|it| (0..window.lines()).map(move |line| (it, line)))
+        {
+            let share = outline.columns(line).len() as f64 / f64::from(window.ac_size);
+            flux[line] += (background * (1.0 - share)) as f32;
+            variance[line] = floor - (background * (1.0 - share)) as f32 + flux[line].max(0.0);
+        }
         let spectrum = CcdSpectrum {
             configuration,
             obmt: placed.obmt,
@@ -129,13 +174,8 @@ impl Reducer<'_> {
         Ok(spectrum)
     }
 
-    fn has_bad_column(&self, window: &Window) -> bool {
-        let columns = window.ac_start..window.ac_start + u16::from(window.ac_size);
-        self.instrument
-            .detector(window.ccd)
-            .bad_columns
-            .iter()
-            .any(|column| columns.contains(column))
+    fn has_bad_column(&self, window: &Window, is_covered: impl Fn(u16) -> bool) -> bool {
+        self.instrument.detector(window.ccd).bad_columns.iter().any(|&column| is_covered(column))
     }
 
     fn bias_model(&self, window: &Window) -> Result<&NonUniformity, Rejection> {
@@ -144,7 +184,10 @@ impl Reducer<'_> {
     }
 
     /// The straylight in one sample.
-    fn background(&self, placed: &PlacedWindow) -> Result<f64, Rejection> {
+    pub(crate) fn background(&self, placed: &PlacedWindow) -> Result<f64, Rejection> {
+        if !self.recipe.reduction.background {
+            return Ok(0.0);
+        }
         let level =
             ScatterMap::level_in(self.scatter_maps, placed).ok_or(Rejection::Uncalibrated)?;
         match level > self.recipe.reduction.max_background {

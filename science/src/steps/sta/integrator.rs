@@ -46,18 +46,9 @@ impl SingleTransit {
     }
 }
 
-/// The median of the valid methods with its own error; of two, the mean and the quadratic mean error.
+/// The median of the valid methods.
 pub(super) fn integrate(methods: [&MethodResult; 3]) -> Option<SpectroscopicVelocity> {
-    let mut valid: Vec<_> = methods.iter().filter_map(|method| method.merged).collect();
-    valid.sort_by(|a, b| a.km_s.total_cmp(&b.km_s));
-    match valid[..] {
-        [median] | [_, median, _] => Some(median),
-        [a, b] => Some(SpectroscopicVelocity {
-            km_s: (a.km_s + b.km_s) / 2.0,
-            error_km_s: a.error_km_s.hypot(b.error_km_s) / std::f64::consts::SQRT_2,
-        }),
-        _ => None,
-    }
+    SpectroscopicVelocity::median(methods.iter().filter_map(|method| method.merged).collect())
 }
 
 /// Whether at least two methods are ambiguous, or at least two are invalid.

@@ -20,10 +20,15 @@ pub(crate) struct RotationLadder<'a> {
 impl<'a> RotationLadder<'a> {
     pub const RUNGS: usize = VSINI_KM_S.len();
 
-    /// The ladder of a node. Rotation takes up what a tabulated LSF has over the nominal one.
+    /// The ladder of a node, for a search. The nominal LSF stands in for a tabulated one.
     pub fn new(templates: &'a Templates, node: usize, line_spread: &LineSpread) -> Self {
         let line_spread = templates.spectrograph().nominal_if_tabulated(line_spread);
         Self { node, templates, line_spread, rungs: Default::default() }
+    }
+
+    /// The same node's ladder through one LSF, tabulated or not.
+    pub fn through(&self, line_spread: &LineSpread) -> Self {
+        Self { line_spread: line_spread.clone(), rungs: Default::default(), ..*self }
     }
 
     /// A ladder with `template` on every rung, which takes rotation out of a fit.

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
-use super::{Proposal, Remedy};
+use super::{Proposal, Remedy, large_jumps};
 use crate::numerics::statistics::median;
 use crate::recipe::Verification;
 use crate::steps::calibration::StandardTransit;
@@ -26,7 +26,7 @@ pub(super) fn bad_intervals(
     span: (Obmt, Obmt),
     settings: &Verification,
 ) -> (Vec<Proposal>, Vec<StandardTransit>) {
-    let strays = strays_km_s(transits);
+    let strays = strays_km_s(&large_jumps::levelled(transits));
     let sigmas: Vec<f64> =
         strays.iter().zip(transits).map(|(km_s, it)| km_s / it.error_km_s).collect();
     let mut is_sound: Vec<bool> =

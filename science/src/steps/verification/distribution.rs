@@ -29,6 +29,18 @@ impl Distribution {
         self.percentile(50.0)
     }
 
+    /// The mean, and the standard deviation.
+    pub fn moments(&self) -> (f64, f64) {
+        let average = |of: &dyn Fn(f64) -> f64| {
+            let each = self.0.iter().map(|(&bin, &count)| {
+                count as f64 * of(SCALE * (f64::from(bin) / BINS_PER_UNIT).sinh())
+            });
+            each.sum::<f64>() / self.count() as f64
+        };
+        let mean = average(&|value| value);
+        (mean, average(&|value| (value - mean).powi(2)).sqrt())
+    }
+
     /// As [`crate::numerics::statistics::robust_scatter`].
     pub fn robust_scatter(&self) -> f64 {
         (self.percentile(84.15) - self.percentile(15.85)) / 2.0
@@ -59,7 +71,7 @@ mod tests {
     use rand_distr::{Distribution as _, Normal};
 
     use super::*;
-    use crate::numerics::statistics::{median, robust_scatter};
+    use crate::numerics::statistics::{mean, median, robust_scatter};
 
     #[test]
     fn merged_parts_give_the_statistics_of_the_whole_in_any_order() {
@@ -79,6 +91,7 @@ mod tests {
             let whole = merged(&mut values.chunks(7));
             assert_eq!(whole, merged(&mut values.chunks(100).rev()));
             assert!((whole.median() - median(values.iter().copied())).abs() < 0.03 * sigma);
+            assert!((whole.moments().0 - mean(values.iter().copied())).abs() < 0.03 * sigma);
             assert!((whole.robust_scatter() - robust_scatter(&values)).abs() < 0.03 * sigma);
         }
     }

@@ -64,6 +64,7 @@ pub struct Verification {
 
 /// Reads every figure from the summary of a whole run, and judges them.
 pub fn judge(summary: &Summary, settings: &recipe::Verification) -> Verification {
+    let summary = &summary.clone().with_hot_columns();
     let mut verification =
         Verification { proposals: summary.proposals.clone(), ..Default::default() };
     for measure in MEASURES {
@@ -122,18 +123,25 @@ fn figures(summary: &Summary, measure: &'static Measure) -> Vec<Figure> {
                 figure(&key.1, share, Some(all), Some((share * (1.0 - share) / all as f64).sqrt()))
             })
             .collect(),
-        Statistic::Median | Statistic::Scatter => distributions
-            .map(|(key, values)| {
-                let (count, scatter) = (values.count(), values.robust_scatter());
-                let (value, error) = match measure.statistic {
-                    Statistic::Median => {
-                        (values.median(), error_of_median(scatter, count as usize))
-                    }
-                    _ => (scatter, scatter / (count as f64).sqrt()),
-                };
-                figure(&key.1, value, Some(count), Some(error))
-            })
-            .collect(),
+        Statistic::Median | Statistic::Scatter | Statistic::Mean | Statistic::Deviation => {
+            distributions
+                .map(|(key, values)| {
+                    let (count, scatter) = (values.count(), values.robust_scatter());
+                    let (mean, deviation) = values.moments();
+                    let (value, error) = match measure.statistic {
+                        Statistic::Median => {
+                            (values.median(), error_of_median(scatter, count as usize))
+                        }
+                        Statistic::Mean => (mean, deviation / (count as f64).sqrt()),
+                        Statistic::Deviation => {
+                            (deviation, deviation / (2.0 * count as f64).sqrt())
+                        }
+                        _ => (scatter, scatter / (count as f64).sqrt()),
+                    };
+                    figure(&key.1, value, Some(count), Some(error))
+                })
+                .collect()
+        }
     }
 }
 

@@ -6,7 +6,9 @@
 mod attitude;
 mod distribution;
 mod figures;
+mod hot_columns;
 mod jumps;
+mod large_jumps;
 mod losses;
 mod quantities;
 mod stages;

@@ -49,7 +49,7 @@ pub enum Grouping {
     FovRow,
     /// The catalogue that the known velocity is from.
     Catalogue,
-    /// Bins of the internal magnitude.
+    /// Bins of the internal magnitude, or where there is none of the external one.
     GrvsMag,
     /// Bins of six revolutions.
     Obmt,
@@ -57,6 +57,12 @@ pub enum Grouping {
     Unit,
     /// The trending epoch.
     Epoch,
+    /// A CCD, and some of its columns.
+    Columns,
+    /// The temperature of the template that DetermineAP chose.
+    Teff,
+    /// The number of a star's usable transits.
+    Transits,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -98,6 +104,11 @@ impl Group {
         Self::named(Grouping::Epoch, epoch.0.to_string()).at((start.0 + end.0) / 2.0)
     }
 
+    /// A group that is one number.
+    pub fn number(by: Grouping, value: f64) -> Self {
+        Self::named(by, value.to_string()).at(value)
+    }
+
     pub fn position(&self) -> Option<f64> {
         self.milli_position.map(|milli| milli as f64 / 1000.0)
     }
@@ -135,6 +146,14 @@ pub(super) enum Quantity {
     KnownSourceError,
     SourceResidual,
     SourcePull,
+    RejectedLineSpreads,
+    Background,
+    UnevenBackground,
+    HotColumns,
+    TeffResidual,
+    MagnitudeResidual,
+    TransitCount,
+    SourceCount,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -145,6 +164,8 @@ pub(super) enum Statistic {
     Value,
     Median,
     Scatter,
+    Mean,
+    Deviation,
 }
 
 /// The outcome that is counted for an item that was not lost.
@@ -206,10 +227,20 @@ pub const MEASURES: &[Measure] = {
             "Largest undeclared jump of the wavelength scale";
         Avcal "bad_attitude" "rev" = Value(BadAttitude) [Epoch => bad_attitude_revolutions],
             "Time in which the attitude is bad and not declared so";
+        Avcal "rejected_lsfs" "" = Value(RejectedLineSpreads) [Epoch => rejected_lsfs],
+            "Configurations whose fitted LSF is off centre or has no peak, and is not used";
         Avfe "transits" "" = Count(Extracted), "Transits at full extraction";
         Avfe "lost_share" "" = LostShare(Extracted) [All | Obmt => lost_at_extraction],
             "Share of the ingested transits lost in extraction";
         Avfe "snr" "" = Median(Snr), "Median signal-to-noise ratio of a CCD's sample";
+        Avfe "background_residual" "" = Median(Background),
+            "Median of the electrons in a pixel that the scatter map leaves at the ends of faint stars' windows";
+        Avfe "uneven_background_share" "" = LostShare(UnevenBackground) [All => uneven_background_share],
+            "Share of the windows whose ends show far more or less straylight than the scatter map";
+        Avfe "hot_columns" "" = Value(HotColumns) [All => hot_columns],
+            "Hot columns that bad_columns lacks; figures.csv gives their places and the windows that each lit";
+        Avfe "teff_residual_median" "K" = Median(TeffResidual), "Median of DetermineAP's temperature less the catalogue's";
+        Avfe "teff_residual_scatter" "K" = Scatter(TeffResidual), "Robust scatter of DetermineAP's temperature less the catalogue's";
         Avsta "transits" "" = Count(Analysed), "Transits at single-transit analysis";
         Avsta "lost_share" "" = LostShare(Analysed) [All | Obmt => lost_at_analysis],
             "Share of the extracted transits without a usable velocity";
@@ -223,10 +254,20 @@ pub const MEASURES: &[Measure] = {
             "Median of a transit's velocity less the known one";
         Avsta "residual_scatter" "km/s" = Scatter(TransitResidual) [All | FovRow | Obmt => transit_scatter_km_s],
             "Robust scatter of a transit's velocity less the known one";
+        Avsta "residual_mean" "km/s" = Mean(TransitResidual), "Mean of a transit's velocity less the known one";
+        Avsta "residual_deviation" "km/s" = Deviation(TransitResidual), "Standard deviation of a transit's velocity less the known one";
+        Avsta "transit_histogram" "" = Count(TransitCount), "Transits with a velocity, by external magnitude";
         Avsta "error_ratio" "" = Scatter(TransitPull) [All | GrvsMag => error_ratio],
             "External over internal precision of a transit";
         Avmta "sources" "" = Count(Published), "Sources by the first filter that they fail";
         Avmta "internal_precision" "km/s" = Median(SourceError), "Median error of the published sources";
+        Avmta "internal_precision_scatter" "km/s" = Scatter(SourceError), "Robust scatter of the errors of the published sources";
+        Avmta "lost_share" "" = LostShare(Published) [All => lost_sources],
+            "Share of the stars with two ingested transits that are excluded or flagged for a fault of their data";
+        Avmta "source_histogram" "" = Count(SourceCount), "Sources, by the number of their usable transits";
+        Avmta "magnitude_median" "mag" = Median(MagnitudeResidual) [All => magnitude_offset], "Median of the internal less the external G_RVS";
+        Avmta "magnitude_scatter" "mag" = Scatter(MagnitudeResidual) [All => magnitude_scatter], "Robust scatter of the internal less the external G_RVS";
+        Avmta "residual_mean" "km/s" = Mean(SourceResidual), "Mean of a source's velocity less the known one";
         Avmta "expected_scatter" "km/s" = Median(KnownSourceError),
             "Median error of a known source's residual, the catalogue's included";
         Avmta "residual_median" "km/s" = Median(SourceResidual)

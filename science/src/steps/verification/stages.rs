@@ -4,17 +4,23 @@ use std::collections::BTreeMap;
 
 use super::quantities::{Group, Grouping, KEPT, Quantity};
 use super::{Summary, attitude, jumps, losses};
+use crate::instrument::Configuration;
 use crate::numerics::statistics::median;
 use crate::recipe::Verification;
-use crate::steps::calibration::{StandardTransit, UnitCalibration, WavelengthSolution};
+use crate::steps::calibration::{
+    EpochCalibration, StandardTransit, UnitCalibration, WavelengthSolution,
+};
+use crate::steps::full_extraction::WindowEnds;
 use crate::steps::ingestion::{IngestedTransit, KnownVelocity};
 use crate::steps::mta::SourceResult;
-use crate::transit::{CalibratedTransit, Extraction, Rejection, TransitResult};
-use crate::units::RadialVelocity;
+use crate::transit::{CalibratedTransit, Extraction, Rejection, Transit, TransitResult};
+use crate::units::{Obmt, RadialVelocity};
 
 /// A group takes no more of one star's residuals. Near a pole of the scan, one binary or one wrong
 /// entry in a catalogue would otherwise fill it.
 const TRANSITS_PER_STAR: usize = 3;
+/// A fainter star may be lost for want of photons, and its external magnitude is a poor one.
+const WELL_MEASURED_GRVS_MAG: f64 = 12.0;
 
 impl Summary {
     /// AVPP: one transit after ingestion.
@@ -38,6 +44,68 @@ impl Summary {
         let Ok(Extraction { spectra, .. }) = extraction else { return };
         let snr = spectra[spectra.len() / 2].snr();
         self.sample(Quantity::Snr, transit.grvs_mag.map_or(Group::ALL, Group::magnitude), snr);
+    }
+
+    /// AVFE: what the dark ends of a transit's windows hold.
+    pub(crate) fn add_window_ends(&mut self, transit: &Transit, windows: &[WindowEnds]) {
+        self.lit_columns.add(windows);
+        for group in [Group::ALL].into_iter().chain(transit.obmt.map(Group::time)) {
+            for ends in windows {
+                self.tally(
+                    (Quantity::UnevenBackground, group.clone()),
+                    [ends.map_failure().is_some().into(), 1],
+                );
+                self.sample(
+                    Quantity::Background,
+                    group.clone(),
+                    ends.map_residual().unwrap_or(f64::NAN),
+                );
+            }
+        }
+    }
+
+    /// With the hot columns that all its windows show.
+    pub(super) fn with_hot_columns(mut self) -> Self {
+        let hot = self.lit_columns.hot();
+        if self.losses.contains_key(&(Quantity::UnevenBackground, Group::ALL)) {
+            self.set(Quantity::HotColumns, Group::ALL, hot.len() as f64);
+        }
+        for (ccd, columns, windows) in hot {
+            let label = format!("{ccd}, columns {} to {}", columns.start(), columns.end());
+            self.set(Quantity::HotColumns, Group::named(Grouping::Columns, label), windows as f64);
+        }
+        self
+    }
+
+    /// AVFE: the temperature that DetermineAP has found for a star that a catalogue lists.
+    pub(crate) fn add_vote(&mut self, found_teff_k: f64, listed_teff_k: f64) {
+        for group in [Group::ALL, Group::number(Grouping::Teff, found_teff_k)] {
+            self.sample(Quantity::TeffResidual, group, found_teff_k - listed_teff_k);
+        }
+    }
+
+    /// The LSFs of an epoch that had `least_spectra` among its `units`, and yet are not used.
+    pub fn add_line_spreads(
+        &mut self,
+        found: &EpochCalibration,
+        units: &[UnitCalibration],
+        least_spectra: usize,
+    ) {
+        let is_rejected = |it: &Configuration| {
+            let spectra: usize =
+                units.iter().map(|unit| unit.solutions[it.index()].line_spread_spectra).sum();
+            spectra >= least_spectra
+                && found.trends[it.index()].as_ref().is_some_and(|it| it.line_spread.is_none())
+        };
+        let Some(span) = units
+            .iter()
+            .map(|it| it.span)
+            .reduce(|a, b| (Obmt(a.0.0.min(b.0.0)), Obmt(a.1.0.max(b.1.0))))
+        else {
+            return;
+        };
+        let rejected = Configuration::all().filter(is_rejected).count();
+        self.set(Quantity::RejectedLineSpreads, Group::epoch(found.epoch, span), rejected as f64);
     }
 
     /// The wavelength calibration of one epoch, with its `standards` in order of time. If it `is_open`,
@@ -77,13 +145,15 @@ impl Summary {
         known: Option<&KnownVelocity>,
         settings: &Verification,
     ) {
-        let mag = source.magnitude.map(|it| it.mag);
+        let (internal, external) = (source.magnitude.map(|it| it.mag), source.external_grvs_mag());
+        let mag = internal.or(external);
+        self.add_census(source, internal, external);
         let groups = |known: &KnownVelocity| {
             let catalogue = Group::named(Grouping::Catalogue, &*known.catalogue);
             [catalogue].into_iter().chain(mag.map(Group::wide_magnitude))
         };
         // The instrument is judged on stars whose photons do not limit them.
-        let is_bright = mag.is_some_and(|mag| mag <= settings.bright_grvs_mag);
+        let is_bright = external.or(internal).is_some_and(|mag| mag <= settings.bright_grvs_mag);
 
         source.transits.iter().for_each(|result| self.add_fate(result));
         let mut velocities = BTreeMap::<Group, Vec<RadialVelocity>>::new();
@@ -135,6 +205,29 @@ impl Summary {
                 velocity,
                 known,
             );
+        }
+    }
+
+    /// A star's transits in the histograms, its photometry, and whether it was lost.
+    fn add_census(&mut self, source: &SourceResult, internal: Option<f64>, external: Option<f64>) {
+        self.count(
+            Quantity::SourceCount,
+            Group::number(Grouping::Transits, source.used_transits().count() as f64),
+        );
+        let Some(external) = external else { return };
+        for _ in source.transits.iter().filter(|it| it.velocity().is_some()) {
+            self.count(Quantity::TransitCount, Group::magnitude(external));
+        }
+        let overall = (external <= WELL_MEASURED_GRVS_MAG).then_some(Group::ALL);
+        for group in overall.into_iter().chain([Group::wide_magnitude(external)]) {
+            self.sample(
+                Quantity::MagnitudeResidual,
+                group.clone(),
+                internal.unwrap_or(f64::NAN) - external,
+            );
+            if let Some(is_lost) = losses::is_source_lost(source) {
+                self.tally((Quantity::Published, group), [is_lost.into(), 1]);
+            }
         }
     }
 

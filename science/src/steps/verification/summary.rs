@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
 use super::distribution::Distribution;
+use super::hot_columns::LitColumns;
 use super::quantities::{Group, Quantity};
 use crate::units::Obmt;
 
@@ -19,6 +20,7 @@ pub struct Summary {
     /// Figures that one task alone gives.
     pub(super) values: BTreeMap<(Quantity, Group), f64>,
     pub(super) proposals: Vec<Proposal>,
+    pub(super) lit_columns: LitColumns,
 }
 
 /// An event that the standards show and the mission's tables lack.
@@ -75,7 +77,7 @@ impl Summary {
 impl FromIterator<Self> for Summary {
     fn from_iter<Parts: IntoIterator<Item = Self>>(parts: Parts) -> Self {
         let mut whole = Self::default();
-        for Self { counts, losses, distributions, values, proposals } in parts {
+        for Self { counts, losses, distributions, values, proposals, lit_columns } in parts {
             counts
                 .into_iter()
                 .for_each(|(key, count)| *whole.counts.entry(key).or_default() += count);
@@ -85,6 +87,7 @@ impl FromIterator<Self> for Summary {
             }
             whole.values.extend(values);
             whole.proposals.extend(proposals);
+            whole.lit_columns.merge(lit_columns);
         }
         whole.proposals.sort_by(|a, b| a.start.0.total_cmp(&b.start.0));
         whole

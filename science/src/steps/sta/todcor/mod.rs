@@ -7,12 +7,14 @@
 mod first_solution;
 mod refinement;
 
+use std::slice;
 use std::sync::Arc;
 
 use first_solution::{FirstSolution, Merger};
 use refinement::{Component, StarsFit, refine};
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
+use crate::instrument::LineSpread;
 use crate::recipe::TodCor;
 use crate::spectra::Spectrum;
 use crate::steps::templates::{RotationLadder, Template, Templates};
@@ -54,14 +56,17 @@ pub fn todcor(
     let own: Vec<_> = own_nodes.iter().filter_map(|&node| attempt(node)).collect();
     let mut promising =
         own.iter().filter(|(first, _)| first.double.is_some() && first.gain > ADDED_PARAMETERS);
-    promising
-        .find_map(|it| compare(spectra, &[it], settings, settings.light_confidence, LENIENCY))?;
+    let light =
+        Test { spectra, settings, confidence: settings.light_confidence, leniency: LENIENCY };
+    promising.find_map(|it| light.best_models(&[it]))?;
 
     let nodes = templates.library().nodes().iter().enumerate();
     let others = nodes.filter(|(other, it)| it.in_paper_28 && !own_nodes.contains(other));
     let others: Vec<_> = others.filter_map(|(node, _)| attempt(node)).collect();
     let tried: Vec<_> = others.iter().chain(&own).collect();
-    let (pair, double) = compare(spectra, &tried, settings, settings.heavy_confidence, 1.0)?;
+    let heavy = Test { confidence: settings.heavy_confidence, leniency: 1.0, ..light };
+    let [_, (double, ladder)] = heavy.through_own_line_spreads(heavy.best_models(&tried)?)?;
+    let pair = double_lined(&double, ladder.node)?;
 
     // Two broad stars can mimic one rotator better than any single node does, but not its own template.
     let separation = (pair.velocities[0].km_s - pair.velocities[1].km_s).abs();
@@ -69,56 +74,93 @@ pub fn todcor(
         && separation < HALVES_PER_VSINI * pair.vsini_km_s[0].max(pair.vsini_km_s[1])
     {
         let alone = Component { shift_km_s, rung: 0.0, strength: 1.0 };
-        let single = refine(spectra, &own.into_iter().next()?.1.held_at(fitted), &[alone])?;
+        let single = refine(spectra, &[own.into_iter().next()?.1.held_at(fitted)], &[alone])?;
         return (f_test(&single, &double)? > settings.heavy_confidence).then_some(pair);
     }
     Some(pair)
 }
 
-/// The best pair among `tried`, if it beats the best single star with this `confidence`.
-fn compare(
-    spectra: &[Spectrum],
-    tried: &[&(FirstSolution, RotationLadder<'_>)],
-    settings: &TodCor,
+/// A fit, and the ladder of its node.
+type Model<'a> = (StarsFit, &'a RotationLadder<'a>);
+
+/// The comparison of one star with two, as TodCorLight or as TodCorHeavy makes it.
+#[derive(Clone, Copy)]
+struct Test<'a> {
+    spectra: &'a [Spectrum],
+    settings: &'a TodCor,
     confidence: f64,
     leniency: f64,
-) -> Option<(DoubleLined, StarsFit)> {
-    let best = |start: &dyn Fn(&FirstSolution) -> Option<Start>| {
-        let mut starts: Vec<_> =
-            tried.iter().filter_map(|(first, ladder)| Some((start(first)?, ladder))).collect();
-        starts.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
-        let finalists = starts.into_iter().take(FINALISTS);
-        let fits = finalists.filter_map(|((_, components), ladder)| {
-            Some((refine(spectra, ladder, &components)?, ladder))
+}
+
+impl Test<'_> {
+    /// The best single star and the best pair among `tried`, if the pair passes.
+    fn best_models<'a>(
+        &self,
+        tried: &[&'a (FirstSolution, RotationLadder<'a>)],
+    ) -> Option<[Model<'a>; 2]> {
+        let best = |start: &dyn Fn(&FirstSolution) -> Option<Start>| {
+            let mut starts: Vec<_> =
+                tried.iter().filter_map(|&(first, ladder)| Some((start(first)?, ladder))).collect();
+            starts.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+            let fits =
+                starts.into_iter().take(FINALISTS).filter_map(|((_, components), ladder)| {
+                    Some((refine(self.spectra, slice::from_ref(ladder), &components)?, ladder))
+                });
+            fits.min_by(|a, b| a.0.chi_square.total_cmp(&b.0.chi_square))
+        };
+        let double = best(&|first| first.double.map(|(explained, pair)| (explained, pair.into())));
+        let double = double.filter(|it| self.is_within_limits(&it.0))?;
+        let single = best(&|first| Some((first.single.0, vec![first.single.1])))?;
+        self.passed([single, double])
+    }
+
+    /// Fits and tests both models again with each CCD's own LSF, for which the search took the nominal one.
+    fn through_own_line_spreads<'a>(&self, models: [Model<'a>; 2]) -> Option<[Model<'a>; 2]> {
+        if !matches!(self.spectra[0].line_spread, LineSpread::Tabulated { .. }) {
+            return Some(models);
+        }
+        let [single, double] = models.map(|(fit, ladder)| {
+            let own = Vec::from_iter(self.spectra.iter().map(|it| ladder.through(&it.line_spread)));
+            Some((refine(self.spectra, &own, &fit.components)?, ladder))
         });
-        fits.min_by(|a, b| a.0.chi_square.total_cmp(&b.0.chi_square))
-    };
-    let (double, ladder) =
-        best(&|first| first.double.map(|(explained, pair)| (explained, pair.into())))?;
+        self.passed([single?, double.filter(|it| self.is_within_limits(&it.0))?])
+    }
+
+    fn passed<'a>(&self, [single, double]: [Model<'a>; 2]) -> Option<[Model<'a>; 2]> {
+        let is_passed = f_test(&single.0, &double.0)? > self.confidence
+            && double_lined(&double.0, double.1.node).is_some();
+        is_passed.then_some([single, double])
+    }
+
+    fn is_within_limits(&self, double: &StarsFit) -> bool {
+        is_within_limits(
+            &[double.components[0], double.components[1]],
+            self.settings,
+            self.leniency,
+        )
+    }
+}
+
+/// The two stars of a fit with the templates of `node`, the brighter first.
+fn double_lined(double: &StarsFit, node: usize) -> Option<DoubleLined> {
     let mut order = [0, 1];
     order.sort_by(|&a, &b| double.components[b].strength.total_cmp(&double.components[a].strength));
     let pair = order.map(|i| double.components[i]);
-    if !is_within_limits(&pair, settings, leniency) {
-        return None;
-    }
-    let (single, _) = best(&|first| Some((first.single.0, vec![first.single.1])))?;
-    f_test(&single, &double).filter(|&probability| probability > confidence)?;
     let [primary, secondary] = order.map(|i| {
         SpectroscopicVelocity::of_shift(
             double.components[i].shift_km_s,
             double.shift_error_km_s(i)?,
         )
     });
-    let found = DoubleLined {
+    Some(DoubleLined {
         velocities: [primary?, secondary?],
         vsini_km_s: pair.map(|star| RotationLadder::vsini_km_s(star.rung)),
         vsini_errors_km_s: [double.vsini_error_km_s(order[0])?, double.vsini_error_km_s(order[1])?],
         brightness_ratio: pair[1].strength / pair[0].strength,
         brightness_ratio_error: double.ratio_error(order)?,
-        node: ladder.node,
+        node,
         unexplained_rms: double.unexplained_rms,
-    };
-    Some((found, double))
+    })
 }
 
 /// The probability that chance would improve the fit by less.

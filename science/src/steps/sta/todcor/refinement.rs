@@ -12,6 +12,8 @@ use crate::steps::templates::RotationLadder;
 const MAX_ITERATIONS: usize = 20;
 /// The fit has settled when a step takes less than this share from chi-square.
 const SETTLED: f64 = 5e-5;
+/// A fit whose last step still takes this share is on its way, and has no result.
+const UNSETTLED: f64 = 2e-3;
 /// Chi-square is summed in 32 bits, so a step that adds less than this share is no worse. To refuse
 /// it would let rounding, and so the processor, decide on the last step.
 const ROUNDING: f64 = 2e-6;
@@ -82,20 +84,26 @@ struct Linearised {
     scaled_residuals: Vec<f32>,
 }
 
+/// The samples of one order, and its templates.
+type Order<'a> = (&'a Samples, &'a RotationLadder<'a>);
+
+/// The fit from `start`, unless it does not settle. There is a ladder for each of `spectra`, or one for all.
 pub(super) fn refine(
     spectra: &[Spectrum],
-    ladder: &RotationLadder<'_>,
+    ladders: &[RotationLadder<'_>],
     start: &[Component],
 ) -> Option<StarsFit> {
-    let orders: Vec<&Samples> =
-        spectra.iter().flat_map(|ccd| &ccd.orders).map(|order| &order.samples).collect();
+    let each = spectra.iter().zip(ladders.iter().cycle());
+    let orders: Vec<Order<'_>> = each
+        .flat_map(|(ccd, ladder)| ccd.orders.iter().map(move |it| (&it.samples, ladder)))
+        .collect();
     let stars = start.iter().map(|star| [star.shift_km_s, star.rung, star.strength]);
     let mut unknowns: Vec<[f64; TERMS]> =
         stars.chain(orders.iter().map(|_| [1.0, 0.0, 0.0])).collect();
-    let (mut now, mut damping) = (linearise(&orders, ladder, &unknowns), FIRST_DAMPING);
-    for _ in 0..MAX_ITERATIONS {
+    let (mut now, mut damping) = (linearise(&orders, &unknowns), FIRST_DAMPING);
+    for iteration in 1..=MAX_ITERATIONS {
         let trial = stepped(&unknowns, start.len(), now.equations.damped(damping))?;
-        let next = linearise(&orders, ladder, &trial);
+        let next = linearise(&orders, &trial);
         let gain = now.chi_square - next.chi_square;
         if gain > -ROUNDING * now.chi_square {
             (unknowns, now, damping) = (trial, next, damping / 5.0);
@@ -104,6 +112,9 @@ pub(super) fn refine(
         }
         if gain.abs() < SETTLED * now.chi_square {
             break;
+        }
+        if iteration == MAX_ITERATIONS && gain > UNSETTLED * now.chi_square {
+            return None;
         }
     }
 
@@ -147,11 +158,7 @@ fn stepped(
     Some(moved)
 }
 
-fn linearise(
-    orders: &[&Samples],
-    ladder: &RotationLadder<'_>,
-    unknowns: &[[f64; TERMS]],
-) -> Linearised {
+fn linearise(orders: &[Order<'_>], unknowns: &[[f64; TERMS]]) -> Linearised {
     let (stars, parabolas) = unknowns.split_at(unknowns.len() - orders.len());
     let mut found = Linearised {
         equations: NormalEquations::new(TERMS * unknowns.len()),
@@ -159,7 +166,7 @@ fn linearise(
         residuals: Vec::new(),
         scaled_residuals: Vec::new(),
     };
-    for (order, (samples, parabola)) in orders.iter().zip(parabolas).enumerate() {
+    for (order, (&(samples, ladder), parabola)) in orders.iter().zip(parabolas).enumerate() {
         let (log_wavelength_km_s, Samples { flux, flux_error, .. }) =
             (samples.log_wavelength_km_s(), samples);
         let (first, last) = samples.span_km_s();
@@ -263,7 +270,7 @@ mod tests {
             plain.add(&Vec::from_iter((0..9).map(slope)), residual, error.powi(-2));
             chi_square += (residual / error).powi(2);
         }
-        let tuned = linearise(&[&samples], &ladder, &start);
+        let tuned = linearise(&[(&samples, &ladder)], &start);
         assert!((tuned.chi_square / chi_square - 1.0).abs() < 1e-3);
         for (tuned, plain) in tuned.equations.solve().unwrap().iter().zip(plain.solve().unwrap()) {
             assert!((tuned - plain).abs() < 0.02 * plain.abs(), "{tuned} and {plain}");

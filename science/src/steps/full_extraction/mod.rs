@@ -1,14 +1,19 @@
 //! FullExtraction: every transit is reduced with the final calibrations and normalised
 //! ("Cleaning and reducing the RVS spectra").
 
+mod group;
+mod transits;
+mod window_ends;
+
+pub(crate) use transits::NormalisedTransit;
+pub use window_ends::WindowEnds;
+
 use super::calibration::{ConfigurationTrend, EpochCalibration, WAVEBAND_NM};
 use crate::instrument::{Configuration, Dispersion, Instrument, LineSpread, LineSpreadTable};
-use crate::numerics::statistics::median;
-use crate::recipe::Recipe;
-use crate::spectra::Spectrum;
-use crate::steps::ingestion::{IngestedTransit, Mission, PlacedWindow, TrendingEpoch};
-use crate::steps::reduction::{CcdSpectrum, Reducer};
-use crate::transit::{Rejection, Transit};
+use crate::steps::deblending::AcrossScanProfile;
+use crate::steps::ingestion::{Mission, PlacedWindow, TrendingEpoch};
+use crate::steps::reduction::{CcdSpectrum, ChargeTraps, Reducer};
+use crate::transit::Rejection;
 use crate::units::Obmt;
 
 /// The G_RVS of one electron a second, as PyGaia has it. It serves where none was measured.
@@ -23,6 +28,15 @@ pub struct FinalCalibrations<'a> {
     pub reducer: Reducer<'a>,
     /// The trends.
     pub epochs: &'a [EpochCalibration],
+}
+
+/// The calibrations that go beyond the paper's. Each is of one epoch.
+#[derive(Clone, Copy, Default)]
+pub struct Refinements<'a> {
+    /// The charge traps.
+    pub traps: &'a [ChargeTraps],
+    /// The profiles across scan.
+    pub profiles: &'a [AcrossScanProfile],
 }
 
 /// The tables that [`LineSpread::on_ground`] and [`LineSpread::in_flight`] stand for. Where no LSF
@@ -46,43 +60,6 @@ pub fn line_spreads(instrument: &Instrument, epochs: &[EpochCalibration]) -> Vec
 }
 
 impl FinalCalibrations<'_> {
-    /// The normalised spectra of a transit, or the reason why it has none. The transit gains its
-    /// magnitude and the error of its wavelength scale.
-    pub(crate) fn normalised_spectra(
-        &self,
-        ingested: IngestedTransit,
-        recipe: &Recipe,
-    ) -> (Transit, Result<Vec<Spectrum>, Rejection>) {
-        let IngestedTransit { mut transit, unit, windows, external_grvs_mag, .. } = ingested;
-        let epoch = unit.epoch();
-        transit.wavelength_error_km_s = recipe.calibration.wavelength_error_km_s;
-        let spectra = windows.and_then(|windows| {
-            if transit.obmt.is_some_and(|time| self.is_suspect(time)) {
-                return Err(Rejection::SuspectCalibration);
-            }
-            let reduced = self.reduce(&windows, transit.fov.unwrap_or(1), epoch)?;
-            let magnitude =
-                median(reduced.iter().filter_map(|spectrum| self.grvs_mag(spectrum, epoch)));
-            transit.grvs_mag = magnitude.is_finite().then_some(magnitude);
-
-            let normalise = |it: &CcdSpectrum| {
-                let line_spread = self.line_spread(it, epoch);
-                if !(recipe.reduction.keep_faint_spectra && it.is_noisy(&recipe.normalisation)) {
-                    return it.normalised(line_spread, &recipe.normalisation);
-                }
-                let zero_point = self.zero_point(it, epoch).unwrap_or(NOMINAL_ZERO_POINT);
-                let per_second = 10_f64.powf(0.4 * (zero_point - external_grvs_mag));
-                Some(it.on_expected_level(
-                    line_spread,
-                    per_second * self.mission.instrument.exposure_s,
-                ))
-            };
-            let spectra: Vec<Spectrum> = reduced.iter().filter_map(normalise).collect();
-            if spectra.is_empty() { Err(Rejection::NegativeFlux) } else { Ok(spectra) }
-        });
-        (transit, spectra)
-    }
-
     /// The cleaned spectra of a transit, on the trended wavelength scale.
     pub fn reduce(
         &self,
@@ -91,10 +68,7 @@ impl FinalCalibrations<'_> {
         epoch: TrendingEpoch,
     ) -> Result<Vec<CcdSpectrum>, Rejection> {
         let dispersion = |configuration, placed: &PlacedWindow| {
-            Some(Dispersion {
-                pivot: self.mission.instrument.optics(configuration).first_guess.pivot,
-                coefficients: self.trend(epoch, configuration)?.dispersion_at(placed.obmt),
-            })
+            self.dispersion(epoch, configuration, placed.obmt)
         };
         self.reducer.reduce(
             windows,
@@ -102,6 +76,19 @@ impl FinalCalibrations<'_> {
             dispersion,
             self.reducer.recipe.calibration.wavelength_error_km_s,
         )
+    }
+
+    fn dispersion(
+        &self,
+        epoch: TrendingEpoch,
+        configuration: Configuration,
+        time: Obmt,
+    ) -> Option<Dispersion> {
+        let trend = self.trend(epoch, configuration)?;
+        trend.serves(time, &self.reducer.recipe.calibration).then(|| Dispersion {
+            pivot: self.mission.instrument.optics(configuration).first_guess.pivot,
+            coefficients: trend.dispersion_at(time),
+        })
     }
 
     fn is_suspect(&self, time: Obmt) -> bool {
@@ -130,15 +117,25 @@ impl FinalCalibrations<'_> {
         }
     }
 
-    fn grvs_mag(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> Option<f64> {
-        Some(
-            spectrum.instrumental_mag(self.mission.instrument.exposure_s)?
-                + self.zero_point(spectrum, epoch)?,
-        )
+    /// The electrons that a star of this magnitude gives in the band.
+    fn expected_electrons(
+        &self,
+        epoch: TrendingEpoch,
+        configuration: Configuration,
+        time: Obmt,
+        grvs_mag: f64,
+    ) -> f64 {
+        let zero_point = self.zero_point(epoch, configuration, time).unwrap_or(NOMINAL_ZERO_POINT);
+        10_f64.powf(0.4 * (zero_point - grvs_mag)) * self.mission.instrument.exposure_s
     }
 
-    fn zero_point(&self, spectrum: &CcdSpectrum, epoch: TrendingEpoch) -> Option<f64> {
-        Some(self.trend(epoch, spectrum.configuration)?.zero_point.as_ref()?.at(spectrum.obmt))
+    fn zero_point(
+        &self,
+        epoch: TrendingEpoch,
+        configuration: Configuration,
+        time: Obmt,
+    ) -> Option<f64> {
+        Some(self.trend(epoch, configuration)?.zero_point.as_ref()?.at(time))
     }
 
     fn trend(

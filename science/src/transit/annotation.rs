@@ -1,0 +1,78 @@
+//! What goes along with a transit while its star is measured, for the catalogue's sake.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{CalibratedTransit, Transit};
+
+/// What is known of a transit besides its spectra. All but the date is known only of raw windows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Annotation {
+    /// The Julian date, in TDB, at which the light of mid-exposure passed the barycentre.
+    pub bjd_tdb: Option<f64>,
+    /// From the source list, or else from the spacecraft.
+    pub external_grvs_mag: Option<f64>,
+    /// Its flux, over that of G_RVS 0. Noise may make it negative, and it then has no magnitude.
+    pub flux: Option<f64>,
+    /// The strip of each of its spectra.
+    pub strips: Vec<u8>,
+    /// How many of those were separated from the light of other windows.
+    pub deblended_ccds: u8,
+    /// Whether its windows hold light that is not its star's.
+    pub is_contaminated: bool,
+}
+
+/// A calibrated transit, with its annotation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AnnotatedTransit {
+    /// The transit and its spectra.
+    pub calibrated: CalibratedTransit,
+    /// What else is known of it.
+    pub annotation: Annotation,
+}
+
+impl AnnotatedTransit {
+    /// A transit of which only the barycentric date may be known besides.
+    pub fn dated(calibrated: CalibratedTransit, bjd_tdb: Option<f64>) -> Self {
+        Self { calibrated, annotation: Annotation { bjd_tdb, ..Annotation::default() } }
+    }
+}
+
+/// A transit's id and the bits of its time, which together tell it from its star's others.
+type TransitKey = (i64, Option<u64>);
+
+/// The annotations of one star's transits.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Annotations(BTreeMap<TransitKey, Annotation>);
+
+impl Annotations {
+    /// Keeps the annotation of a transit, and gives the rest. Of copies, a usable one counts.
+    pub fn take_from(&mut self, annotated: AnnotatedTransit) -> CalibratedTransit {
+        let AnnotatedTransit { calibrated, annotation } = annotated;
+        let kept = self.0.entry(key(&calibrated.transit)).or_default();
+        if kept.strips.is_empty() {
+            *kept = Annotation { bjd_tdb: annotation.bjd_tdb.or(kept.bjd_tdb), ..annotation };
+        }
+        calibrated
+    }
+
+    /// The annotation of one transit.
+    pub fn of(&self, transit: &Transit) -> Option<&Annotation> {
+        self.0.get(&key(transit))
+    }
+
+    /// The barycentric date of a transit, or else its time as it was given.
+    pub(crate) fn julian_date_of(&self, transit: &Transit) -> Option<f64> {
+        self.of(transit).and_then(|it| it.bjd_tdb).or(transit.obmt.map(|it| it.julian_date()))
+    }
+
+    pub(crate) fn is_contaminated(&self, transit: &Transit) -> bool {
+        self.of(transit).is_some_and(|it| it.is_contaminated)
+    }
+}
+
+fn key(transit: &Transit) -> TransitKey {
+    (transit.transit_id, transit.obmt.map(|it| it.0.to_bits()))
+}
