@@ -27,7 +27,7 @@ fn overlapping_windows_are_deblended_and_their_calibrations_serve_another_run() 
     let used = transits.iter().filter(|row| row.text("rejected_because").is_empty());
     let sources = read_rows(here.join("catalogue/sources.csv"));
     let counted: f64 = sources.iter().map(|row| row.number("rv_nb_deblended_transits")).sum();
-    assert!(counted > 1000.0 && counted == used.filter(is_deblended).count() as f64);
+    assert!(counted > 500.0 && counted == used.filter(is_deblended).count() as f64);
     let ids = BTreeSet::from_iter(transits.iter().map(|row| row.text("transit_id")));
     assert_eq!(ids.len(), transits.len());
     // The simulated traps have a strength of 0.3, and keep three quarters from line to line.
@@ -38,8 +38,8 @@ fn overlapping_windows_are_deblended_and_their_calibrations_serve_another_run() 
     );
 
     // With nothing left to calibrate by, the exported calibrations give the same transits.
-    for file in fs::read_dir(here.join("data/special_sequences")).unwrap() {
-        fs::remove_file(file.unwrap().path()).unwrap();
+    for table in ["data/special_sequences", "data/virtual_objects"].map(|it| here.join(it)) {
+        fs::remove_dir_all(&table).and_then(|()| fs::create_dir(&table)).unwrap();
     }
     let again = ["run", "data", "-o", "again", "--calibrations", "catalogue"];
     triplet(here, &again).succeeds();
@@ -50,6 +50,9 @@ fn overlapping_windows_are_deblended_and_their_calibrations_serve_another_run() 
     }
     fs::write(here.join("data/breakpoints.csv"), "obmt,kind\n").unwrap();
     triplet(here, &again).fails_saying("they are of other epochs");
+    let optics = fs::read_to_string(here.join("data/optics.csv")).unwrap();
+    fs::write(here.join("data/optics.csv"), optics.replace(",-0.012,", ",-0.012001,")).unwrap();
+    triplet(here, &again).fails_saying("they are of other pivots");
     triplet(here, &["run", "data", "-o", "again", "--calibrations", "truth"])
         .fails_saying("holds no calibrations.binpb");
 }

@@ -150,7 +150,8 @@ fn transits_wait_for_their_calibration_from_day_to_day_and_are_then_extracted_ag
     let waiting = Vec::from_iter(days[..4].iter().map(|day| waiting_after(day)));
     assert!(waiting.is_sorted_by(|a, b| a < b) && waiting[2] > 512, "{waiting:?}");
     fs::write(&table, standards).unwrap();
-    assert_eq!(waiting_after(&days[4]), 0);
+    // Only the last day has a wavelength solution, and that does not serve the start of the first.
+    assert!((1..waiting[0]).contains(&waiting_after(&days[4])));
 }
 
 #[test]

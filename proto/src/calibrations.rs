@@ -1,6 +1,6 @@
 //! What self-calibration finds, as the rows of its tables.
 
-use triplet_science::instrument::Configuration;
+use triplet_science::instrument::{Configuration, Instrument};
 use triplet_science::steps::calibration::{
     EpochCalibration, StandardTransit, Trend, UnitCalibration,
 };
@@ -8,10 +8,22 @@ use triplet_science::steps::deblending::AcrossScanProfile;
 use triplet_science::steps::mta::ErrorFloors;
 use triplet_science::steps::reduction::{ChargeTraps, FLUSH_KNOTS, NonUniformity, ScatterMap};
 
-use crate::v1;
+use crate::{digest, v1};
 
 /// The names of the dispersion law's coefficients, in order.
 pub const COEFFICIENTS: [&str; 5] = ["c00", "c10", "c20", "c01", "c11"];
+
+/// Names those parts of an instrument's description without which its calibrations mean nothing.
+pub fn instrument_digest(instrument: &Instrument) -> String {
+    let pivots = instrument
+        .optics
+        .iter()
+        .flat_map(|it| [it.first_guess.pivot.eta, it.first_guess.pivot.zeta]);
+    let numbers =
+        [instrument.basic_angle_rad, instrument.tdi_period_s, instrument.exposure_s].into_iter();
+    let numbers = numbers.chain(pivots).chain(instrument.detectors.iter().map(|it| it.gain));
+    digest(&Vec::from_iter(numbers.flat_map(f64::to_le_bytes)))
+}
 
 impl From<Configuration> for v1::Configuration {
     fn from(Configuration { fov, ccd }: Configuration) -> Self {
@@ -188,6 +200,7 @@ impl v1::Calibrations {
             all.straylight_levels.extend(part.straylight_levels);
             all.error_floors = all.error_floors.or(part.error_floors);
             all.bias_non_uniformity.extend(part.bias_non_uniformity);
+            all.instrument_digest = all.instrument_digest.max(part.instrument_digest);
             all.across_scan.extend(part.across_scan);
             all.charge_traps.extend(part.charge_traps);
         }

@@ -3,11 +3,11 @@
 use triplet_science::instrument::{Configuration, Profile};
 use triplet_science::steps::calibration::{ConfigurationTrend, EpochCalibration, Trend};
 use triplet_science::steps::deblending::{AcrossScanProfile, ProfileShape};
-use triplet_science::steps::ingestion::{CalibrationUnit, Timeline, TrendingEpoch};
+use triplet_science::steps::ingestion::{CalibrationUnit, Mission, Timeline, TrendingEpoch};
 use triplet_science::steps::reduction::{ChargeTraps, FLUSH_KNOTS, NonUniformity, ScatterMap};
 use triplet_science::units::Obmt;
 
-use crate::calibrations::COEFFICIENTS;
+use crate::calibrations::{COEFFICIENTS, instrument_digest};
 use crate::checks::{
     Checked, InvalidMessage, LAST_COLUMN, ccd, configuration, profile, require, rows, within,
 };
@@ -29,12 +29,20 @@ pub struct AppliedCalibrations {
 }
 
 impl v1::Calibrations {
-    /// Checks that these calibrations are whole and suit the epochs of a mission, and converts them.
-    pub fn applied_to(&self, timeline: &Timeline) -> Checked<AppliedCalibrations> {
+    /// Checks that these calibrations are whole and suit a mission, and converts them.
+    pub fn applied_to(
+        &self,
+        Mission { instrument, timeline, .. }: &Mission,
+    ) -> Checked<AppliedCalibrations> {
         let convert = || {
             require(
                 !self.trends.is_empty(),
                 "there is no wavelength scale; take those of a run on raw data",
+            )?;
+            require(
+                self.instrument_digest == instrument_digest(instrument),
+                "they are of other pivots, gains, basic angle or timing; give this dataset the tables \
+                 instrument, detectors and optics of the run that made them",
             )?;
             let epoch_at = |time: f64| timeline.unit(Obmt(time), 1.0).epoch().0;
             require(

@@ -18,7 +18,7 @@ mod transits;
 pub mod transport;
 mod verification;
 
-pub use calibrations::COEFFICIENTS;
+pub use calibrations::{COEFFICIENTS, instrument_digest};
 pub use checks::InvalidMessage;
 pub use given_calibrations::AppliedCalibrations;
 pub use grouping::grouped;

@@ -27,6 +27,12 @@ const BREAKPOINT_KINDS: [&str; 4] = ["decontamination", "refocus", "scanning_law
 impl v1::Mission {
     /// Checks every table, and converts them.
     pub fn checked(&self) -> Checked<Mission> {
+        let mission = self.described()?;
+        self.calibrations.as_ref().map(|given| given.applied_to(&mission)).transpose()?;
+        Ok(mission)
+    }
+
+    fn described(&self) -> Checked<Mission> {
         let description = self.instrument.ok_or(InvalidMessage("instrument is missing".into()))?;
         rows("instrument", &[description], v1::Instrument::check)?;
         let instrument = Instrument {
@@ -38,11 +44,9 @@ impl v1::Mission {
             optics: self.checked_optics(description.lsf_step)?,
             line_spread_basis: self.checked_basis(description.lsf_step)?,
         };
-        let timeline = self.timeline(description.start_obmt)?;
-        self.calibrations.as_ref().map(|given| given.applied_to(&timeline)).transpose()?;
         Ok(Mission {
             instrument,
-            timeline,
+            timeline: self.timeline(description.start_obmt)?,
             stars: self.stars()?,
             known_velocities: self.known_velocities(),
         })
@@ -50,11 +54,7 @@ impl v1::Mission {
 
     /// The calibrations of another run, if the mission comes with any.
     pub fn given_calibrations(&self) -> Checked<Option<AppliedCalibrations>> {
-        let start_obmt = self.instrument.unwrap_or_default().start_obmt;
-        self.calibrations
-            .as_ref()
-            .map(|given| given.applied_to(&self.timeline(start_obmt)?))
-            .transpose()
+        self.calibrations.as_ref().map(|given| given.applied_to(&self.described()?)).transpose()
     }
 
     fn checked_detectors(&self) -> Checked<Vec<Detector>> {

@@ -26,6 +26,11 @@ impl v1::RawBatch {
     pub fn checked_with_supplement(&self) -> Checked<(RawBatch, Supplement)> {
         let (batch, mut supplement) = (self.converted()?, Supplement::default());
         supplement.outlines = rows("transits", &self.transits, v1::RawTransit::outlines)?;
+        let miscounted = self.transits.iter().filter(|it| it.has_shapes_from_zero()).count();
+        require(
+            2 * miscounted <= supplement.outlines.iter().flatten().count(),
+            "transits: readout_ac_start is counted from 0; count it from 1, as ac_start is",
+        )?;
         let mags = rows("sources", &self.sources, v1::SourceEntry::gaia_grvs_mag)?;
         let each = self.sources.iter().zip(mags);
         supplement.gaia_grvs_mags =
@@ -97,6 +102,13 @@ impl v1::RawTransit {
             starts.len() == lines.len() && sizes.len() == lines.len(),
             "readout_ac_start and readout_ac_size must each have the shape of readout_line",
         )?;
+        let is_cut = self
+            .shapes()
+            .any(|(start, size, uncut_start)| (start, size) != (uncut_start, windows.ac_size));
+        require(
+            self.overlapped || !is_cut || self.has_shapes_from_zero(),
+            "its windows are cut, so overlapped must be true",
+        )?;
         let stretch = |entry: usize| {
             let size = within("readout_ac_size", sizes[entry], 0..=32)?;
             let start =
@@ -107,7 +119,25 @@ impl v1::RawTransit {
             let entries = strip * lines.len() / 3..(strip + 1) * lines.len() / 3;
             entries.map(stretch).collect::<Checked<_>>().map(Outline::new)
         };
-        Ok(Some([outline(0)?, outline(1)?, outline(2)?]))
+        // Shapes that are never cut do not tell where the other window lies.
+        Ok(Some([outline(0)?, outline(1)?, outline(2)?]).filter(|_| is_cut))
+    }
+
+    /// Each entry's first column and size, and the first column of its window before that was cut.
+    fn shapes(&self) -> impl Iterator<Item = (u32, u32, u32)> {
+        let uncut = self.windows.iter().flat_map(|it| &it.ac_start);
+        let uncut =
+            uncut.flat_map(|&start| std::iter::repeat_n(start, self.readout_ac_start.len() / 3));
+        let each = self.readout_ac_start.iter().zip(&self.readout_ac_size).zip(uncut);
+        each.map(|((&start, &size), uncut_start)| (start, size, uncut_start))
+    }
+
+    /// Whether a stretch has its window's whole width, and begins one column before it.
+    fn has_shapes_from_zero(&self) -> bool {
+        let whole = self.windows.as_ref().map_or(0, |it| it.ac_size);
+        self.shapes().any(|(start, size, uncut_start)| {
+            size == whole && uncut_start.checked_sub(1) == Some(start)
+        })
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use triplet_proto::grouped;
 use triplet_proto::v1::{self, Product};
+use triplet_proto::{grouped, instrument_digest};
 use triplet_science::Pipeline;
 use triplet_science::steps::calibration::{self, Scatter, Trails};
 use triplet_science::steps::deblending::{self, Member, ProfileSample};
@@ -184,6 +184,7 @@ impl RawTask<'_> {
         summary.add_epoch(&units, &standards, is_open, &recipe.verification);
         summary.add_line_spreads(&found, &units, recipe.calibration.min_line_spread_spectra);
         outputs.add_part(Product::Summaries, self.key, &[summary]);
+        outputs.calibrations().instrument_digest = instrument_digest(&self.mission.instrument);
         outputs.calibrations().add_epoch(&found, &standards);
         outputs.add_part(Product::EpochCalibrations, self.key, &[found]);
         Ok(())

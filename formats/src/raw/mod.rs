@@ -201,8 +201,10 @@ fn files_of(folder: &Path, table: &str) -> Result<Vec<PathBuf>, FileError> {
     let problem = match &found[..] {
         [file] if !file.is_dir() => return Ok(found),
         [parts] => match files_in(parts) {
-            // Most days have no special sequence.
-            Ok(files) if !files.is_empty() || table == "special_sequences" => return Ok(files),
+            // Most days have no special sequence, and given calibrations need neither kind of window.
+            Ok(files) if !files.is_empty() || WINDOW_TABLES[..2].contains(&table) => {
+                return Ok(files);
+            }
             Ok(_) => format!("the folder of the table {table} is empty; add its files"),
             Err(error) => format!("the folder of the table {table} cannot be read ({error})"),
         },

@@ -1,5 +1,5 @@
-//! The likely mistakes of somebody who writes a raw dataset. Each is tested on a sample of the
-//! standards' transits, and the one that fits is named. This is ours.
+//! The likely mistakes of somebody who writes a raw dataset. Each is tested on a sample of bright
+//! stars' transits, and the one that fits is named. This is ours.
 
 use std::collections::BTreeMap;
 
@@ -46,7 +46,7 @@ fn refuse_if(is_mistaken: bool, message: impl Into<String>) -> Result<(), Mistak
     if is_mistaken { Err(Mistake(message.into())) } else { Ok(()) }
 }
 
-/// Tests a dataset by a `sample` of the transits of its standards, and by its reference spectra.
+/// Tests a dataset by a `sample` of the transits of its standards or other bright stars, and by its reference spectra.
 pub fn check_for_mistakes<'a>(
     mission: &Mission,
     sample: &RawBatch,
@@ -151,15 +151,15 @@ impl Trial<'_> {
         ];
         let fitting =
             guesses.into_iter().find(|(guess, _)| share_in_place(self.ingested(guess)) > Some(0.9));
-        let unknown = "the standards do not fall in their windows; check the positions in sources, the \
+        let unknown = "the bright stars do not fall in their windows; check the positions in sources, the \
                        attitude, basic_angle, the pivots in optics and readout_obmt";
         refuse_if(true, fitting.map_or(unknown, |it| it.1))
     }
 
     fn check_units_of_astrometry(&self) -> Result<(), Mistake> {
-        let standards =
-            self.sample.sources.iter().filter(|(id, _)| self.listed_km_s(**id).is_some());
-        let stars = Vec::from_iter(standards.filter_map(|it| it.1.astrometry));
+        let sources =
+            self.sample.transits.iter().filter_map(|it| self.sample.sources.get(&it.source_id));
+        let stars = Vec::from_iter(sources.filter_map(|it| it.astrometry));
         let is_tiny = |mas: fn(&Astrometry) -> f64| {
             let usual = median(stars.iter().map(mas));
             stars.len() >= MIN_COUNT && usual > 0.0 && usual < LEAST_MAS
@@ -279,7 +279,12 @@ impl Trial<'_> {
             };
             Some(self.pipeline.measure(Transit::default(), &spectrum, None).ok()?.velocity()?.km_s)
         };
-        let km_s = median(references.into_iter().take(TRIED_COUNT).filter_map(velocity));
+        let velocities =
+            Vec::from_iter(references.into_iter().take(TRIED_COUNT).filter_map(velocity));
+        if velocities.len() < MIN_COUNT {
+            return Ok(());
+        }
+        let km_s = median(velocities);
         refuse_if(
             (km_s - AIR_KM_S).abs() < REFERENCE_TOLERANCE_KM_S,
             "reference_spectra: the wavelengths are in air; give them in vacuum",

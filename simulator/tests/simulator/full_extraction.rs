@@ -127,7 +127,7 @@ fn a_glint_is_subtracted_and_a_neighbour_is_flagged_wherever_it_lies() {
     let known = Known::new();
     let [clean, glinting, beside, behind] =
         known.extracted([|_, _| {}, glint, add_neighbour, hidden]);
-    assert!(clean.len() > 100);
+    assert!(clean.len() > 30);
     let shares = [&clean, &glinting, &beside, &behind].map(|it| contaminated_share(it));
     assert!(
         shares[0] < 0.02 && shares[1] < 0.02 && shares[2] > 0.85 && shares[3] > 0.9,

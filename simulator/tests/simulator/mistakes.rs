@@ -3,6 +3,8 @@
 use triplet_proto::v1;
 use triplet_science::check_for_mistakes;
 
+use triplet_simulator::{Preset, Settings};
+
 use crate::observed::{Observed, settings};
 
 #[derive(Clone)]
@@ -102,4 +104,23 @@ fn the_mistake_that_fits_is_named() {
         let message = tables.mistake().unwrap_or_default();
         assert!(message.contains(named), "{named:?} is not in {message:?}");
     }
+}
+
+#[test]
+fn shapes_that_contradict_their_windows_are_refused() {
+    let mut crowded = Settings::new(Preset::Crowded, 1);
+    crowded.stars = 300;
+    let sound = Observed::in_unit(crowded, 2).batch;
+    let refusal = |change: fn(&mut v1::RawTransit)| {
+        let mut batch = sound.clone();
+        batch.transits.iter_mut().for_each(change);
+        batch.checked().err().map(|it| it.to_string()).unwrap_or_default()
+    };
+    assert_eq!(refusal(|_| {}), "");
+    assert!(
+        refusal(|it| it.readout_ac_start.iter_mut().for_each(|it| *it -= 1))
+            .contains("counted from 0")
+    );
+    assert!(refusal(|it| it.overlapped = false).contains("overlapped must be true"));
+    assert!(refusal(|it| it.readout_ac_size.truncate(3)).contains("the shape of readout_line"));
 }

@@ -273,7 +273,7 @@ impl Separation {
             let [level, noise] =
                 [flux, variance].map(|it| median(it.iter().map(|&it| it.into())) as f32);
             let is_noisy = noise > MAX_VARIANCE_RATIO * usual_variance;
-            let floor = DEEPEST_LINE * level - HOLE_SIGMA * noise.sqrt();
+            let floor = level.min(DEEPEST_LINE * level) - HOLE_SIGMA * noise.sqrt();
             is_lost
                 .iter_mut()
                 .zip(flux)

@@ -11,8 +11,9 @@ use crate::units::SpectroscopicVelocity;
 const MAX_ITERATIONS: usize = 15;
 /// The fit has settled when a step is this share of the error.
 const SETTLED: f64 = 0.03;
-/// A fit whose last step is still this share of the error has found no minimum.
+/// A fit whose last step is still this share of the error, and this long, has found no minimum.
 const UNSETTLED: f64 = 0.5;
+const UNSETTLED_KM_S: f64 = 0.1;
 /// No step is longer than a line is wide.
 const LONGEST_STEP_KM_S: f64 = 20.0;
 /// Starts that lie this close together end at the same place.
@@ -69,7 +70,7 @@ fn descend<'a>(
         let error_km_s = Some(information.sqrt().recip()).filter(|error| error.is_finite())?;
         step = (gradient / information).clamp(-LONGEST_STEP_KM_S, LONGEST_STEP_KM_S);
         shift_km_s += step;
-        if iteration == MAX_ITERATIONS && step.abs() > UNSETTLED * error_km_s {
+        if iteration == MAX_ITERATIONS && step.abs() > UNSETTLED_KM_S.max(UNSETTLED * error_km_s) {
             break;
         }
         if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {

@@ -92,23 +92,35 @@ impl GroupOfWindows<'_> {
             });
         }
         let Separation { spectrum, is_lost, is_shared } = separation;
+        let is_whole = self.outline(place, strip).is_none();
+        let ends = self.ends(place, strip, &spectrum, &is_lost).filter(|_| is_whole);
         let first_line = self.first_line(place, strip);
-        Ok(OwnSpectrum { spectrum, is_lost, is_shared, first_line, lacks_flux: false, ends: None })
+        Ok(OwnSpectrum { spectrum, is_lost, is_shared, first_line, lacks_flux: false, ends })
     }
 
     /// A window that no known star disturbs.
     fn alone(&self, place: usize, strip: usize, spectrum: CcdSpectrum) -> OwnSpectrum {
-        let (reducer, (_, placed, _)) = (&self.calibrations.reducer, self.window(place, strip));
-        let mapped =
-            reducer.background(placed).unwrap_or(0.0) * f64::from(placed.window.ac_samples);
         OwnSpectrum {
-            ends: WindowEnds::of(&spectrum, placed.window.columns(), mapped),
-            lacks_flux: reducer.recipe.reduction.deblend && spectrum.is_truncated,
+            ends: self.ends(place, strip, &spectrum, &[]),
+            lacks_flux: self.calibrations.reducer.recipe.reduction.deblend && spectrum.is_truncated,
             spectrum,
             is_lost: Vec::new(),
             is_shared: Vec::new(),
             first_line: 0,
         }
+    }
+
+    fn ends(
+        &self,
+        place: usize,
+        strip: usize,
+        spectrum: &CcdSpectrum,
+        is_lost: &[bool],
+    ) -> Option<WindowEnds> {
+        let placed = self.window(place, strip).1;
+        let mapped = self.calibrations.reducer.background(placed).ok()?
+            * f64::from(placed.window.ac_samples);
+        WindowEnds::of(spectrum, is_lost, placed.window.columns(), mapped)
     }
 
     /// Makes up for the light that misses a lone window, where its profile is known.

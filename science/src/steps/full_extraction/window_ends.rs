@@ -43,8 +43,13 @@ pub struct WindowEnds {
 }
 
 impl WindowEnds {
-    /// Unless the window has no dark end.
-    pub(super) fn of(spectrum: &CcdSpectrum, columns: Range<u16>, mapped: f64) -> Option<Self> {
+    /// Unless the window has no dark end. One that has lines in `is_lost` does not count.
+    pub(super) fn of(
+        spectrum: &CcdSpectrum,
+        is_lost: &[bool],
+        columns: Range<u16>,
+        mapped: f64,
+    ) -> Option<Self> {
         let (count, nm) = (spectrum.flux.len(), spectrum.dispersion.along(&spectrum.track));
         let blue = (0..count).take_while(|&i| nm(i) < PASSBAND_NM.start() - DARK_BEYOND_NM).count();
         let red =
@@ -56,7 +61,9 @@ impl WindowEnds {
             End { line, flux, error: error_of_median(variance.sqrt(), lines.len()) }
         };
         let dark = [0..blue, count - red..count].into_iter().filter(|it| it.len() >= MIN_LINES);
-        let ends = Vec::from_iter(dark.map(end));
+        let is_kept =
+            |lines: &Range<usize>| !is_lost.get(lines.clone()).is_some_and(|it| it.contains(&true));
+        let ends = Vec::from_iter(dark.filter(is_kept).map(end));
         let band_flux = spectrum.total_flux() / spectrum.band().len() as f64;
         let ccd = spectrum.configuration.ccd;
         (!ends.is_empty()).then_some(Self { ccd, columns, ends, band_flux, mapped })

@@ -23,7 +23,7 @@ pub fn reference_grvs_mag(v_mag: f64, v_minus_i: f64) -> f64 {
     v_mag + cubic([-0.0501, -1.1667, 0.0052, 0.0011], v_minus_i)
 }
 
-/// G_RVS from Gaia's G and G_RP (Gaia Collaboration 2018, A&A 616, A1, equations 2 and 3), for the colours
+/// G_RVS from Gaia's G and G_RP (Gaia Collaboration 2018, A&A 616, A1), for the colours
 /// at which that holds.
 pub fn gaia_grvs_mag(g_mag: f64, rp_mag: f64) -> Option<f64> {
     let colour = g_mag - rp_mag;

@@ -122,7 +122,7 @@ impl CcdSpectrum {
         line_spread: LineSpread,
         settings: &Normalisation,
     ) -> Option<Spectrum> {
-        let is_whole = !self.is_truncated && is_lost.is_empty();
+        let is_whole = !self.is_truncated && !is_lost.contains(&true);
         let gradient = if is_whole { Gradient::Stellar } else { Gradient::Instrumental };
         Some(self.whole(normalise(self.samples_without(is_lost), gradient, settings)?, line_spread))
     }
