@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -14,6 +15,9 @@ from support import triplet
 PATIENCE_SECONDS = 300
 ADMIN = "0123456789abcdef" * 2
 ROLES = ["read", "submit", "worker", "admin"]
+
+# A job that a script starts in the background ignores Ctrl-C, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def wait_until(what, check):
