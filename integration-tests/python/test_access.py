@@ -21,7 +21,7 @@ READERS, SUBMITTERS, WORKERS = ["read", "submit"], ["submit"], ["worker"]
 CALLS = {
     "UploadBatch StartRun CancelRun RetryRun TriggerSchedule": SUBMITTERS,
     "ListRuns GetRun WatchRun GetSource GetVerification ListSchedules ListDatasets": READERS,
-    "StreamSources StreamTransits StreamOrbits StreamCalibrations StreamMeanSpectra": READERS,
+    "StreamSources StreamTransits StreamCalibrations StreamMeanSpectra": READERS,
     "LeaseTask Heartbeat CompleteTask FailTask ReadPart WriteBlob": WORKERS,
     "PutSchedule DeleteSchedule DeleteDataset CollectUnused": [],
     "CreateToken ListTokens RevokeToken": [],

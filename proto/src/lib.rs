@@ -17,6 +17,7 @@ pub mod trace;
 mod transits;
 pub mod transport;
 mod verification;
+pub mod work;
 
 pub use calibrations::{COEFFICIENTS, instrument_digest};
 pub use checks::InvalidMessage;

@@ -5,7 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use triplet_proto::v1::{Part, Product, Stage};
+use triplet_proto::v1::Part;
+use triplet_proto::work::{Product, Stage};
 use triplet_proto::{grouped, shard};
 
 /// Small shards share a task up to this many transits.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use prost::Message;
-use triplet_proto::v1::{MeanSpectra, MeanSpectrum, Product, Run};
+use triplet_proto::v1::{MeanSpectra, MeanSpectrum, Run};
+use triplet_proto::work::Product;
 use triplet_science::Recipe;
 
 use crate::coordinator::Coordinator;

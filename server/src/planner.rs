@@ -1,7 +1,8 @@
 //! Moves a run along the work graph.
 
 use sqlx::PgConnection;
-use triplet_proto::v1::{Product, Stage, Task};
+use triplet_proto::v1::Task;
+use triplet_proto::work::{Product, Stage};
 use triplet_science::Recipe;
 
 use crate::database::runs::{self, Position};

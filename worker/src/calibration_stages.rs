@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use triplet_proto::v1::{self, Product};
+use triplet_proto::v1::{self};
+use triplet_proto::work::Product;
 use triplet_proto::{grouped, instrument_digest};
 use triplet_science::Pipeline;
 use triplet_science::steps::calibration::{self, Scatter, Trails};

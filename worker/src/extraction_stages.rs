@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use triplet_proto::AppliedCalibrations;
-use triplet_proto::v1::Product;
+use triplet_proto::work::Product;
 use triplet_science::steps::deblending::{self, Group, Member};
 use triplet_science::steps::full_extraction::{FinalCalibrations, Refinements};
 use triplet_science::steps::verification::Summary;

@@ -106,7 +106,7 @@ impl Worker {
                         traceparent,
                     } = reply.into_inner()
                     {
-                        let (stage, key) = (task.stage().name(), task.key);
+                        let (stage, key) = (task.work_stage().name(), task.key);
                         let span = info_span!(
                             "task",
                             otel.name = stage,
@@ -148,7 +148,7 @@ impl Worker {
     }
 
     async fn attempt(&self, lease: Lease, task: Task, lease_seconds: u32) {
-        let stage = task.stage().name();
+        let stage = task.work_stage().name();
         let reported = tokio::select! {
             biased;
             reported = self.perform_and_report(lease, task) => reported,

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use triplet_proto::v1::{Product, TemplateLibrary};
+use triplet_proto::v1::TemplateLibrary;
+use triplet_proto::work::Product;
 use triplet_science::instrument::Spectrograph;
 use triplet_science::steps::full_extraction::line_spreads;
 use triplet_science::{Pipeline, Recipe};
@@ -19,7 +20,8 @@ pub struct LastPipeline(Mutex<Option<(String, Arc<Pipeline>)>>);
 
 impl LastPipeline {
     pub fn get(&self, recipe_toml: &str, inputs: &Inputs) -> Result<Arc<Pipeline>, Failure> {
-        let decisive = inputs.0.iter().filter(|(part, _)| FOR_TEMPLATES.contains(&part.product()));
+        let decisive =
+            inputs.0.iter().filter(|(part, _)| FOR_TEMPLATES.contains(&part.work_product()));
         let key: String =
             decisive.map(|(part, _)| part.checksum.as_str()).chain([recipe_toml]).collect();
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -5,7 +5,8 @@ use bytes::Bytes;
 use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use triplet_proto::v1::{self, Calibrations, Part, Product, TaskOutput};
+use triplet_proto::v1::{self, Calibrations, Part, TaskOutput};
+use triplet_proto::work::Product;
 use triplet_proto::{AppliedCalibrations, InvalidMessage, digest, grouped};
 use triplet_science::steps::ingestion::Mission;
 
@@ -18,12 +19,15 @@ pub struct Inputs(pub Vec<(Part, Bytes)>);
 impl Inputs {
     /// The content of each part of `product`.
     pub fn of(&self, product: Product) -> impl Iterator<Item = &Bytes> {
-        self.0.iter().filter(move |(part, _)| part.product() == product).map(|(_, bytes)| bytes)
+        self.0
+            .iter()
+            .filter(move |(part, _)| part.work_product() == product)
+            .map(|(_, bytes)| bytes)
     }
 
     /// The parts of `products`, by key.
     pub fn by_key(&self, products: &[Product]) -> impl Iterator<Item = (i64, Self)> + use<> {
-        let wanted = self.0.iter().filter(|(part, _)| products.contains(&part.product()));
+        let wanted = self.0.iter().filter(|(part, _)| products.contains(&part.work_product()));
         grouped(wanted.map(|it| (it.0.key, it.clone())))
             .into_iter()
             .map(|(key, parts)| (key, Self(parts)))

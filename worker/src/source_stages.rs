@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use triplet_proto::grouped;
-use triplet_proto::v1::{self, Product};
+use triplet_proto::v1::{self};
+use triplet_proto::work::Product;
 use triplet_science::orbit::Solution;
 use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard, UnitWeightErrors};
 use triplet_science::steps::verification::Summary;

@@ -1,9 +1,8 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
 use triplet_proto::shard;
-use triplet_proto::v1::{
-    Calibrations, Mission, Product, ReducedTransit, ReducedTransits, Stage, Task,
-};
+use triplet_proto::v1::{Calibrations, Mission, ReducedTransit, ReducedTransits, Task};
+use triplet_proto::work::{Product, Stage};
 use triplet_science::Pipeline;
 use triplet_science::steps::verification::{Summary, judge};
 use triplet_science::transit::AnnotatedTransit;
@@ -14,7 +13,7 @@ use crate::products::{Inputs, Outputs};
 use crate::{in_process, source_stages};
 
 pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outputs, Failure> {
-    let (stage, key) = (task.stage(), task.key);
+    let (stage, key) = (task.work_stage(), task.key);
     let mut outputs = Outputs::default();
     let raw = || {
         Ok::<_, Failure>(RawTask {
@@ -66,7 +65,7 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
             outputs.message.verification =
                 Some(judge(&summary, &pipeline.recipe().verification).into());
         }
-        Stage::Unspecified => {
+        _ => {
             return Err(Failure::permanent("this worker does not know the stage"));
         }
     }

@@ -2,7 +2,7 @@
 
 use triplet_proto::v1::{
     Calibrations, GetVerificationRequest, MeanSpectrum, Orbit, Run, SourceResult,
-    StreamCalibrationsRequest, StreamMeanSpectraRequest, StreamOrbitsRequest, StreamSourcesRequest,
+    StreamCalibrationsRequest, StreamMeanSpectraRequest, StreamSourcesRequest,
     StreamTransitsRequest, TransitResult, Verification,
 };
 
@@ -35,12 +35,12 @@ impl Client {
 
     /// All the orbits at once.
     pub async fn all_orbits(&self, run: &Run) -> anyhow::Result<Vec<Orbit>> {
-        let call = async |mut stub: Stub| {
-            stub.stream_orbits(StreamOrbitsRequest { run: selector_of(run) }).await
-        };
         let mut rows = Vec::new();
-        self.read_pages(self.call(call).await?, |mut page| keep_in(&mut rows)(&mut page.orbits))
-            .await?;
+        let keep = |page: &mut Vec<SourceResult>| {
+            rows.extend(page.drain(..).filter_map(|source| source.orbit));
+            Ok(())
+        };
+        self.sources(run, keep).await?;
         Ok(rows)
     }
 

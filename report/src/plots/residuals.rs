@@ -75,7 +75,7 @@ pub fn transits_by_magnitude(found: &Verification) -> Chart {
         Axis::linear("External G_RVS (mag)"),
         Axis::logarithmic("Transits"),
     );
-    histogram(chart, found.series("avsta", "transit_histogram", "grvs_mag"))
+    histogram(chart, found.series("avsta", "transits_by_magnitude", "grvs_mag"))
 }
 
 pub fn sources_by_transits(found: &Verification) -> Chart {
@@ -84,7 +84,7 @@ pub fn sources_by_transits(found: &Verification) -> Chart {
         Axis::linear("Transits"),
         Axis::logarithmic("Sources"),
     );
-    histogram(chart, found.series("avmta", "source_histogram", "transits"))
+    histogram(chart, found.series("avmta", "sources_by_transits", "transits"))
 }
 
 fn histogram<'a>(mut chart: Chart, bins: impl Iterator<Item = &'a Figure>) -> Chart {

@@ -28,8 +28,8 @@ impl Rule {
             (
                 "triplet.v1.PipelineService",
                 "ListRuns" | "GetRun" | "WatchRun" | "StreamSources" | "StreamTransits"
-                | "StreamOrbits" | "StreamCalibrations" | "StreamMeanSpectra" | "GetSource"
-                | "GetVerification" | "ListSchedules",
+                | "StreamCalibrations" | "StreamMeanSpectra" | "GetSource" | "GetVerification"
+                | "ListSchedules",
             )
             | ("triplet.v1.AdminService", "ListDatasets")
             | ("grpc.health.v1.Health", "Watch")

@@ -154,18 +154,6 @@ impl PipelineService for Api {
         Ok(Response::new(replies.err_into().boxed()))
     }
 
-    type StreamOrbitsStream = Replies<v1::StreamOrbitsResponse>;
-
-    async fn stream_orbits(
-        &self,
-        request: Request<v1::StreamOrbitsRequest>,
-    ) -> Reply<Self::StreamOrbitsStream> {
-        let reply = |sources: Vec<v1::SourceResult>| v1::StreamOrbitsResponse {
-            orbits: sources.into_iter().filter_map(|source| source.orbit).collect(),
-        };
-        self.pages(request.into_inner().run, results::sources, reply).await
-    }
-
     async fn get_source(
         &self,
         request: Request<v1::GetSourceRequest>,

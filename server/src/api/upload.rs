@@ -12,9 +12,10 @@ use triplet_proto::Identifier;
 use triplet_proto::transport::{MAX_BATCH_TRANSITS, MAX_BLOB_BYTES};
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{
-    BatchHeader, Mission, Product, RawBatch, ReducedTransits, ReferenceSpectra, TemplateLibrary,
+    BatchHeader, Mission, RawBatch, ReducedTransits, ReferenceSpectra, TemplateLibrary,
     UploadBatchRequest,
 };
+use triplet_proto::work::Product;
 
 use super::requests::check_name;
 use crate::error::{Error, Result};

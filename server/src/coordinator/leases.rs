@@ -75,7 +75,7 @@ impl Coordinator {
                 Some(run_trace) => {
                     let task = tasks::begin(&mut db, task_id, worker, lease.attempt).await?;
                     db.commit().await?;
-                    let stage = task.stage().name();
+                    let stage = task.work_stage().name();
                     self.metrics.leased(&stage, lease.attempt);
                     let span = tracing::info_span!(
                         "dequeue",

@@ -16,7 +16,8 @@ use sqlx::{PgPool, Postgres, Transaction};
 use tokio::sync::{Mutex, watch};
 use tracing::Span;
 use triplet_proto::trace;
-use triplet_proto::v1::{BatchHeader, Part, Product, UploadBatchResponse};
+use triplet_proto::v1::{BatchHeader, Part, UploadBatchResponse};
+use triplet_proto::work::Product;
 use triplet_store::{Store, StoreError};
 
 pub(crate) use self::schedules::Firing;

@@ -4,7 +4,8 @@ use prost::Message;
 use sqlx::PgConnection;
 use tracing::{Instrument, Span};
 use triplet_proto::trace;
-use triplet_proto::v1::{Product, Run, RunSelector, RunState};
+use triplet_proto::v1::{Run, RunSelector, RunState};
+use triplet_proto::work::Product;
 use triplet_science::Recipe;
 
 use super::{Coordinator, lineage};

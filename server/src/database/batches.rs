@@ -1,7 +1,8 @@
 //! Recording an uploaded batch, once for each idempotency key, and its dataset if that is new.
 
 use sqlx::PgConnection;
-use triplet_proto::v1::{BatchHeader, Product, UploadBatchResponse};
+use triplet_proto::v1::{BatchHeader, UploadBatchResponse};
+use triplet_proto::work::Product;
 
 use crate::error::{Error, Result};
 

@@ -2,14 +2,15 @@
 
 use prost::Message;
 use sqlx::PgConnection;
-use triplet_proto::v1::{Part, Product};
+use triplet_proto::v1::Part;
+use triplet_proto::work::Product;
 
 use crate::error::Result;
 use crate::graph::Held;
 
 pub async fn add(db: &mut PgConnection, task_id: i64, parts: &[Part]) -> Result<()> {
     let (products, records): (Vec<String>, Vec<Vec<u8>>) =
-        parts.iter().map(|part| (part.product().name(), part.encode_to_vec())).unzip();
+        parts.iter().map(|part| (part.work_product().name(), part.encode_to_vec())).unzip();
     sqlx::query("INSERT INTO parts SELECT $1, * FROM unnest($2::text[], $3::bytea[], $4::text[])")
         .bind(task_id)
         .bind(products)

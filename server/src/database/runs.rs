@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use sqlx::{PgConnection, Row};
-use triplet_proto::v1::{
-    CalibrationUse, Product, Run, RunSelector, RunState, Stage, StageProgress, Verdict,
-};
+use triplet_proto::v1::{CalibrationUse, Run, RunSelector, RunState, StageProgress, Verdict};
+use triplet_proto::work::{Product, Stage};
 
 use super::parts;
 use crate::error::{Error, Result};

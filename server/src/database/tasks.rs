@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use prost::Message;
 use sqlx::PgConnection;
 use triplet_proto::digest;
-use triplet_proto::v1::{Stage, Task};
+use triplet_proto::v1::Task;
+use triplet_proto::work::Stage;
 
 use crate::error::Result;
 use crate::graph::Step;
@@ -49,7 +50,7 @@ pub async fn add(db: &mut PgConnection, run_id: i64, step: &Step, tasks: &[Task]
     .bind(specs)
     .bind(column(&|task| task.key))
     .bind(column(&|task| {
-        task.inputs.iter().filter(|it| it.product() == step.reads).map(|it| it.count).sum()
+        task.inputs.iter().filter(|it| it.work_product() == step.reads).map(|it| it.count).sum()
     }))
     .bind(column(&|task| task.inputs.iter().map(|it| it.length as i64).sum()))
     .fetch_all(&mut *db)

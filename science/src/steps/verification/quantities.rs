@@ -256,7 +256,7 @@ pub const MEASURES: &[Measure] = {
             "Robust scatter of a transit's velocity less the known one";
         Avsta "residual_mean" "km/s" = Mean(TransitResidual), "Mean of a transit's velocity less the known one";
         Avsta "residual_deviation" "km/s" = Deviation(TransitResidual), "Standard deviation of a transit's velocity less the known one";
-        Avsta "transit_histogram" "" = Count(TransitCount), "Transits with a velocity, by external magnitude";
+        Avsta "transits_by_magnitude" "" = Count(TransitCount), "Transits with a velocity, by external magnitude";
         Avsta "error_ratio" "" = Scatter(TransitPull) [All | GrvsMag => error_ratio],
             "External over internal precision of a transit";
         Avmta "sources" "" = Count(Published), "Sources by the first filter that they fail";
@@ -264,7 +264,7 @@ pub const MEASURES: &[Measure] = {
         Avmta "internal_precision_scatter" "km/s" = Scatter(SourceError), "Robust scatter of the errors of the published sources";
         Avmta "lost_share" "" = LostShare(Published) [All => lost_sources],
             "Share of the stars with two ingested transits that are excluded or flagged for a fault of their data";
-        Avmta "source_histogram" "" = Count(SourceCount), "Sources, by the number of their usable transits";
+        Avmta "sources_by_transits" "" = Count(SourceCount), "Sources, by the number of their usable transits";
         Avmta "magnitude_median" "mag" = Median(MagnitudeResidual) [All => magnitude_offset], "Median of the internal less the external G_RVS";
         Avmta "magnitude_scatter" "mag" = Scatter(MagnitudeResidual) [All => magnitude_scatter], "Robust scatter of the internal less the external G_RVS";
         Avmta "residual_mean" "km/s" = Mean(SourceResidual), "Mean of a source's velocity less the known one";
