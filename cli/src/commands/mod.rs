@@ -18,6 +18,7 @@ mod simulate;
 mod status;
 mod submit;
 mod token;
+mod upgrade_postgres;
 pub mod worker;
 
 use std::time::Duration;
@@ -63,6 +64,8 @@ pub enum Command {
     Dataset(dataset::Flags),
     /// Make and revoke a coordinator's tokens
     Token(token::Flags),
+    /// Move a data folder to a newer major version of Postgres
+    UpgradePostgres(upgrade_postgres::Flags),
     /// Print a built-in recipe, to read or to start your own from
     Recipe(recipe::Flags),
     /// Print the completions for a shell
@@ -122,6 +125,7 @@ impl Command {
             Self::Schedule(flags) => schedule::run(flags).await,
             Self::Dataset(flags) => dataset::run(flags).await,
             Self::Token(flags) => token::run(flags).await,
+            Self::UpgradePostgres(flags) => upgrade_postgres::run(&flags),
             Self::Export(flags) => export::run(flags).await,
         }
     }

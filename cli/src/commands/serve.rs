@@ -16,7 +16,7 @@ use crate::{CODE_VERSION, signals};
 pub const LEASE_SECONDS: u32 = 60;
 const DEFAULT_HTTP: [&str; 2] = ["127.0.0.1:8080", "127.0.0.1:0"];
 const SHORTEST_ADMIN_TOKEN: usize = 32;
-const DATA_DIR: &str = "triplet-data";
+pub const DATA_DIR: &str = "triplet-data";
 
 #[derive(clap::Args)]
 pub struct Flags {

@@ -44,19 +44,25 @@ impl Account {
     /// A shell that runs `script` with `program -D <the cluster>` as its arguments. It has its own
     /// process group, so Ctrl-C reaches Triplet first.
     pub fn shell(&self, script: &str, program: &Path, log: &Path) -> io::Result<Command> {
-        let mut command = Command::new("/bin/sh");
+        let mut command = clean_command(Path::new("/bin/sh"), log)?;
         command.arg("-c").arg(format!("{TAKE_FOLDER}\n{script}")).arg("triplet-postgres");
         command.arg(program).arg("-D").arg(&self.data);
-        command.env_clear().env("PATH", "/usr/bin:/bin").env("LC_ALL", "C");
-        command.envs(std::env::var_os("LD_LIBRARY_PATH").map(|path| ("LD_LIBRARY_PATH", path)));
         command.stdout(self.handle.try_clone()?);
-        command.stderr(File::options().create(true).append(true).open(log)?);
         command.current_dir("/").process_group(0);
         if let Some((user, group)) = self.ids {
             command.uid(user).gid(group);
         }
         Ok(command)
     }
+}
+
+/// A command that none of the user's `PG*` variables reach, and whose messages go to `log`.
+pub fn clean_command(program: &Path, log: &Path) -> io::Result<Command> {
+    let mut command = Command::new(program);
+    command.env_clear().env("PATH", "/usr/bin:/bin").env("LC_ALL", "C");
+    command.envs(std::env::var_os("LD_LIBRARY_PATH").map(|path| ("LD_LIBRARY_PATH", path)));
+    command.stderr(File::options().create(true).append(true).open(log)?);
+    Ok(command)
 }
 
 fn unprivileged() -> io::Result<(u32, u32)> {

@@ -17,20 +17,34 @@ const PACKAGE_FOLDERS: [(&str, &str); 4] = [
     ("/usr/local/opt", "postgresql"),
 ];
 
-/// The folder of `initdb` and `postgres`: of the cluster's major `version`, or else the newest.
-pub fn find(version: Option<&str>) -> Result<PathBuf> {
-    let suits = |major: u32| version.map_or(major >= OLDEST_MAJOR, |own| own == major.to_string());
-    let installed = candidates().filter_map(|folder| Some((major_version(&folder)?, folder)));
-    if let Some((_, folder)) = installed.filter(|&(major, _)| suits(major)).max() {
+/// The newest major version on the machine, and the folder of its `initdb` and `postgres`.
+pub fn newest() -> Result<(u32, PathBuf)> {
+    if let Some(found) = installed().filter(|&(major, _)| major >= OLDEST_MAJOR).max() {
+        return Ok(found);
+    }
+    fetch::fetch(fetch::MAJOR).map(|folder| (fetch::MAJOR, folder)).map_err(|cause| {
+        EmbeddedError(format!(
+            "there is no Postgres on this machine, and none could be fetched ({cause}); \
+             install Postgres {OLDEST_MAJOR} or later"
+        ))
+    })
+}
+
+/// The folder of the programs of one major version.
+pub fn of_major(major: u32) -> Result<PathBuf> {
+    if let Some((_, folder)) = installed().filter(|&(found, _)| found == major).max() {
         return Ok(folder);
     }
-    match version {
-        Some(version) if !suits(fetch::MAJOR) => Err(EmbeddedError(format!(
-            "the data folder was made by Postgres {version}, which is not on this machine; \
-             install it, and put its programs on PATH"
-        ))),
-        _ => fetch::fetch(),
-    }
+    fetch::fetch(major).map_err(|cause| {
+        EmbeddedError(format!(
+            "Postgres {major} is needed, but is not on this machine and could not be fetched \
+             ({cause}); install it, and put its programs on PATH"
+        ))
+    })
+}
+
+fn installed() -> impl Iterator<Item = (u32, PathBuf)> {
+    candidates().filter_map(|folder| Some((major_version(&folder)?, folder)))
 }
 
 fn candidates() -> impl Iterator<Item = PathBuf> {

@@ -13,16 +13,20 @@
 mod account;
 mod binaries;
 mod fetch;
+mod folder;
+mod upgrade;
 
-use std::fs::{self, File, TryLockError};
-use std::io;
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::fmt::Display;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use std::{fs, io};
 
 use account::Account;
+use folder::DataFolder;
 use tempfile::TempDir;
+pub use upgrade::{Upgrade, upgrade};
 
 /// The oldest version of Postgres that pgmq supports.
 const OLDEST_MAJOR: u32 = 14;
@@ -37,15 +41,19 @@ const WATCHDOG: &str = r#"
     kill "$watcher" 2>/dev/null
 "#;
 
-/// Long enough for the server of a Triplet that was killed to shut down.
-const LOCK_PATIENCE: Duration = Duration::from_secs(5);
 const RESTART_INTERVAL: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-/// Why the cluster cannot be started.
+/// Why the cluster cannot be started or upgraded.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct EmbeddedError(String);
+
+impl EmbeddedError {
+    fn about(self, folder: impl Display) -> Self {
+        Self(format!("{folder}: {self}"))
+    }
+}
 
 type Result<T> = std::result::Result<T, EmbeddedError>;
 
@@ -68,34 +76,45 @@ impl Cluster {
     /// Starts the cluster in `folder/postgres`, making it if need be, and waits until it answers.
     /// One that is not `durable` is faster, and may not survive a crash of the machine.
     pub fn start(folder: &Path, durable: bool) -> Result<Self> {
-        let folder = std::path::absolute(folder).map_err(|error| unusable(folder, &error))?;
-        let data = folder.join("postgres");
-        let in_folder = |error: io::Error| unusable(&folder, &error);
-        fs::create_dir_all(&folder).map_err(in_folder)?;
-        fs::DirBuilder::new().recursive(true).mode(0o700).create(&data).map_err(in_folder)?;
-        let account = Account::of(&data, lock(&data)?).map_err(in_folder)?;
+        fs::create_dir_all(folder).map_err(|error| unusable(folder, &error))?;
+        let folder = DataFolder::take(folder)?;
+        let (data, log) = (folder.current(), folder.log());
+        let in_folder = |error: io::Error| folder.unusable(&error);
+        folder::make_private(&data).map_err(in_folder)?;
+        let account = Account::of(&data, folder::lock(&data)?).map_err(in_folder)?;
+        let binaries = match folder.major()? {
+            Some(major) => binaries::of_major(major).map_err(|it| it.about(data.display()))?,
+            None => {
+                let (_, binaries) = binaries::newest()?;
+                folder.begin_first_cluster().map_err(in_folder)?;
+                initialise(&account, &binaries, durable, &log)?;
+                folder.finish_first_cluster(durable).map_err(in_folder)?;
+                binaries
+            }
+        };
+        Self::launch(&data, account, binaries, durable, &log)
+    }
 
-        // The marker tells a cluster that was never finished from one that holds data.
-        let (marker, log) = (folder.join("postgres.unfinished"), folder.join("postgres.log"));
-        let version = fs::read_to_string(data.join("PG_VERSION")).ok().filter(|_| !marker.exists());
-        let binaries = binaries::find(version.as_deref().map(str::trim))?;
-        if version.is_none() {
-            clear_unfinished(&data, &marker).map_err(in_folder)?;
-            initialise(&account, &binaries, durable, &log)?;
-            fs::remove_file(&marker).map_err(in_folder)?;
-        }
-
+    /// Starts the server of the cluster in `data`, and waits until it answers.
+    fn launch(
+        data: &Path,
+        account: Account,
+        binaries: PathBuf,
+        durable: bool,
+        log: &Path,
+    ) -> Result<Self> {
+        let in_folder = |error: io::Error| unusable(data, &error);
         // A socket's path is limited to about 100 bytes, and its folder is all that guards it.
         let socket_folder = tempfile::Builder::new()
             .prefix("triplet-socket-")
             .permissions(fs::Permissions::from_mode(0o700))
             .tempdir_in("/tmp")
             .map_err(in_folder)?;
-        let launcher = Launcher { account, binaries, durable, log: log.clone(), socket_folder };
+        let launcher = Launcher { account, binaries, durable, log: log.to_owned(), socket_folder };
         let mut cluster = Self { watchdog: launcher.launch().map_err(in_folder)?, launcher };
-        while !cluster.is_ready(&data) {
+        while !cluster.is_ready(data) {
             if cluster.watchdog.try_wait().map_err(in_folder)?.is_some() {
-                return Err(failed("Postgres did not start", &log));
+                return Err(failed("Postgres did not start", log));
             }
             std::thread::sleep(POLL_INTERVAL);
         }
@@ -150,37 +169,6 @@ impl Drop for Cluster {
         // `wait` closes the standard input first.
         let _ = self.watchdog.wait();
     }
-}
-
-/// The server inherits the lock, so the folder stays taken until the server has gone too.
-fn lock(data: &Path) -> Result<File> {
-    let handle = File::open(data).map_err(|error| unusable(data, &error))?;
-    let deadline = Instant::now() + LOCK_PATIENCE;
-    loop {
-        match handle.try_lock() {
-            Ok(()) => return Ok(handle),
-            Err(TryLockError::Error(error)) => return Err(unusable(data, &error)),
-            Err(TryLockError::WouldBlock) if Instant::now() > deadline => {
-                return Err(EmbeddedError(format!(
-                    "{}: another Triplet is using this folder; stop it, or pass another --data-dir",
-                    data.display(),
-                )));
-            }
-            Err(TryLockError::WouldBlock) => std::thread::sleep(POLL_INTERVAL),
-        }
-    }
-}
-
-fn clear_unfinished(data: &Path, marker: &Path) -> io::Result<()> {
-    let entries: Vec<PathBuf> =
-        fs::read_dir(data)?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
-    if !entries.is_empty() && !marker.exists() {
-        return Err(io::Error::other("its folder `postgres` holds files that are not a cluster"));
-    }
-    for path in entries {
-        if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
-    }
-    fs::write(marker, "")
 }
 
 fn initialise(account: &Account, binaries: &Path, durable: bool, log: &Path) -> Result<()> {
