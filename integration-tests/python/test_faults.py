@@ -1,155 +1,118 @@
 """An acknowledged batch is never lost, and the catalogue is the same whatever failed on the way.
 
 TRIPLET_TEST_FAULTS sets the least number of faults, and TRIPLET_TEST_SEED their order and timing.
+TRIPLET_TEST_KINDS, a list with commas, keeps to some kinds of those in faults.py.
 """
 
 import collections
-import contextlib
-import ctypes
 import os
 import random
 import shutil
 import signal
-import subprocess
-import tempfile
 import time
 from pathlib import Path
 
+import mounts
 import pytest
-from processes import Coordinator, Postgres, Process, catalogue, free_port, wait_until, worker
-from proxy import Proxy
+from fault_cluster import Cluster
+from faults import IN_A_RUN, IN_AN_UPLOAD, Faults
+from processes import Coordinator, Process, catalogue, wait_until
 from support import table_of
 
-LEASE_SECONDS = 3
-FAULTS_IN_A_RUN = 14
-CLONE_NEWNS = 0x20000
+LEAST_FAULTS = int(os.environ.get("TRIPLET_TEST_FAULTS", "20"))
+CHOSEN_KINDS = set(os.environ.get("TRIPLET_TEST_KINDS", "").split(",")) - {""}
+# A task is given up after 10 leases, so one that has had this many is left in peace.
+MOST_LEASES = 5
 
 
 @pytest.fixture
-def small_disk():
-    """A file system in a mount namespace of the test's own, so that it can be filled."""
-    if os.geteuid() != 0 or ctypes.CDLL(None).unshare(CLONE_NEWNS) != 0:
-        yield None
-        return
-    subprocess.run(["mount", "--make-rprivate", "/"], check=True)
-    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
-        subprocess.run(["mount", "-t", "tmpfs", "-o", "size=800m", "none", folder], check=True)
-        yield Path(folder)
-        subprocess.run(["umount", "--lazy", folder], check=True)
+def cluster():
+    with mounts.disks(database=600, store=1500) as disks:
+        cluster = Cluster(disks)
+        yield cluster
+        cluster.close()
 
 
-class Cluster:
-    """Postgres, two coordinators and three workers. Each fault is a method that also mends it."""
+def strike(faults, kinds, is_under_way, tally):
+    """Strikes with each kind in turn, and says whether the client's work is still under way.
 
-    def __init__(self, disk, seed):
-        self.disk, self.random = disk, random.Random(seed)  # noqa: S311
-        self.postgres = Postgres(disk or "/tmp")  # noqa: S108
-        self.ports = [free_port(), free_port()]
-        self.coordinators = [self.coordinator(port) for port in self.ports]
-        self.proxy = Proxy(self.ports)
-        self.workers = [worker(self.proxy.url) for _ in range(3)]
+    Each waits for the work to move again, since to strike a service that lies still proves nothing.
+    """
+    cluster, client = faults.cluster, faults.client
 
-    def coordinator(self, port):
-        database, store = self.postgres.url("postgres"), self.postgres.folder / "store"
-        flags = ["--database-url", database, "--store", store, "--lease-seconds", LEASE_SECONDS]
-        return Coordinator(*flags, port=port)
+    def has_moved(before):
+        now = cluster.state()
+        return client.poll() is not None or (now != before and now.most_leases < MOST_LEASES)
 
-    def busy_worker(self):
-        """The place of one that holds a lease, if any does."""
-        names = self.postgres.sql(
-            "SELECT worker FROM pgmq.q_triplet_tasks"
-            " JOIN tasks ON task_id = message::text::bigint WHERE vt > now()"
-        ).split()
-        pids = {int(name.rsplit(":")[-1]) for name in names}
-        busy = [place for place, it in enumerate(self.workers) if it.pid in pids]
-        return self.random.choice(busy or range(3))
-
-    def kill_worker(self):
-        place = self.busy_worker()
-        self.workers[place].kill()
-        self.workers[place] = worker(self.proxy.url)
-
-    def freeze_worker(self):
-        frozen = self.workers[self.busy_worker()]
-        frozen.send_signal(signal.SIGSTOP)
-        time.sleep(LEASE_SECONDS + 1)
-        frozen.send_signal(signal.SIGCONT)
-
-    def kill_coordinator(self):
-        place = self.random.randrange(2)
-        self.coordinators[place].kill()
-        self.coordinators[place].wait()
-        self.coordinators[place] = self.coordinator(self.ports[place])
-
-    def stop_postgres(self):
-        self.postgres.stop()
-        time.sleep(self.random.random())
-        wait_until("Postgres is back", self.postgres.start)
-
-    def cut_connections(self):
-        self.proxy.cut()
-
-    def fill_disk(self):
-        filler = self.disk / "filler"
-        with filler.open("wb", buffering=0) as file, contextlib.suppress(OSError):
-            while True:
-                file.write(bytes(1 << 20))
-        time.sleep(2)
-        filler.unlink()
-        wait_until("Postgres is back", self.postgres.start)
-
-    def break_upload(self):
-        self.proxy.bytes_until_cut = self.random.randrange(100_000, 5_000_000)
-
-    def close(self):
-        codes = [it.stop() for it in self.workers + self.coordinators]
-        self.proxy.close()
-        self.postgres.remove()
-        return codes
+    for kind in (kind for kind in kinds if kind in (CHOSEN_KINDS or kinds)):
+        before = cluster.state()
+        wait_until("the work moves", lambda before=before: has_moved(before))
+        time.sleep(faults.random.uniform(0, 0.05))
+        if client.poll() is not None or not is_under_way(cluster.state()):
+            return False
+        getattr(faults, kind)()
+        tally[kind] += 1
+    return client.poll() is None
 
 
-def run_with_faults(cluster, mission, faults):
-    def inject(kind):
-        getattr(cluster, kind)()
-        faults[kind] += 1
+def upload_with_faults(faults, tally):
+    """The mission's own tables go last, and so mark the end."""
+    cluster = faults.cluster
+    faults.client = cluster.client("submit", faults.mission, "--no-run")
+    strike(faults, faults.kinds(IN_AN_UPLOAD), lambda now: not now.has_mission, tally)
+    # It is never repeated, since to send again what was acknowledged would hide a loss.
+    assert faults.client.wait(600) == 0, faults.client.log()
+    cluster.proxy.bytes_until_cut = None
+    faults.finish_clearing()
+    assert not cluster.lost_batches()
 
-    def state():
-        return table_of(cluster.coordinators[0]("status")).state[0]
 
-    inject("break_upload")
-    upload = Process("triplet", "submit", *mission, "--no-run", "--server", cluster.proxy.url)
-    wait_until("the upload is broken", lambda: cluster.proxy.bytes_until_cut is None)
-    assert upload.wait() == 0, upload.log()
-    # What was acknowledged is never sent again.
-    inject("stop_postgres")
-    inject("kill_coordinator")
-    run = Process("triplet", "reprocess", "--recipe=dr2", "--wait", "--server", cluster.proxy.url)
-    wait_until("the run begins", lambda: cluster.postgres.sql("SELECT run_id FROM runs"))
-
-    kinds = ["kill_worker", "freeze_worker", "kill_coordinator", "stop_postgres", "cut_connections"]
-    kinds += ["fill_disk"] * bool(cluster.disk)
-    plan = [kind for _ in range(3) for kind in cluster.random.sample(kinds, len(kinds))]
-    for kind in plan[:FAULTS_IN_A_RUN]:
-        time.sleep(cluster.random.uniform(0.1, 0.8))
-        if state() != "running":
+def run_with_faults(faults, tally):
+    faults.client = faults.cluster.client("reprocess", "--recipe=dr2", "--wait")
+    while strike(faults, faults.kinds(IN_A_RUN), lambda now: now.run == "running", tally):
+        if tally.total() >= LEAST_FAULTS:
             break
-        inject(kind)
-    assert run.wait(600) == 0, run.log()
-    return cluster.coordinators[1].catalogue()
+    assert faults.client.wait(600) == 0, faults.client.log()
+    faults.finish_clearing()
+    assert not faults.cluster.lost_batches()
 
 
-def test_faults_change_no_row(mission, undisturbed, small_disk):
-    least = int(os.environ.get("TRIPLET_TEST_FAULTS", "12"))
-    seed, faults = int(os.environ.get("TRIPLET_TEST_SEED", "1")), collections.Counter()
-    while faults.total() < least:
-        cluster = Cluster(small_disk, seed := seed + 1)
-        try:
-            found = run_with_faults(cluster, mission, faults)
-        finally:
-            codes = cluster.close()
-        assert found == undisturbed, f"seed {seed}"
-        assert codes == [0] * 5
-        print(f"seed {seed}: {faults.total()} faults so far, {dict(faults)}")
+def test_faults_change_no_row(mission, undisturbed, cluster):
+    seed, tally = int(os.environ.get("TRIPLET_TEST_SEED", "1")), collections.Counter()
+    while tally.total() < LEAST_FAULTS:
+        print(f"seed {seed}")
+        cluster.begin(f"seed_{seed}")
+        faults, before = Faults(cluster, mission[0], random.Random(seed)), tally.total()  # noqa: S311
+        if seed % 2:
+            faults.change_isolation()
+        upload_with_faults(faults, tally)
+        run_with_faults(faults, tally)
+        assert cluster.coordinators[1].catalogue() == undisturbed
+        assert [process.log()[-2000:] for process in cluster.end()] == []
+        assert tally.total() > before, "no fault was struck; is TRIPLET_TEST_KINDS spelt right?"
+        print(f"{tally.total()} faults so far: {dict(sorted(tally.items()))}")
+        seed += 1
+
+
+def test_a_loss_of_power_takes_what_was_not_synced_and_nothing_from_a_data_folder(spectrum):
+    with mounts.disks(data=300) as disks:
+        if not disks:
+            pytest.skip("needs root and a loop device")
+        data, unsynced = disks[0].folder / "data", disks[0].folder / "unsynced"
+        coordinator = Coordinator("--data-dir", data)
+        unsynced.write_text("lost")
+        coordinator("submit", spectrum, "--no-run")
+        server = int((data / "postgres/postmaster.pid").read_text().split()[0])
+        os.kill(server, signal.SIGQUIT)
+        coordinator.kill()
+        coordinator.wait()
+        disks[0].lose_power()
+        assert not unsynced.exists() or unsynced.read_text() != "lost"
+
+        coordinator = Coordinator("--data-dir", data)
+        coordinator.worker()
+        assert table_of(coordinator("reprocess", "--wait")).transits[0] == 1
+        assert coordinator.stop() == 0
 
 
 def test_four_workers_on_two_coordinators_change_no_row(mission, undisturbed, postgres):

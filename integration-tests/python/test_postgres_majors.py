@@ -82,7 +82,6 @@ def test_a_run_that_was_under_way_ends_after_the_upgrade(data, undisturbed, spec
     coordinator.worker()
     assert table_of(coordinator("status", "--wait")).state[0] == "succeeded"
     assert table_of(coordinator("submit", spectrum, "--dataset=new", "--wait")).run_id[0] == 3
-    coordinator("dataset", "collect")
     assert coordinator.catalogue("--run=1") == undisturbed
 
 
