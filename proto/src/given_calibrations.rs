@@ -14,7 +14,7 @@ use crate::checks::{
 use crate::{grouped, v1};
 
 /// All the calibrations that FullExtraction applies.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct AppliedCalibrations {
     /// The bias non-uniformity.
     pub bias_models: Vec<NonUniformity>,

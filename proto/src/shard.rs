@@ -14,6 +14,7 @@
 //! ```
 
 use std::iter::successors;
+use std::ops::Range;
 
 const DIGIT_BITS: u32 = 5;
 
@@ -52,6 +53,11 @@ pub fn ancestors(shard: i64) -> impl Iterator<Item = i64> {
 /// Whether `shard` may be split further.
 pub fn can_split(shard: i64) -> bool {
     depth(shard) < MAX_DEPTH
+}
+
+/// The shards that lie `depth` levels below the root.
+pub fn at_depth(depth: u32) -> Range<i64> {
+    ROOT << (depth * DIGIT_BITS)..ROOT << (depth * DIGIT_BITS + 1)
 }
 
 fn depth(shard: i64) -> u32 {

@@ -54,6 +54,10 @@ pub enum Stage {
     Grouping = 18,
     /// Merges the unit-weight errors of all the stars.
     Renormalisation = 19,
+    /// Makes one part of many, for a task that would otherwise read too many.
+    Merge = 20,
+    /// Reads the spectra of a file that stays where it is.
+    Reading = 21,
 }
 
 /// What a part holds.
@@ -113,6 +117,29 @@ pub enum Product {
     /// The stars' unit-weight errors: of one shard, and of all.
     ShardUnitWeights = 31,
     UnitWeights = 32,
+    /// A TaskOutput message with rows of the catalogue, on their way to Postgres.
+    Rows = 33,
+    /// Where a file of spectra lies, and how to read it.
+    FileInPlace = 34,
+}
+
+impl Product {
+    /// Whether it is bulky, and may be deleted once it has been consumed. A task writes such parts
+    /// to a blob of their own.
+    pub fn is_scratch(self) -> bool {
+        use Product::*;
+        matches!(
+            self,
+            BrightTransits
+                | VirtualObjects
+                | SpecialSequences
+                | OverlappedTransits
+                | IngestedTransits
+                | Calibrators
+                | CalibratedTransits
+                | Rows
+        )
+    }
 }
 
 /// Gives an enum its names, and its place in the message that carries its number.

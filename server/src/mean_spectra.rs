@@ -1,7 +1,5 @@
 //! A run's mean spectra. They are too bulky for Postgres, so they stay in the store until asked for.
 
-use std::cmp::Reverse;
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
@@ -11,9 +9,9 @@ use triplet_proto::work::Product;
 use triplet_science::Recipe;
 
 use crate::coordinator::Coordinator;
-use crate::database::parts;
+use crate::database::parts::{self, Held};
+use crate::database::results;
 use crate::error::{Error, Result};
-use crate::graph::Held;
 
 /// About 2 MB.
 const PAGE_SPECTRA: usize = 100;
@@ -28,21 +26,30 @@ pub async fn of_run(
             run.run_id,
         )));
     }
-    let mut held =
-        parts::held(&mut *coordinator.pool.acquire().await?, run.run_id, Product::MeanSpectra)
-            .await?;
-    // A daily run has a star's spectrum from each day that saw it, and the last one counts.
-    held.sort_by_key(|it| Reverse(it.origin_run_id));
-    let (has_parent, mut sent) = (run.parent_run_id.is_some(), HashSet::new());
-    let read = move |Held { part, .. }| {
+    let (run_id, has_parent, pool) =
+        (run.run_id, run.parent_run_id.is_some(), coordinator.pool.clone());
+    let pages = stream::try_unfold(Some(results::START), move |from| {
+        let pool = pool.clone();
+        async move {
+            let Some(from) = from else { return Ok(None) };
+            let (held, next) = parts::page(&pool, run_id, Product::MeanSpectra, from).await?;
+            Ok::<_, Error>(Some((stream::iter(held).map(Ok::<_, Error>), next)))
+        }
+    });
+    let read = move |Held { part, origin_run_id }| {
         let coordinator = Arc::clone(&coordinator);
         async move {
-            Ok::<_, Error>(MeanSpectra::decode(coordinator.read_output(&part).await?)?.spectra)
+            let mut spectra = MeanSpectra::decode(coordinator.read_output(&part).await?)?.spectra;
+            // A spectrum counts only if its day is the last that saw its star, which may since have lost it.
+            if has_parent {
+                let ids = Vec::from_iter(spectra.iter().map(|it| it.source_id));
+                let current =
+                    results::last_measured_in(&coordinator.pool, [run_id, origin_run_id], &ids)
+                        .await?;
+                spectra.retain(|it| current.binary_search(&it.source_id).is_ok());
+            }
+            Ok(stream::iter(spectra).chunks(PAGE_SPECTRA).map(Ok))
         }
     };
-    let pages = move |mut spectra: Vec<MeanSpectrum>| {
-        spectra.retain(|it| !has_parent || sent.insert(it.source_id));
-        stream::iter(spectra).chunks(PAGE_SPECTRA).map(Ok)
-    };
-    Ok(stream::iter(held).then(read).map_ok(pages).try_flatten())
+    Ok(pages.try_flatten().and_then(read).try_flatten())
 }

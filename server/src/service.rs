@@ -1,7 +1,7 @@
 //! All that a coordinator does while it runs: gRPC, the dashboard, and its rounds.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::future::OptionFuture;
 use tokio::net::TcpListener;
@@ -13,13 +13,17 @@ use crate::coordinator::Coordinator;
 use crate::dashboard::Dashboard;
 use crate::database::health;
 use crate::error::Result;
+use crate::planner;
 
 /// How long calls that are under way may take to end, once the coordinator is told to stop.
 const GRACE: Duration = Duration::from_secs(5);
 const SCHEDULES_EVERY: Duration = Duration::from_millis(500);
+const PLANNER_RESTARTS_AFTER: Duration = Duration::from_millis(500);
+const RECOVERED_AFTER: Duration = Duration::from_secs(60);
 const GAUGES_EVERY: Duration = Duration::from_secs(5);
 
-/// Answers gRPC on `listener`, serves any dashboard and fires schedules, until `stop` is cancelled.
+/// Answers gRPC on `listener`, serves any dashboard, plans runs and fires schedules, until `stop` is
+/// cancelled.
 pub async fn serve(
     coordinator: Coordinator,
     listener: TcpListener,
@@ -47,8 +51,11 @@ pub async fn serve(
         health::forget_old_workers(&coordinator.pool).await?;
         coordinator.refresh_gauges().await
     });
+    let planning = every(PLANNER_RESTARTS_AFTER, "runs cannot be planned", || {
+        planner::keep_planning(&coordinator)
+    });
     let rounds = async {
-        stop.run_until_cancelled(futures::future::join(schedules, gauges)).await;
+        stop.run_until_cancelled(futures::future::join3(schedules, gauges, planning)).await;
         tokio::time::sleep(GRACE).await;
     };
     tokio::select! {
@@ -59,6 +66,7 @@ pub async fn serve(
         // For the last export.
         let _ = coordinator.refresh_gauges().await;
         coordinator.pool.close().await;
+        coordinator.pulse.close().await;
     };
     let _ = tokio::time::timeout(GRACE, closing).await;
     Ok(())
@@ -72,7 +80,10 @@ async fn every<Round: Future<Output = Result<()>>>(
 ) {
     let mut was_failing = false;
     loop {
+        let began = Instant::now();
         let outcome = round().await;
+        // One that has worked for a while has failed anew.
+        was_failing &= began.elapsed() < RECOVERED_AFTER;
         if let (Err(error), false) = (&outcome, was_failing) {
             tracing::warn!(cause = %error, "{trouble}");
         }

@@ -32,6 +32,12 @@ pub enum StoreError {
         /// Its format version.
         version: u8,
     },
+    /// Another folder, or an empty one, has taken the store's place.
+    #[error(
+        "the store no longer bears this database's file `owner`, as when its disk is unmounted; \
+         put it back"
+    )]
+    Swapped,
     /// The disk or the server failed.
     #[error("the store: {0}")]
     Backend(#[from] object_store::Error),
@@ -53,7 +59,7 @@ impl From<StoreError> for Status {
             StoreError::Invalid(_) => Code::InvalidArgument,
             StoreError::Damaged { .. } => Code::DataLoss,
             StoreError::Newer { .. } => Code::FailedPrecondition,
-            StoreError::Backend(_) => Code::Unavailable,
+            StoreError::Backend(_) | StoreError::Swapped => Code::Unavailable,
         };
         let mut status = Self::new(code, error.to_string());
         if let Some(Ok(blob)) = error.blob().map(MetadataValue::try_from) {

@@ -2,29 +2,24 @@
 //! twice is harmless. On disk a blob is `TRIPLET`, one byte of format version, and its content.
 
 mod error;
+mod ownership;
+mod places;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::Instant;
 
 use bytes::Bytes;
 pub use error::StoreError;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use object_store::aws::AmazonS3Builder;
-use object_store::local::LocalFileSystem;
 use object_store::path::Path;
-use object_store::prefix::PrefixStore;
-use object_store::{ObjectStore, ObjectStoreExt, PutPayload, RetryConfig};
+use object_store::{ObjectStore, ObjectStoreExt, PutPayload};
 use triplet_proto::digest;
 use triplet_proto::v1::Part;
 
 const MAGIC: &[u8] = b"TRIPLET";
 const FORMAT_VERSION: u8 = 1;
 const HEADER_BYTES: u64 = MAGIC.len() as u64 + 1;
-/// The object that names the database whose blobs these are.
-const OWNER: &str = "owner";
-/// Callers try again themselves, and know better for how long.
-const RETRY_TIMEOUT: Duration = Duration::from_secs(10);
 
 type Result<T> = std::result::Result<T, StoreError>;
 
@@ -32,87 +27,70 @@ type Result<T> = std::result::Result<T, StoreError>;
 #[derive(Clone, Debug)]
 pub struct Store {
     objects: Arc<dyn ObjectStore>,
+    /// The same objects, with the patience that a large write needs.
+    for_writing: Arc<dyn ObjectStore>,
     folder: Option<PathBuf>,
+    /// The database that it must belong to, if that is known.
+    expected_owner: Option<String>,
 }
 
 impl Store {
-    /// `location` is `s3://BUCKET/PREFIX`, set up by the `AWS_*` variables, or a folder, as a path or
-    /// a `file://` URL. The folder is made if it is missing, and synced if blobs are to be `durable`.
-    pub fn open(location: &str, durable: bool) -> Result<Self> {
-        if let Some(place) = location.strip_prefix("s3://") {
-            triplet_proto::transport::choose_cryptography();
-            let (bucket, prefix) = place.split_once('/').unwrap_or((place, ""));
-            let retry = RetryConfig { retry_timeout: RETRY_TIMEOUT, ..RetryConfig::default() };
-            let s3 = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
-            let objects = Arc::new(PrefixStore::new(s3.build()?, prefix));
-            return Ok(Self { objects, folder: None });
-        }
-        let folder = location.strip_prefix("file://").unwrap_or(location);
-        if folder.contains("://") {
-            return Err(StoreError::Invalid(format!(
-                "the store {location} is of an unknown kind; give a folder or s3://BUCKET/PREFIX"
-            )));
-        }
-        std::fs::create_dir_all(folder).map_err(|error| {
-            StoreError::Invalid(format!(
-                "the store {folder} cannot be made ({error}); give another"
-            ))
-        })?;
-        let objects = Arc::new(LocalFileSystem::new_with_prefix(folder)?.with_fsync(durable));
-        Ok(Self { objects, folder: Some(folder.into()) })
-    }
-
-    /// The id of the database that has claimed this store, if one has.
-    pub async fn owner(&self) -> Result<Option<String>> {
-        match self.objects.get(&OWNER.into()).await {
-            Ok(found) => Ok(Some(String::from_utf8_lossy(&found.bytes().await?).trim().to_owned())),
-            Err(object_store::Error::NotFound { .. }) => Ok(None),
-            Err(error) => Err(error.into()),
-        }
-    }
-
-    /// Records the id of the database that this store belongs to.
-    pub async fn claim(&self, owner: &str) -> Result<()> {
-        self.objects.put(&OWNER.into(), format!("{owner}\n").into()).await?;
-        Ok(())
-    }
-
     /// Stores `content` and gives its name. A damaged copy is replaced.
     pub async fn write(&self, content: Bytes) -> Result<String> {
         let blob = digest(&content);
-        let header = Bytes::from([MAGIC, &[FORMAT_VERSION]].concat());
-        self.objects.put(&path(&blob)?, PutPayload::from_iter([header, content])).await?;
+        let (header, path) = (Bytes::from([MAGIC, &[FORMAT_VERSION]].concat()), path(&blob)?);
+        self.check_owner().await?;
+        self.for_writing.put(&path, PutPayload::from_iter([header, content])).await?;
+        if self.folder.is_some() {
+            // A mount may have gone, or gone and come back, while the blob was written.
+            self.objects.head(&path).await?;
+            self.check_owner().await?;
+        }
         Ok(blob)
     }
 
     /// The bytes of `part`, if they are what was written.
     pub async fn read(&self, part: &Part) -> Result<Bytes> {
+        let outcome = self.read_once(part).await;
+        if outcome.as_ref().is_err_and(|error| error.blob().is_some()) {
+            // A store that is away has lost nothing.
+            self.check_owner().await?;
+            return self.read_once(part).await;
+        }
+        outcome
+    }
+
+    /// One request, of little more than the part. To ask for the header too would cost another, or
+    /// all the bytes between them, since object_store joins ranges that lie within 1 MiB.
+    async fn read_once(&self, part: &Part) -> Result<Bytes> {
         let (blob, path) = (&part.blob, path(&part.blob)?);
         let damaged = |fault| StoreError::Damaged { blob: blob.clone(), fault };
-        let start = part.offset.saturating_add(HEADER_BYTES);
-        let end = start.saturating_add(part.length);
-        // From a byte early, since a range may not be empty.
-        let [header, content] =
-            match self.objects.get_ranges(&path, &[0..HEADER_BYTES, start - 1..end]).await {
-                Ok(ranges) => ranges.try_into().map_err(|_| damaged("is cut short"))?,
-                Err(object_store::Error::NotFound { .. }) => return Err(damaged("is missing")),
-                Err(error) => {
-                    let is_short = self.objects.head(&path).await.is_ok_and(|it| it.size < end);
-                    return Err(if is_short { damaged("is cut short") } else { error.into() });
-                }
-            };
-        match header.strip_prefix(MAGIC) {
-            Some([FORMAT_VERSION]) => {}
-            Some(&[version]) if version > FORMAT_VERSION => {
-                return Err(StoreError::Newer { blob: blob.clone(), version });
+        let end = part.offset.saturating_add(HEADER_BYTES).saturating_add(part.length);
+        // With the bytes before it, which for the first part are the header. A range may not be empty.
+        let mut content = match self.objects.get_range(&path, part.offset..end).await {
+            Ok(content) if content.len() as u64 == end - part.offset => content,
+            Ok(_) => return Err(damaged("is cut short")),
+            Err(object_store::Error::NotFound { .. }) => return Err(damaged("is missing")),
+            Err(error) => {
+                let is_short = self.objects.head(&path).await.is_ok_and(|it| it.size < end);
+                return Err(if is_short { damaged("is cut short") } else { error.into() });
             }
-            _ => return Err(damaged("has lost its header")),
+        };
+        let before = content.split_to(HEADER_BYTES as usize);
+        let is_sound = digest(&content) == part.checksum;
+        let header = match part.offset {
+            0 => before,
+            _ if is_sound => return Ok(content),
+            _ => self.objects.get_range(&path, 0..HEADER_BYTES).await?,
+        };
+        match header.strip_prefix(MAGIC) {
+            Some([FORMAT_VERSION]) if is_sound => Ok(content),
+            Some([FORMAT_VERSION]) => Err(damaged("fails its checksum")),
+            Some(&[version]) if version > FORMAT_VERSION => {
+                Err(StoreError::Newer { blob: blob.clone(), version })
+            }
+            _ => Err(damaged("has lost its header")),
         }
-        let content = content.slice(content.len().min(1)..);
-        if digest(&content) != part.checksum {
-            return Err(damaged("fails its checksum"));
-        }
-        Ok(content)
     }
 
     /// The name and the size of every blob. Anything else that lies there is passed over.
@@ -126,7 +104,22 @@ impl Store {
 
     /// Removes blobs for good.
     pub async fn delete(&self, blobs: &[String]) -> Result<()> {
+        self.delete_while(blobs, || true).await
+    }
+
+    /// Removes blobs for good, but begins on none after `deadline`.
+    pub async fn delete_until(&self, blobs: &[String], deadline: Instant) -> Result<()> {
+        self.delete_while(blobs, move || Instant::now() < deadline).await
+    }
+
+    async fn delete_while(
+        &self,
+        blobs: &[String],
+        may_go_on: impl Fn() -> bool + Send + 'static,
+    ) -> Result<()> {
         let paths = blobs.iter().map(|blob| path(blob)).collect::<Result<Vec<_>>>()?;
+        self.check_owner().await?;
+        let paths = paths.into_iter().take_while(move |_| may_go_on());
         let mut deleted = self.objects.delete_stream(stream::iter(paths).map(Ok).boxed());
         while let Some(outcome) = deleted.next().await {
             match outcome {

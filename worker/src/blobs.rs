@@ -1,5 +1,8 @@
 //! The store, as reached directly or through the coordinator.
 
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use bytes::{Bytes, BytesMut};
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio_util::sync::CancellationToken;
@@ -8,6 +11,7 @@ use triplet_proto::digest;
 use triplet_proto::transport::{Connection, MAX_BLOB_BYTES, chunks};
 use triplet_proto::v1::worker_service_client::WorkerServiceClient;
 use triplet_proto::v1::{Part, ReadPartRequest, WriteBlobRequest};
+use triplet_proto::work::Product;
 use triplet_store::Store;
 
 use crate::patience::persist;
@@ -16,17 +20,58 @@ pub type Client = WorkerServiceClient<Connection>;
 
 const READS_AT_ONCE: usize = 8;
 
+/// The products that many tasks of a stage read alike.
+const SHARED: [Product; 10] = [
+    Product::Mission,
+    Product::Library,
+    Product::ReferenceSpectra,
+    Product::BiasModels,
+    Product::ScatterMaps,
+    Product::ChargeTraps,
+    Product::AcrossScanProfiles,
+    Product::EpochCalibrations,
+    Product::ErrorFloors,
+    Product::UnitWeights,
+];
+
 pub struct Blobs {
-    pub client: Client,
-    pub store: Option<Store>,
-    pub stop: CancellationToken,
+    client: Client,
+    store: Option<Store>,
+    stop: CancellationToken,
+    /// By checksum, the last parts that were read of each shared product.
+    shared: Mutex<HashMap<String, (Product, Bytes)>>,
 }
 
 impl Blobs {
+    pub fn new(client: Client, store: Option<Store>, stop: CancellationToken) -> Self {
+        Self { client, store, stop, shared: Mutex::default() }
+    }
+
     /// The content of each part, in order.
     pub async fn read(&self, parts: &[Part]) -> Result<Vec<Bytes>, Status> {
         let read = |index: usize| persist(&self.stop, move || self.read_once(&parts[index]));
-        stream::iter(0..parts.len()).map(read).buffered(READS_AT_ONCE).try_collect().await
+        let contents: Vec<Bytes> =
+            stream::iter(0..parts.len()).map(read).buffered(READS_AT_ONCE).try_collect().await?;
+        self.keep_shared(parts, &contents);
+        Ok(contents)
+    }
+
+    fn keep_shared(&self, parts: &[Part], contents: &[Bytes]) {
+        let mut shared = self.shared();
+        for product in SHARED {
+            let mut read =
+                parts.iter().zip(contents).filter(|it| it.0.work_product() == product).peekable();
+            if read.peek().is_some() {
+                shared.retain(|_, (kept, _)| *kept != product);
+                shared.extend(
+                    read.map(|(part, content)| (part.checksum.clone(), (product, content.clone()))),
+                );
+            }
+        }
+    }
+
+    fn shared(&self) -> MutexGuard<'_, HashMap<String, (Product, Bytes)>> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Stores `content`, and gives its name.
@@ -35,6 +80,9 @@ impl Blobs {
     }
 
     async fn read_once(&self, part: &Part) -> Result<Bytes, Status> {
+        if let Some((_, content)) = self.shared().get(&part.checksum) {
+            return Ok(content.clone());
+        }
         if let Some(store) = &self.store {
             return Ok(store.read(part).await?);
         }

@@ -18,44 +18,52 @@ use triplet_science::steps::verification::Summary;
 use crate::containment::contained;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
+use crate::tables::Tables;
 
 /// One task of a raw dataset.
 pub struct RawTask<'a> {
     pub pipeline: &'a Pipeline,
-    pub mission: Mission,
+    pub tables: &'a Tables,
+    pub mission: &'a Mission,
     /// The unit or the epoch that it covers.
     pub key: i64,
     pub inputs: &'a Inputs,
 }
 
 impl RawTask<'_> {
+    /// A transit that stands alone is not handed on: to ingest it again costs less than to store it.
     pub fn ingestion(&self, outputs: &mut Outputs) -> Result<(), Failure> {
-        let recipe = self.pipeline.recipe();
-        let (batch, supplement) = self
-            .inputs
-            .uploaded(Product::RawBatch, |it: v1::RawBatch| it.checked_with_supplement())?;
-        let (ingested, circumstances) =
-            ingestion::ingest_with_circumstances(batch, &supplement, &self.mission, recipe);
-        if self.inputs.given_calibrations()?.is_none() {
-            self.hand_to_calibration(&ingested, &circumstances, outputs);
-        }
-        if !ingested.transits.is_empty() {
-            let mut summary = Summary::default();
+        let mut summary = Summary::default();
+        for (upload, batch) in self.inputs.each(Product::RawBatch) {
+            let (ingested, circumstances) = self.ingest(&batch)?;
+            if self.tables.given.is_none() {
+                self.hand_to_calibration(&ingested, &circumstances, outputs);
+            }
             ingested.transits.iter().for_each(|it| summary.add_ingested(it));
+            let overlapped =
+                Vec::from_iter(members(upload, ingested, circumstances).filter(is_overlapped));
+            outputs.add(
+                Product::OverlappedTransits,
+                overlapped.iter().flat_map(deblending::time_slots),
+            );
+        }
+        if summary != Summary::default() {
             outputs.add_part(Product::BatchSummaries, 0, &[summary]);
         }
-        let each = ingested.transits.into_iter().zip(circumstances);
-        let members = each.map(|(ingested, circumstances)| Member {
-            ingested,
-            circumstances,
-            is_lent: false,
-        });
-        let (overlapped, alone): (Vec<_>, Vec<_>) = members
-            .partition(|it| it.circumstances.outlines.is_some() && it.ingested.windows.is_ok());
-        outputs.add(Product::IngestedTransits, alone.into_iter().map(|it| (0, vec![it])));
-        outputs
-            .add(Product::OverlappedTransits, overlapped.iter().flat_map(deblending::time_slots));
         Ok(())
+    }
+
+    /// The transits of one batch that need no deblending.
+    pub fn lone_transits(&self, upload: i64, batch: &Inputs) -> Result<Vec<Member>, Failure> {
+        let (ingested, circumstances) = self.ingest(batch)?;
+        Ok(members(upload, ingested, circumstances).filter(|it| !is_overlapped(it)).collect())
+    }
+
+    fn ingest(&self, batch: &Inputs) -> Result<(Ingested, Vec<Circumstances>), Failure> {
+        let (batch, supplement) =
+            batch.uploaded(Product::RawBatch, |it: v1::RawBatch| it.checked_with_supplement())?;
+        let recipe = self.pipeline.recipe();
+        Ok(ingestion::ingest_with_circumstances(batch, &supplement, self.mission, recipe))
     }
 
     fn hand_to_calibration(
@@ -123,28 +131,29 @@ impl RawTask<'_> {
     pub fn calibration_preparation(&self, outputs: &mut Outputs) -> Result<(), Failure> {
         let (models, maps) = (self.bias_models()?, self.scatter_maps()?);
         let reducer = self.reducer(&models, &maps);
-        let bright: Vec<IngestedTransit> = self.inputs.items(Product::BrightTransits)?;
         let epoch = CalibrationUnit(self.key).epoch();
         let traps: Vec<ChargeTraps> = self.inputs.items(Product::ChargeTraps)?;
-        let traps = traps.iter().find(|it| it.epoch == epoch);
-        let (mut calibrators, mut samples, mut summary) =
-            (Vec::new(), Vec::new(), Summary::default());
-        for transit in &bright {
-            let prepare = || self.pipeline.prepare_calibrator_with(traps, &reducer, transit);
-            let prepared = contained(transit.transit.source_id, prepare).flatten();
-            summary.add_prepared(prepared.as_ref().err().copied());
-            if let (Ok(calibrator), Ok(windows), true) =
-                (&prepared, &transit.windows, reducer.recipe.reduction.deblend)
-            {
-                samples.extend(calibrator.spectra.iter().flat_map(|spectrum| {
-                    let window = &windows[usize::from(spectrum.configuration.ccd.strip - 1)];
-                    ProfileSample::of(&reducer, window, spectrum)
-                }));
+        let (traps, mut summary) = (traps.iter().find(|it| it.epoch == epoch), Summary::default());
+        // Parts stay as their batches cut them, so the calibrations do not depend on the size of tasks.
+        for (_, bright) in self.inputs.each(Product::BrightTransits) {
+            let (mut calibrators, mut samples) = (Vec::new(), Vec::new());
+            for transit in &bright.items::<IngestedTransit>(Product::BrightTransits)? {
+                let prepare = || self.pipeline.prepare_calibrator_with(traps, &reducer, transit);
+                let prepared = contained(transit.transit.source_id, prepare).flatten();
+                summary.add_prepared(prepared.as_ref().err().copied());
+                if let (Ok(calibrator), Ok(windows), true) =
+                    (&prepared, &transit.windows, reducer.recipe.reduction.deblend)
+                {
+                    samples.extend(calibrator.spectra.iter().flat_map(|spectrum| {
+                        let window = &windows[usize::from(spectrum.configuration.ccd.strip - 1)];
+                        ProfileSample::of(&reducer, window, spectrum)
+                    }));
+                }
+                calibrators.extend(prepared);
             }
-            calibrators.extend(prepared);
+            outputs.add(Product::ProfileSamples, samples.iter().map(|it| (epoch.0.into(), it)));
+            outputs.add_part(Product::Calibrators, self.key, &calibrators);
         }
-        outputs.add(Product::ProfileSamples, samples.iter().map(|it| (epoch.0.into(), it)));
-        outputs.add_part(Product::Calibrators, self.key, &calibrators);
         outputs.add_part(Product::BatchSummaries, 0, &[summary]);
         Ok(())
     }
@@ -163,7 +172,7 @@ impl RawTask<'_> {
         let references: HashMap<_, _> = self
             .inputs
             .uploaded(Product::ReferenceSpectra, |it: v1::ReferenceSpectra| it.checked())?;
-        let found = self.pipeline.calibrate_unit(&self.mission, unit, calibrators, &references);
+        let found = self.pipeline.calibrate_unit(self.mission, unit, calibrators, &references);
         outputs.calibrations().add_unit(&found);
         outputs.add_part(Product::UnitCalibrations, unit.epoch().0.into(), &[found]);
         Ok(())
@@ -238,6 +247,22 @@ impl RawTask<'_> {
             "background",
         )
     }
+}
+
+fn members(
+    upload: i64,
+    ingested: Ingested,
+    circumstances: Vec<Circumstances>,
+) -> impl Iterator<Item = Member> {
+    let each = ingested.transits.into_iter().zip(circumstances);
+    each.map(move |(transit, circumstances)| Member {
+        upload,
+        ..Member::new(transit, circumstances)
+    })
+}
+
+fn is_overlapped(member: &Member) -> bool {
+    member.circumstances.outlines.is_some() && member.ingested.windows.is_ok()
 }
 
 fn required<T>(

@@ -25,9 +25,9 @@ impl RawTask<'_> {
             let members = slot.items(Product::OverlappedTransits)?;
             groups.extend(deblending::groups(members, self.mission.instrument.tdi_period_s));
         }
-        groups
-            .chunks(GROUPS_PER_PART)
-            .for_each(|some| outputs.add_part(Product::IngestedTransits, 0, some));
+        for some in groups.chunks(GROUPS_PER_PART) {
+            outputs.add_counted(Product::IngestedTransits, 0, own_transits(some), some);
+        }
         Ok(())
     }
 
@@ -37,16 +37,20 @@ impl RawTask<'_> {
         outputs: &mut Outputs,
     ) -> Result<Vec<AnnotatedTransit>, Failure> {
         let AppliedCalibrations { bias_models, scatter_maps, epochs, traps, profiles } =
-            self.inputs.calibrations()?;
+            self.tables.calibrations(self.inputs)?;
         let refinements = Refinements { traps: &traps, profiles: &profiles };
         let (mut extracted, mut uncalibrated, mut bias_by_unit) =
             (Vec::new(), Vec::new(), BTreeMap::new());
-        for mut group in self.inputs.items::<Group>(Product::IngestedTransits)? {
+        let mut groups: Vec<Group> = self.inputs.items(Product::IngestedTransits)?;
+        for (upload, batch) in self.inputs.each(Product::RawBatch) {
+            groups.extend(self.lone_transits(upload, &batch)?.into_iter().map(|it| vec![it]));
+        }
+        for mut group in groups {
             let (unit, source_id) = (group[0].ingested.unit, group[0].ingested.transit.source_id);
             let bias =
                 bias_by_unit.entry(unit).or_insert_with(|| self.nearest_bias(&bias_models, unit));
             let calibrations = FinalCalibrations {
-                mission: &self.mission,
+                mission: self.mission,
                 reducer: self.reducer(bias, &scatter_maps),
                 epochs: &epochs,
             };
@@ -65,9 +69,19 @@ impl RawTask<'_> {
             uncalibrated.extend(Some(group).filter(|group| group.iter().any(|it| !it.is_lent)));
             extracted.extend(transits);
         }
-        outputs.add_part(Product::UncalibratedTransits, 0, &uncalibrated);
+        outputs.add_counted(
+            Product::UncalibratedTransits,
+            0,
+            own_transits(&uncalibrated),
+            &uncalibrated,
+        );
         Ok(extracted)
     }
+}
+
+/// How many transits of these groups are measured in them.
+fn own_transits(groups: &[Group]) -> usize {
+    groups.iter().flatten().filter(|it| !it.is_lent).count()
 }
 
 fn rejected(group: &[Member], why: Rejection) -> Vec<AnnotatedTransit> {

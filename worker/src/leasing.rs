@@ -23,6 +23,7 @@ use crate::patience::{FIRST_RETRY, LONGEST_RETRY, persist};
 use crate::pipelines::LastPipeline;
 use crate::products::{Inputs, Outputs};
 use crate::stages;
+use crate::tables::LastTables;
 
 /// Before a task that reads more than this, what earlier ones freed is given back.
 const LARGE_TASK_BYTES: u64 = 32 << 20;
@@ -49,6 +50,7 @@ struct Worker {
     blobs: Blobs,
     settings: Settings,
     pipeline: Arc<LastPipeline>,
+    tables: Arc<LastTables>,
     pool: ComputePool,
     activity: Activity,
     stop: CancellationToken,
@@ -62,16 +64,17 @@ pub async fn work(
     stop: CancellationToken,
 ) -> Result<(), Status> {
     let client = Client::new(connection).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let Settings { name, code_version, store, exit_when_idle, threads, .. } = settings.clone();
+    let Settings { name, code_version, mut store, exit_when_idle, threads, .. } = settings.clone();
     let mut request = LeaseTaskRequest { worker: name, code_version, store_owner: None };
-    if let Some(store) = &store {
-        request.store_owner = Some(store.owner().await?.unwrap_or_default());
+    if let Some(unchecked) = store {
+        let owner = request.store_owner.insert(unchecked.owner().await?.unwrap_or_default());
+        store = Some(unchecked.owned_by(owner));
     }
     let (told_to_stop, stop) = (stop.clone(), stop.child_token());
-    let blobs = Blobs { client: client.clone(), store, stop: stop.clone() };
-    let (pipeline, activity) = Default::default();
+    let blobs = Blobs::new(client.clone(), store, stop.clone());
+    let (pipeline, tables, activity) = Default::default();
     let pool = ComputePool::new(threads)?;
-    let worker = Worker { client, blobs, settings, pipeline, pool, activity, stop };
+    let worker = Worker { client, blobs, settings, pipeline, tables, pool, activity, stop };
     let idleness = async {
         if let Some(time) = exit_when_idle {
             worker.activity.idle_for(time).await;
@@ -200,19 +203,27 @@ impl Worker {
         if task.inputs.iter().map(|part| part.length).sum::<u64>() > LARGE_TASK_BYTES {
             release_memory();
         }
-        let pipeline = Arc::clone(&self.pipeline);
+        let (pipeline, tables) = (Arc::clone(&self.pipeline), Arc::clone(&self.tables));
         let contents = self.blobs.read(&task.inputs).instrument(info_span!("read")).await?;
         let inputs = Inputs(task.inputs.iter().cloned().zip(contents).collect());
         let computing = self.pool.run(move || {
-            stages::compute(&*pipeline.get(&task.recipe_toml, &inputs)?, &task, &inputs)
+            let tables = tables.get(&inputs)?;
+            let pipeline = pipeline.get(&task.recipe_toml, tables.as_deref(), &inputs)?;
+            stages::compute(&pipeline, &task, tables.as_deref(), &inputs)
         });
-        let Outputs { blob, mut message, coding_seconds } =
+        let Outputs { kept, scratch, mut message, coding_seconds } =
             computing.instrument(info_span!("compute")).await?;
-        if !blob.is_empty() {
-            let name = self.blobs.write(blob.into()).instrument(info_span!("write")).await?;
-            message.parts.iter_mut().for_each(|part| part.blob.clone_from(&name));
+        let writing = futures::future::try_join(self.write(kept), self.write(scratch));
+        let (kept, scratch) = writing.instrument(info_span!("write")).await?;
+        for part in &mut message.parts {
+            part.blob.clone_from(if part.work_product().is_scratch() { &scratch } else { &kept });
         }
         Ok((message, coding_seconds))
+    }
+
+    /// Stores a blob, unless it is empty, and gives its name.
+    async fn write(&self, blob: Vec<u8>) -> Result<String, Status> {
+        if blob.is_empty() { Ok(String::new()) } else { self.blobs.write(blob.into()).await }
     }
 
     /// Returns only when the lease is lost.

@@ -10,11 +10,13 @@ mod failure;
 mod idleness;
 pub mod in_process;
 mod leasing;
+mod merging;
 mod patience;
 mod pipelines;
 mod processor_time;
 mod products;
 mod source_stages;
 mod stages;
+mod tables;
 
 pub use leasing::{Settings, work};

@@ -10,6 +10,7 @@ use triplet_science::{Pipeline, Recipe};
 
 use crate::failure::Failure;
 use crate::products::Inputs;
+use crate::tables::Tables;
 
 /// The products that decide the templates.
 const FOR_TEMPLATES: [Product; 3] =
@@ -19,7 +20,12 @@ const FOR_TEMPLATES: [Product; 3] =
 pub struct LastPipeline(Mutex<Option<(String, Arc<Pipeline>)>>);
 
 impl LastPipeline {
-    pub fn get(&self, recipe_toml: &str, inputs: &Inputs) -> Result<Arc<Pipeline>, Failure> {
+    pub fn get(
+        &self,
+        recipe_toml: &str,
+        tables: Option<&Tables>,
+        inputs: &Inputs,
+    ) -> Result<Arc<Pipeline>, Failure> {
         let decisive =
             inputs.0.iter().filter(|(part, _)| FOR_TEMPLATES.contains(&part.work_product()));
         let key: String =
@@ -29,13 +35,14 @@ impl LastPipeline {
             return Ok(Arc::clone(pipeline));
         }
 
-        let mut tables = Vec::new();
-        if let Some(mission) = inputs.mission()? {
-            tables = line_spreads(&mission.instrument, &inputs.calibrations()?.epochs);
+        let mut spreads = Vec::new();
+        if let Some(tables) = tables {
+            spreads =
+                line_spreads(&tables.mission.instrument, &tables.calibrations(inputs)?.epochs);
         }
         let recipe = Recipe::parse(recipe_toml).map_err(Failure::permanent)?;
         let library = inputs.uploaded(Product::Library, |it: TemplateLibrary| it.checked())?;
-        let rvs = Spectrograph::rvs().with_line_spread_tables(tables);
+        let rvs = Spectrograph::rvs().with_line_spread_tables(spreads);
         let built = Pipeline::builder(recipe).library(library).spectrograph(rvs).build();
         let pipeline = Arc::new(built.map_err(Failure::permanent)?);
         *last = Some((key, Arc::clone(&pipeline)));

@@ -5,13 +5,15 @@ use bytes::Bytes;
 use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use triplet_proto::v1::{self, Calibrations, Part, TaskOutput};
+use triplet_proto::v1::{Calibrations, Part, TaskOutput};
 use triplet_proto::work::Product;
-use triplet_proto::{AppliedCalibrations, InvalidMessage, digest, grouped};
-use triplet_science::steps::ingestion::Mission;
+use triplet_proto::{InvalidMessage, digest, grouped};
 
 use crate::failure::Failure;
 use crate::processor_time::coding;
+
+/// Begins a blob that may be deleted, so that it never has the name of one that must be kept.
+const SCRATCH_MARK: &[u8] = b"scratch\n";
 
 /// The parts that a task reads, with their content.
 pub struct Inputs(pub Vec<(Part, Bytes)>);
@@ -33,6 +35,12 @@ impl Inputs {
             .map(|(key, parts)| (key, Self(parts)))
     }
 
+    /// Each part of `product` alone, with its key.
+    pub fn each(&self, product: Product) -> impl Iterator<Item = (i64, Self)> {
+        let wanted = self.0.iter().filter(move |(part, _)| part.work_product() == product);
+        wanted.map(|it| (it.0.key, Self(vec![it.clone()])))
+    }
+
     /// What `check` makes of a product that was uploaded, or of an empty one if the run has none.
     pub fn uploaded<M: Message + Default, T>(
         &self,
@@ -41,33 +49,6 @@ impl Inputs {
     ) -> Result<T, Failure> {
         let content = self.of(product).next().cloned().unwrap_or_default();
         coding(|| Ok(check(M::decode(content).map_err(Failure::permanent)?)?))
-    }
-
-    /// The mission's tables; a run on reduced spectra has none.
-    pub fn mission(&self) -> Result<Option<Mission>, Failure> {
-        let read = |_| self.uploaded(Product::Mission, |it: v1::Mission| it.checked());
-        self.of(Product::Mission).next().map(read).transpose()
-    }
-
-    /// Another run's calibrations, if the mission's tables come with any.
-    pub fn given_calibrations(&self) -> Result<Option<Calibrations>, Failure> {
-        self.uploaded(Product::Mission, |it: v1::Mission| Ok(it.calibrations))
-    }
-
-    /// The calibrations to apply: those that are given, or else those of this run that the task reads.
-    pub fn calibrations(&self) -> Result<AppliedCalibrations, Failure> {
-        if let Some(given) =
-            self.uploaded(Product::Mission, |it: v1::Mission| it.given_calibrations())?
-        {
-            return Ok(given);
-        }
-        Ok(AppliedCalibrations {
-            bias_models: self.items(Product::BiasModels)?,
-            scatter_maps: self.items(Product::ScatterMaps)?,
-            epochs: self.items(Product::EpochCalibrations)?,
-            traps: self.items(Product::ChargeTraps)?,
-            profiles: self.items(Product::AcrossScanProfiles)?,
-        })
     }
 
     /// All the items of a product that an earlier task wrote.
@@ -82,10 +63,13 @@ impl Inputs {
     }
 }
 
-/// What a task gives. Its parts are ranges of one blob, and lack that blob's name until it is stored.
+/// What a task gives. Its parts are ranges of two blobs, and lack a blob's name until that is stored.
 #[derive(Default)]
 pub struct Outputs {
-    pub blob: Vec<u8>,
+    /// The blob of the products that are kept.
+    pub kept: Vec<u8>,
+    /// The blob of those that [`Product::is_scratch`].
+    pub scratch: Vec<u8>,
     pub message: TaskOutput,
     /// The part of its processor time that went on [`coding`].
     pub coding_seconds: f64,
@@ -102,13 +86,39 @@ impl Outputs {
     }
 
     pub fn add_part<T: Serialize>(&mut self, product: Product, key: i64, items: &[T]) {
-        let offset = self.blob.len();
-        self.blob = coding(|| postcard::to_extend(items, std::mem::take(&mut self.blob)))
-            .expect("products are plain data");
-        self.end_part(product, key, items.len(), offset);
+        self.add_counted(product, key, items.len(), items);
     }
 
-    /// Adds a part that clients will read, in any later version, and so needs a schema.
+    /// Adds a part whose `count` is not that of its items, as where those are groups of transits.
+    pub fn add_counted<T: Serialize>(
+        &mut self,
+        product: Product,
+        key: i64,
+        count: usize,
+        items: &[T],
+    ) {
+        self.write(product, key, count, |blob| append(blob, items));
+    }
+
+    /// Adds a part with the items of all the `parts`, whatever their type.
+    pub fn add_joined<'a>(
+        &mut self,
+        product: Product,
+        key: i64,
+        parts: impl Iterator<Item = &'a Bytes>,
+    ) -> Result<(), Failure> {
+        // postcard writes a list as its length, and then its items.
+        let lists = parts.map(|content| postcard::take_from_bytes::<usize>(content));
+        let lists = lists.collect::<Result<Vec<_>, _>>().map_err(Failure::permanent)?;
+        let count: usize = lists.iter().map(|(len, _)| len).sum();
+        self.write(product, key, count, |blob| {
+            append(blob, &count);
+            lists.iter().for_each(|(_, items)| blob.extend_from_slice(items));
+        });
+        Ok(())
+    }
+
+    /// Adds a part that the coordinator or its clients will read, and that so needs a schema.
     pub fn add_message(
         &mut self,
         product: Product,
@@ -116,25 +126,44 @@ impl Outputs {
         count: usize,
         message: &impl Message,
     ) {
-        let offset = self.blob.len();
-        coding(|| message.encode(&mut self.blob)).expect("a vector grows");
-        self.end_part(product, key, count, offset);
+        self.write(product, key, count, |blob| message.encode(blob).expect("a vector grows"));
     }
 
-    fn end_part(&mut self, product: Product, key: i64, count: usize, offset: usize) {
+    fn write(&mut self, product: Product, key: i64, count: usize, put: impl FnOnce(&mut Vec<u8>)) {
+        let blob = if product.is_scratch() { &mut self.scratch } else { &mut self.kept };
+        if product.is_scratch() && blob.is_empty() {
+            blob.extend(SCRATCH_MARK);
+        }
+        let offset = blob.len();
+        coding(|| put(blob));
         self.message.parts.push(Part {
             product: product.into(),
             key,
             count: count as i64,
             blob: String::new(),
             offset: offset as u64,
-            length: (self.blob.len() - offset) as u64,
-            checksum: coding(|| digest(&self.blob[offset..])),
+            length: (blob.len() - offset) as u64,
+            checksum: coding(|| digest(&blob[offset..])),
         });
+    }
+
+    /// What a task would read of them.
+    #[cfg(test)]
+    pub fn into_inputs(self) -> Inputs {
+        let with_content = |part: Part| {
+            let blob = if part.work_product().is_scratch() { &self.scratch } else { &self.kept };
+            let content = &blob[part.offset as usize..][..part.length as usize];
+            (part, Bytes::copy_from_slice(content))
+        };
+        Inputs(self.message.parts.into_iter().map(with_content).collect())
     }
 
     /// The calibrations that the coordinator is to keep for export.
     pub fn calibrations(&mut self) -> &mut Calibrations {
         self.message.calibrations.get_or_insert_default()
     }
+}
+
+fn append<T: Serialize + ?Sized>(blob: &mut Vec<u8>, value: &T) {
+    *blob = postcard::to_extend(value, std::mem::take(blob)).expect("products are plain data");
 }

@@ -7,6 +7,7 @@ use triplet_proto::grouped;
 use triplet_proto::v1::{self};
 use triplet_proto::work::Product;
 use triplet_science::orbit::Solution;
+use triplet_science::steps::ingestion::Mission;
 use triplet_science::steps::mta::{self, ErrorFloors, MeasuredStandard, UnitWeightErrors};
 use triplet_science::steps::verification::Summary;
 use triplet_science::transit::AnnotatedTransit;
@@ -26,18 +27,17 @@ struct ShardStar {
 
 pub fn single_transit(
     pipeline: &Pipeline,
+    mission: Option<&Mission>,
     inputs: &Inputs,
     outputs: &mut Outputs,
 ) -> Result<(), Failure> {
-    let needs_standards = pipeline.recipe().mta.floors_from_standards;
-    let auxiliary = if needs_standards { inputs.mission()?.map(|it| it.stars) } else { None }
-        .unwrap_or_default();
+    let of_standards = mission.filter(|_| pipeline.recipe().mta.floors_from_standards);
     let products =
         [Product::CalibratedTransits, Product::EarlierTransits, Product::MeasuredSources];
     for (shard, inputs) in inputs.by_key(&products) {
         let (stars, spectra) = measure_shard(pipeline, &inputs)?;
         let standard = |ShardStar { source, .. }: &ShardStar| {
-            let known = auxiliary.get(&source_id(source))?.standard?;
+            let known = of_standards?.stars.get(&source_id(source))?.standard?;
             Some((shard, MeasuredStandard::new(source, known)?))
         };
         outputs.add(Product::MeasuredStandards, stars.iter().filter_map(standard));
@@ -131,26 +131,30 @@ pub fn renormalisation(inputs: &Inputs, outputs: &mut Outputs) -> Result<(), Fai
 
 pub fn multi_transit(
     pipeline: &Pipeline,
+    mission: Option<&Mission>,
     inputs: &Inputs,
     outputs: &mut Outputs,
 ) -> Result<(), Failure> {
     let (recipe, library) = (pipeline.recipe(), pipeline.templates().library());
     let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
     let unit_weights = UnitWeightErrors::from_iter(inputs.items(Product::UnitWeights)?);
-    let known = inputs.mission()?.map(|it| it.known_velocities).unwrap_or_default();
+    let mut rows = v1::TaskOutput::default();
     for (shard, inputs) in inputs.by_key(&[Product::SolvedSources]) {
         let mut summary = Summary::default();
         for (ShardStar { source, is_changed }, solution) in
             inputs.items::<SolvedStar>(Product::SolvedSources)?
         {
             let result = mta::conclude(source, floors.first(), recipe).with_orbit(solution, recipe);
-            summary.add_source(&result, known.get(&result.source_id), &recipe.verification);
-            let rows =
+            let known = mission.and_then(|it| it.known_velocities.get(&result.source_id));
+            summary.add_source(&result, known, &recipe.verification);
+            let of_star =
                 || v1::AnalysedSource::new(result.renormalised(&unit_weights), Some(library));
-            outputs.message.sources.extend(is_changed.then(rows));
+            rows.sources.extend(is_changed.then(of_star));
         }
         outputs.add_part(Product::ShardSummaries, shard, &[summary]);
     }
+    // Through the store, so that the coordinator reads them only when it has room.
+    outputs.add_message(Product::Rows, 0, rows.sources.len(), &rows);
     Ok(())
 }
 

@@ -1,7 +1,7 @@
 //! What each stage of the work graph computes: a pure function from inputs to outputs.
 
 use triplet_proto::shard;
-use triplet_proto::v1::{Calibrations, Mission, ReducedTransit, ReducedTransits, Task};
+use triplet_proto::v1::{Calibrations, ReducedTransits, Task};
 use triplet_proto::work::{Product, Stage};
 use triplet_science::Pipeline;
 use triplet_science::steps::verification::{Summary, judge};
@@ -10,18 +10,21 @@ use triplet_science::transit::AnnotatedTransit;
 use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
 use crate::products::{Inputs, Outputs};
-use crate::{in_process, source_stages};
+use crate::tables::Tables;
+use crate::{in_process, merging, source_stages};
 
-pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outputs, Failure> {
+pub fn compute(
+    pipeline: &Pipeline,
+    task: &Task,
+    tables: Option<&Tables>,
+    inputs: &Inputs,
+) -> Result<Outputs, Failure> {
     let (stage, key) = (task.work_stage(), task.key);
     let mut outputs = Outputs::default();
+    let mission = tables.map(|it| &it.mission);
     let raw = || {
-        Ok::<_, Failure>(RawTask {
-            pipeline,
-            mission: inputs.uploaded(Product::Mission, |it: Mission| it.checked())?,
-            key,
-            inputs,
-        })
+        let tables = tables.ok_or_else(|| Failure::permanent("the task lacks the mission"))?;
+        Ok::<_, Failure>(RawTask { pipeline, tables, mission: &tables.mission, key, inputs })
     };
     match stage {
         Stage::Ingestion => raw()?.ingestion(&mut outputs)?,
@@ -46,22 +49,25 @@ pub fn compute(pipeline: &Pipeline, task: &Task, inputs: &Inputs) -> Result<Outp
             add_by_shard(&mut outputs, key, inputs.items(Product::CalibratedTransits)?)
         }
         Stage::SingleTransitAnalysis => {
-            source_stages::single_transit(pipeline, inputs, &mut outputs)?
+            source_stages::single_transit(pipeline, mission, inputs, &mut outputs)?
         }
         Stage::ErrorFloors => source_stages::error_floors(pipeline.recipe(), inputs, &mut outputs)?,
         Stage::Orbits => source_stages::orbits(pipeline.recipe(), inputs, &mut outputs)?,
         Stage::Renormalisation => source_stages::renormalisation(inputs, &mut outputs)?,
         Stage::MultiTransitAnalysis => {
-            source_stages::multi_transit(pipeline, inputs, &mut outputs)?
+            source_stages::multi_transit(pipeline, mission, inputs, &mut outputs)?
         }
+        Stage::Merge => merging::merge(key, inputs, &mut outputs)?,
         Stage::MergeSummaries => {
-            outputs.add_part(Product::Summaries, 0, &[merged(inputs, &[Product::BatchSummaries])?])
+            let summary = merging::summary(inputs, &[Product::BatchSummaries])?;
+            outputs.add_part(Product::Summaries, 0, &[summary])
         }
         Stage::Verification => {
-            let summary = merged(inputs, &[Product::Summaries, Product::ShardSummaries])?;
+            let summary = merging::summary(inputs, &[Product::Summaries, Product::ShardSummaries])?;
             // A run keeps the calibrations that it was given, as it does its own.
+            let given = tables.and_then(|it| it.given.as_ref());
             outputs.message.calibrations =
-                inputs.given_calibrations()?.map(|it| Calibrations { error_floors: None, ..it });
+                given.map(|(it, _)| Calibrations { error_floors: None, ..it.clone() });
             outputs.message.verification =
                 Some(judge(&summary, &pipeline.recipe().verification).into());
         }
@@ -77,22 +83,17 @@ fn determine_ap(
     inputs: &Inputs,
     summary: &mut Summary,
 ) -> Result<Vec<AnnotatedTransit>, Failure> {
-    let extract = |reduced: ReducedTransit| {
-        let annotated = in_process::extract(pipeline, reduced)?;
-        summary.add_extracted(&annotated.calibrated);
-        Ok(annotated)
-    };
-    inputs
-        .uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it))?
-        .transits
-        .into_iter()
-        .map(extract)
-        .collect()
-}
-
-fn merged(inputs: &Inputs, products: &[Product]) -> Result<Summary, Failure> {
-    let summaries = products.iter().map(|&product| inputs.items::<Summary>(product));
-    Ok(summaries.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+    let mut transits = Vec::new();
+    for (upload, batch) in inputs.each(Product::ReducedTransits) {
+        let batch = batch.uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it))?;
+        for reduced in batch.transits {
+            let mut annotated = in_process::extract(pipeline, reduced)?;
+            annotated.annotation.upload = upload;
+            summary.add_extracted(&annotated.calibrated);
+            transits.push(annotated);
+        }
+    }
+    Ok(transits)
 }
 
 fn add_by_shard(outputs: &mut Outputs, parent: i64, transits: Vec<AnnotatedTransit>) {

@@ -36,7 +36,11 @@ impl Client {
             .map(drop)
     }
 
-    pub(crate) async fn collect_unused(&self) -> anyhow::Result<CollectUnusedResponse> {
-        self.call(async |_| self.admin.clone().collect_unused(CollectUnusedRequest {}).await).await
+    pub(crate) async fn collect_unused(
+        &self,
+        take_over_store: bool,
+    ) -> anyhow::Result<CollectUnusedResponse> {
+        let request = CollectUnusedRequest { take_over_store };
+        self.call(async |_| self.admin.clone().collect_unused(request).await).await
     }
 }

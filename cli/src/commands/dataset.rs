@@ -25,7 +25,11 @@ enum Action {
         name: String,
     },
     /// Free the results and blobs that no dataset uses
-    Collect,
+    Collect {
+        /// State that no other database uses the store, as one that was restored or moved must once
+        #[arg(long)]
+        take_over_store: bool,
+    },
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
@@ -36,8 +40,8 @@ pub async fn run(flags: Flags) -> anyhow::Result<()> {
             client.delete_dataset(name).await?;
             terminal::note("deleted; `triplet dataset collect` frees the room that it took");
         }
-        Action::Collect => {
-            let freed = client.collect_unused().await?;
+        Action::Collect { take_over_store } => {
+            let freed = client.collect_unused(take_over_store).await?;
             terminal::note(format_args!(
                 "removed {} and {}, {}",
                 counted(freed.task_count, "task"),

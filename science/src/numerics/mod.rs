@@ -2,6 +2,7 @@
 
 pub(crate) mod cache;
 pub(crate) mod circular;
+pub(crate) mod compact;
 pub(crate) mod lanes;
 pub mod least_squares;
 pub(crate) mod packed;

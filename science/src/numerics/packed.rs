@@ -12,16 +12,6 @@ pub(crate) trait Packed<const N: usize>: Copy {
     fn unpacked(bytes: [u8; N]) -> Self;
 }
 
-impl Packed<1> for bool {
-    fn packed(self) -> [u8; 1] {
-        [self.into()]
-    }
-
-    fn unpacked([byte]: [u8; 1]) -> Self {
-        byte != 0
-    }
-}
-
 impl Packed<2> for u16 {
     fn packed(self) -> [u8; 2] {
         self.to_le_bytes()

@@ -98,7 +98,7 @@ impl Pipeline {
         calibrations: &FinalCalibrations<'_>,
         ingested: IngestedTransit,
     ) -> CalibratedTransit {
-        let group = [Member { ingested, circumstances: Circumstances::default(), is_lent: false }];
+        let group = [Member::new(ingested, Circumstances::default())];
         self.extract_group(calibrations, Refinements::default(), &group, &mut Summary::default())
             .remove(0)
             .calibrated

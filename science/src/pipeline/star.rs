@@ -124,17 +124,19 @@ impl Star {
     }
 
     /// Where a transit is both here and among the `earlier` ones, marks the copy that does not count.
+    /// A new one that is usable corrects the earlier.
     pub fn settle_copies_with(&mut self, earlier: &mut Vec<TransitResult>) {
-        for (new, extraction) in self.source.transits.iter_mut().zip(&mut self.extractions) {
+        for (new, extraction) in self.source.transits.iter_mut().zip(&self.extractions) {
             let is_copy = |it: &TransitResult| is_same(&it.transit, &new.transit);
             earlier
                 .retain(|it| !is_copy(it) || it.rejected_because != Some(Rejection::Uncalibrated));
             for copy in Vec::from_iter(earlier.iter_mut().filter(|it| is_copy(it))) {
-                if copy.analysis.is_none() && extraction.is_some() {
+                let is_settled = copy.rejected_because == Some(Rejection::Resubmitted);
+                if extraction.is_some() {
+                    (copy.template, copy.analysis) = (None, None);
                     copy.rejected_because = Some(Rejection::Resubmitted);
-                } else if copy.rejected_because != Some(Rejection::Resubmitted) {
-                    (new.rejected_because, new.analysis) = (Some(Rejection::Resubmitted), None);
-                    *extraction = None;
+                } else if !is_settled {
+                    new.rejected_because = Some(Rejection::Resubmitted);
                 }
             }
         }
@@ -143,13 +145,14 @@ impl Star {
     /// Puts the results among the `earlier` ones, in order of time.
     pub fn add_to(self, earlier: &mut Vec<TransitResult>) {
         earlier.extend(self.source.transits);
-        earlier.sort_by(|a, b| order(&a.transit, &b.transit));
+        let is_copy = |it: &TransitResult| it.rejected_because == Some(Rejection::Resubmitted);
+        earlier.sort_by(|a, b| order(&a.transit, &b.transit).then(is_copy(a).cmp(&is_copy(b))));
     }
 }
 
 fn order(a: &Transit, b: &Transit) -> Ordering {
     let time = |transit: &Transit| transit.obmt.map_or(f64::INFINITY, |obmt| obmt.0);
-    time(a).total_cmp(&time(b)).then((a.transit_id, &a.file).cmp(&(b.transit_id, &b.file)))
+    time(a).total_cmp(&time(b)).then(a.transit_id.cmp(&b.transit_id))
 }
 
 fn is_same(a: &Transit, b: &Transit) -> bool {
@@ -160,8 +163,12 @@ fn is_same(a: &Transit, b: &Transit) -> bool {
 /// of its own, since a daily run extracts it again.
 fn in_order_and_once(mut transits: Vec<CalibratedTransit>) -> Vec<CalibratedTransit> {
     let awaits = |it: &CalibratedTransit| matches!(it.extraction, Err(Rejection::Uncalibrated));
-    let worth = |it: &CalibratedTransit| (it.extraction.is_err(), awaits(it));
-    transits.sort_by(|a, b| order(&a.transit, &b.transit).then(worth(a).cmp(&worth(b))));
+    let is_copy = |it: &CalibratedTransit| matches!(it.extraction, Err(Rejection::Resubmitted));
+    let worth = |it: &CalibratedTransit| (it.extraction.is_err(), awaits(it), is_copy(it));
+    transits.sort_by(|a, b| {
+        let of_copies = || (worth(a), &a.transit.file).cmp(&(worth(b), &b.transit.file));
+        order(&a.transit, &b.transit).then_with(of_copies)
+    });
     transits.dedup_by(|later, earlier| awaits(later) && is_same(&later.transit, &earlier.transit));
     for i in 1..transits.len() {
         if is_same(&transits[i - 1].transit, &transits[i].transit) {

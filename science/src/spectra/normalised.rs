@@ -13,14 +13,14 @@ pub(crate) const GAP_STEPS: f64 = 3.5;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Samples {
     /// The [log wavelengths](Self::log_wavelength_km_s), ascending and within the band.
-    #[serde(with = "crate::numerics::packed")]
+    #[serde(with = "crate::numerics::compact::smooth")]
     pub position_km_s: Vec<f32>,
     /// The fluxes, in any unit.
-    #[serde(with = "crate::numerics::packed")]
+    #[serde(with = "crate::numerics::compact::noisy")]
     pub flux: Vec<f32>,
     /// The errors of the fluxes, all positive. Where neighbours share their noise, these are widened so that
     /// the samples can be treated as independent.
-    #[serde(with = "crate::numerics::packed")]
+    #[serde(with = "crate::numerics::compact::noisy")]
     pub flux_error: Vec<f32>,
 }
 
@@ -84,7 +84,7 @@ pub struct Order {
     /// The degree of the pseudo-continuum; 0 for the fallback to a constant.
     pub continuum_degree: usize,
     /// Which samples set the pseudo-continuum.
-    #[serde(with = "crate::numerics::packed")]
+    #[serde(with = "crate::numerics::compact::flags")]
     pub in_continuum: Vec<bool>,
 }
 

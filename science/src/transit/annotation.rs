@@ -1,12 +1,13 @@
 //! What goes along with a transit while its star is measured, for the catalogue's sake.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{CalibratedTransit, Transit};
+use super::{CalibratedTransit, Rejection, Transit};
 
-/// What is known of a transit besides its spectra. All but the date is known only of raw windows.
+/// What is known of a transit besides its spectra. Most is known only of raw windows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Annotation {
@@ -22,6 +23,8 @@ pub struct Annotation {
     pub deblended_ccds: u8,
     /// Whether its windows hold light that is not its star's.
     pub is_contaminated: bool,
+    /// The place of its batch in the order of uploads, by which a later copy corrects an earlier.
+    pub upload: i64,
 }
 
 /// A calibrated transit, with its annotation.
@@ -48,14 +51,23 @@ type TransitKey = (i64, Option<u64>);
 pub struct Annotations(BTreeMap<TransitKey, Annotation>);
 
 impl Annotations {
-    /// Keeps the annotation of a transit, and gives the rest. Of copies, a usable one counts.
-    pub fn take_from(&mut self, annotated: AnnotatedTransit) -> CalibratedTransit {
-        let AnnotatedTransit { calibrated, annotation } = annotated;
-        let kept = self.0.entry(key(&calibrated.transit)).or_default();
-        if kept.strips.is_empty() {
-            *kept = Annotation { bjd_tdb: annotation.bjd_tdb.or(kept.bjd_tdb), ..annotation };
-        }
-        calibrated
+    /// Keeps the annotations of a star's transits, and gives the rest. Of the usable copies of a
+    /// transit, the one that was uploaded last counts, and the others are marked as resubmitted.
+    pub fn take_from(&mut self, mut transits: Vec<AnnotatedTransit>) -> Vec<CalibratedTransit> {
+        transits.sort_by_key(|it| Reverse(it.annotation.upload));
+        let mut counted = BTreeSet::new();
+        let take = |AnnotatedTransit { mut calibrated, annotation }| {
+            let key = key(&calibrated.transit);
+            if calibrated.extraction.is_err() {
+                self.0.entry(key).or_insert(annotation);
+            } else if counted.insert(key) {
+                self.0.insert(key, annotation);
+            } else {
+                calibrated.extraction = Err(Rejection::Resubmitted);
+            }
+            calibrated
+        };
+        transits.into_iter().map(take).collect()
     }
 
     /// The annotation of one transit.

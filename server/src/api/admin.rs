@@ -72,8 +72,9 @@ impl AdminService for Api {
 
     async fn collect_unused(
         &self,
-        _: Request<v1::CollectUnusedRequest>,
+        request: Request<v1::CollectUnusedRequest>,
     ) -> Reply<v1::CollectUnusedResponse> {
-        Ok(Response::new(self.coordinator.collect_unused().await?))
+        let takes_over = request.into_inner().take_over_store;
+        Ok(Response::new(self.coordinator.collect_unused(takes_over).await?))
     }
 }

@@ -43,7 +43,7 @@ impl WorkerService for Api {
         request: Request<v1::CompleteTaskRequest>,
     ) -> Reply<v1::CompleteTaskResponse> {
         let v1::CompleteTaskRequest { lease, output } = request.into_inner();
-        self.coordinator.complete(lease.unwrap_or_default(), &output.unwrap_or_default()).await?;
+        self.coordinator.complete(lease.unwrap_or_default(), output.unwrap_or_default()).await?;
         Ok(Response::new(v1::CompleteTaskResponse {}))
     }
 

@@ -1,20 +1,20 @@
-//! A task's way from the queue to a worker, and back.
+//! A task's way from the queue to a worker.
 
+use std::collections::BTreeSet;
 use std::pin::pin;
 
 use sqlx::PgConnection;
 use triplet_proto::trace;
-use triplet_proto::v1::{FailTaskRequest, Lease, LeaseTaskRequest, LeaseTaskResponse, TaskOutput};
+use triplet_proto::v1::{Lease, LeaseTaskRequest, LeaseTaskResponse, Part};
 
 use super::Coordinator;
-use crate::database::{self, calibrations, health, parts, results, tasks, verifications};
+use super::outcomes::MAX_ATTEMPTS;
+use crate::database::tasks::Begun;
+use crate::database::{health, scratch, tasks, waits};
 use crate::error::{Error, Result};
-use crate::planner;
 
-/// A task is given up after this many leases.
-const MAX_ATTEMPTS: i32 = 10;
-/// The wait before a retry doubles from a second up to this.
-const LONGEST_BACKOFF_SECONDS: u32 = 60;
+/// How long a task whose inputs are being written again stays out of sight.
+const POSTPONEMENT_SECONDS: i32 = 1;
 
 impl Coordinator {
     /// Waits for a task until `enough` is ready.
@@ -23,14 +23,14 @@ impl Coordinator {
         worker: &str,
         enough: impl Future<Output = ()>,
     ) -> Result<Option<LeaseTaskResponse>> {
-        health::see_worker(&self.pool, worker).await?;
+        self.see_worker(worker).await?;
         if let Some(leased) = self.lease(worker).await? {
             return Ok(Some(leased));
         }
         // Only waits are broken off, never a lease that is being written.
         let mut enough = pin!(enough);
         let _turn = tokio::select! {
-            turn = self.lookout.lock() => turn,
+            turn = self.lookouts.acquire() => turn,
             () = &mut enough => return Ok(None),
         };
         let mut changes = self.changes();
@@ -53,110 +53,84 @@ impl Coordinator {
     async fn lease(&self, worker: &str) -> Result<Option<LeaseTaskResponse>> {
         let lease_seconds = self.settings.lease_seconds;
         loop {
+            let _turn = self.dispatchers.acquire().await;
             let mut db = self.pool.begin().await?;
             let Some((lease, task_id)) = self.queue.read(&mut db, lease_seconds).await? else {
                 return Ok(None);
             };
-            let mut awaited_in = tasks::awaited_in(&mut db, task_id).await?;
-            if awaited_in.is_none() {
-                // A run that is being planned may want it after all.
-                database::lock_planning(&mut db).await?;
-                awaited_in = tasks::awaited_in(&mut db, task_id).await?;
-            }
-            match awaited_in {
-                None => {
-                    self.queue.delete(&mut db, lease).await?;
-                    tasks::end_attempt(&mut db, task_id, "dropped", "", 0.0).await?;
-                }
-                Some(_) if lease.attempt > MAX_ATTEMPTS => {
-                    let cause = format!("it was leased {MAX_ATTEMPTS} times and never finished");
-                    self.give_up(&mut db, lease, task_id, &cause).await?;
-                }
-                Some(run_trace) => {
-                    let task = tasks::begin(&mut db, task_id, worker, lease.attempt).await?;
-                    db.commit().await?;
-                    let stage = task.work_stage().name();
-                    self.metrics.leased(&stage, lease.attempt);
-                    let span = tracing::info_span!(
-                        "dequeue",
-                        task_id,
-                        stage,
-                        worker,
-                        otel.kind = "producer"
-                    );
-                    let traceparent = trace::parent(&trace::continued(span, &run_trace));
-                    return Ok(Some(LeaseTaskResponse {
-                        lease: Some(lease),
-                        task: Some(task),
-                        lease_seconds,
-                        traceparent,
-                    }));
-                }
+            let Begun { task, fingerprint, doubtful_inputs } =
+                tasks::begin(&mut db, task_id, worker, lease.attempt).await?;
+            let (run_ids, run_traces): (Vec<_>, Vec<_>) =
+                waits::runs_of(&mut db, task_id).await?.into_iter().unzip();
+            if run_ids.is_empty() {
+                self.queue.delete(&mut db, lease).await?;
+                tasks::end_attempt(&mut db, task_id, "dropped", "", 0.0).await?;
+                waits::end(&mut db, task_id).await?;
+            } else if lease.attempt > MAX_ATTEMPTS {
+                let cause = format!("it was leased {MAX_ATTEMPTS} times and never finished");
+                self.give_up(&mut db, lease, task_id, &cause).await?;
+            } else if self.rewrite_spent(&mut db, &task.inputs[..doubtful_inputs], &run_ids).await?
+            {
+                self.postpone(&mut db, lease, task_id).await?;
+            } else {
+                db.commit().await?;
+                let stage = task.work_stage().name();
+                self.metrics.leased(&stage, lease.attempt);
+                let span =
+                    tracing::info_span!("dequeue", task_id, stage, worker, otel.kind = "producer");
+                return Ok(Some(LeaseTaskResponse {
+                    lease: Some(Lease { task_fingerprint: fingerprint, ..lease }),
+                    task: Some(task),
+                    lease_seconds,
+                    traceparent: trace::parent(&trace::continued(span, &run_traces[0])),
+                }));
             }
             db.commit().await?;
         }
     }
 
-    pub(crate) async fn renew(&self, lease: Lease) -> Result<()> {
-        let mut db = self.pool.begin().await?;
-        let task_id = self.queue.hold(&mut db, lease).await?;
-        self.queue.hide(&mut db, lease, self.settings.lease_seconds).await?;
-        health::see_worker_of(&mut db, task_id).await?;
-        Ok(db.commit().await?)
+    /// Queues again the tasks that wrote any of `inputs` that are gone, and tells whether there are any.
+    async fn rewrite_spent(
+        &self,
+        db: &mut PgConnection,
+        inputs: &[Part],
+        run_ids: &[i64],
+    ) -> Result<bool> {
+        let blobs = BTreeSet::from_iter(inputs.iter().map(|part| part.blob.as_str()));
+        let writers = scratch::writers(db, &Vec::from_iter(blobs)).await?;
+        if !writers.is_empty() {
+            let reopened = tasks::reopen(db, &writers).await?;
+            waits::add(db, run_ids, &writers).await?;
+            self.queue.send(db, &reopened, 0).await?;
+        }
+        Ok(!writers.is_empty())
     }
 
-    /// Records the output, acknowledges the task and queues its successors, all or nothing.
-    pub(crate) async fn complete(&self, lease: Lease, output: &TaskOutput) -> Result<()> {
-        let mut db = self.pool.begin().await?;
-        let task_id = self.queue.hold(&mut db, lease).await?;
-        results::add(&mut db, task_id, &output.sources).await?;
-        if let Some(found) = &output.calibrations {
-            calibrations::add(&mut db, task_id, found).await?;
-        }
-        if let Some(found) = &output.verification {
-            verifications::add(&mut db, task_id, found).await?;
-        }
-        parts::add(&mut db, task_id, &output.parts).await?;
-        self.queue.delete(&mut db, lease).await?;
-        database::lock_planning(&mut db).await?;
-        let attempt = tasks::end_attempt(&mut db, task_id, "done", "", output.cpu_seconds).await?;
-        for run_id in tasks::release_runs(&mut db, task_id).await? {
-            planner::advance(&mut db, &self.queue, run_id).await?;
-        }
-        self.commit(db).await?;
-        self.metrics.done(&attempt);
-        Ok(())
-    }
-
-    pub(crate) async fn fail(&self, request: FailTaskRequest) -> Result<()> {
-        let FailTaskRequest { lease, cause, permanent, damaged_blob } = &request;
-        let lease = lease.unwrap_or_default();
-        let mut db = self.pool.begin().await?;
-        let task_id = self.queue.hold(&mut db, lease).await?;
-        if *permanent || lease.attempt >= MAX_ATTEMPTS {
-            self.give_up(&mut db, lease, task_id, cause).await?;
-            tasks::retire_writers(&mut db, damaged_blob).await?;
-        } else {
-            tracing::warn!(task_id, attempt = lease.attempt, cause, "a task will be tried again");
-            let seconds = LONGEST_BACKOFF_SECONDS.min(1 << (lease.attempt - 1));
-            self.queue.hide(&mut db, lease, seconds).await?;
-            tasks::end_attempt(&mut db, task_id, "queued", cause, 0.0).await?;
-        }
-        self.commit(db).await
-    }
-
-    async fn give_up(
+    /// Sends a task to the back of the queue, behind those that it waits for. That costs it no attempt.
+    pub(super) async fn postpone(
         &self,
         db: &mut PgConnection,
         lease: Lease,
         task_id: i64,
-        cause: &str,
     ) -> Result<()> {
-        tracing::error!(task_id, cause, "a task has failed, and with it its runs");
         self.queue.delete(db, lease).await?;
-        database::lock_planning(db).await?;
-        self.metrics.failed(&tasks::end_attempt(db, task_id, "failed", cause, 0.0).await?);
-        tasks::fail_runs(db, task_id).await
+        self.queue.send(db, &[task_id], POSTPONEMENT_SECONDS).await
+    }
+
+    pub(crate) async fn renew(&self, lease: Lease) -> Result<()> {
+        let worker = self.queue.renew(&self.pulse, lease, self.settings.lease_seconds).await?;
+        if self.sightings.is_news(&worker) {
+            health::see_worker(&self.pulse, &worker).await?;
+        }
+        Ok(())
+    }
+
+    async fn see_worker(&self, worker: &str) -> Result<()> {
+        if self.sightings.is_news(worker) {
+            let _turn = self.dispatchers.acquire().await;
+            health::see_worker(&self.pool, worker).await?;
+        }
+        Ok(())
     }
 
     pub(crate) fn check_worker(&self, request: &LeaseTaskRequest) -> Result<()> {

@@ -1,32 +1,39 @@
 //! What the coordinator does, one transaction a method.
 //!
-//! Locks are always taken in one order: the store's, then a task's row in the queue or a schedule's
-//! row, then the planning lock.
+//! Locks are always taken in one order: the store's, the schedules', the runs'; or else a task's row in
+//! the queue, the rows of tasks, a run's row.
 
 mod clearing;
 mod leases;
 mod lineage;
+mod outcomes;
+mod ownership;
 mod runs;
 mod schedules;
+mod sightings;
 
 use std::time::Duration;
 
 use bytes::Bytes;
 use sqlx::{PgPool, Postgres, Transaction};
-use tokio::sync::{Mutex, watch};
+use tokio::sync::{Semaphore, watch};
 use tracing::Span;
-use triplet_proto::trace;
 use triplet_proto::v1::{BatchHeader, Part, UploadBatchResponse};
 use triplet_proto::work::Product;
+use triplet_proto::{digest, trace};
 use triplet_store::{Store, StoreError};
 
 pub(crate) use self::schedules::Firing;
-use crate::database::{self, Queue, batches, datasets, tasks};
+use self::sightings::Sightings;
+use crate::database::{self, Database, Queue, batches, tasks, unused};
 use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 
 /// How soon a change is noticed that another coordinator made, or that time alone brings.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// Workers get half the connections, and clients and the planner the rest.
+const DISPATCHERS: usize = 8;
+const LOOKOUTS: usize = 2;
 
 /// How to set a coordinator up.
 #[derive(Clone, Debug)]
@@ -47,12 +54,17 @@ pub struct Settings {
 pub struct Coordinator {
     pub(crate) settings: Settings,
     pub(crate) pool: PgPool,
+    /// Connections for heartbeats and probes.
+    pub(crate) pulse: PgPool,
     pub(crate) store: Store,
     pub(crate) metrics: Metrics,
+    pub(crate) queue: Queue,
     store_owner: String,
-    queue: Queue,
-    /// Idle workers watch the queue in turn, so that a change wakes one and not all.
-    lookout: Mutex<()>,
+    /// Workers' calls take turns here, which also bounds the rows that are in memory.
+    dispatchers: Semaphore,
+    /// Idle workers watch the queue in turn, so that a change wakes few and not all.
+    lookouts: Semaphore,
+    sightings: Sightings,
     changes: watch::Sender<()>,
 }
 
@@ -70,18 +82,23 @@ impl Coordinator {
     /// Connects, and brings the schema up to date. Metrics go to OpenTelemetry's global meter.
     pub async fn open(settings: Settings) -> Result<Self> {
         let store = Store::open(&settings.store, settings.durable)?;
-        let (pool, queue) = database::open(&settings.database_url).await?;
-        let store_owner = claim(&store, &settings.store, &pool).await?;
-        Ok(Self {
-            store_owner,
-            lookout: Mutex::new(()),
+        let Database { pool, pulse, queue } = database::open(&settings.database_url).await?;
+        let store_owner = ownership::claim(&store, &settings.store, &pool).await?;
+        let coordinator = Self {
             settings,
             pool,
-            store,
+            pulse,
+            store: store.owned_by(&store_owner),
             metrics: Metrics::new(),
             queue,
+            store_owner,
+            dispatchers: Semaphore::new(DISPATCHERS),
+            lookouts: Semaphore::new(LOOKOUTS),
+            sightings: Sightings::new(),
             changes: watch::Sender::new(()),
-        })
+        };
+        coordinator.settle_keeper(false).await?;
+        Ok(coordinator)
     }
 
     pub(crate) fn changes(&self) -> Changes {
@@ -99,11 +116,20 @@ impl Coordinator {
         let length = content.len() as i64;
         let mut db = self.pool.begin().await?;
         database::share_store(&mut db).await?;
+        if unused::is_condemned(&mut db, &digest(&content)).await? {
+            return Err(Error::Busy(
+                "`collect` is deleting an earlier copy of this batch".to_owned(),
+            ));
+        }
+        let is_keeper = self.is_keeper(&mut db).await?;
         let blob = self.store.write(content).await?;
         let traceparent = trace::parent(&Span::current());
         let batch = batches::Batch { product, blob, length, transit_count, traceparent };
         let added = batches::add(&mut db, header, &batch).await?;
         db.commit().await?;
+        if is_keeper && !added.already_stored {
+            self.become_keeper(added.batch_id).await?;
+        }
         self.metrics.uploaded(if added.already_stored { 0 } else { transit_count });
         Ok(added)
     }
@@ -121,30 +147,10 @@ impl Coordinator {
         self.metrics.gauges.refresh(&self.pool, self.settings.lease_seconds).await
     }
 
-    async fn commit(&self, db: Transaction<'_, Postgres>) -> Result<()> {
+    /// Commits, and wakes whoever waits for a change.
+    pub(crate) async fn commit(&self, db: Transaction<'_, Postgres>) -> Result<()> {
         db.commit().await?;
         self.changes.send_replace(());
         Ok(())
     }
-}
-
-/// Makes sure that the store is this database's, and gives the id that says so.
-async fn claim(store: &Store, location: &str, pool: &PgPool) -> Result<String> {
-    let (id, has_batches) = datasets::store_owner(pool).await?;
-    match store.owner().await? {
-        Some(owner) if owner == id => {}
-        None if !has_batches => store.claim(&id).await?,
-        None => {
-            return Err(Error::NotReady(format!(
-                "the store {location} is not the one that holds this database's batches; \
-                 give that one, or restore it whole"
-            )));
-        }
-        Some(_) => {
-            return Err(Error::NotReady(format!(
-                "the store {location} belongs to another database; give each its own"
-            )));
-        }
-    }
-    Ok(id)
 }

@@ -12,7 +12,6 @@ use super::{Coordinator, lineage};
 use crate::database::snapshots::{self, NewRun};
 use crate::database::{self, parts, runs};
 use crate::error::{Error, Result};
-use crate::planner;
 
 impl Coordinator {
     pub(crate) async fn run(&self, selector: &RunSelector) -> Result<Run> {
@@ -40,7 +39,7 @@ impl Coordinator {
     /// An `idempotency_key` that is not empty starts one run, however often it comes.
     pub(crate) async fn start_run(&self, new: &NewRun<'_>, idempotency_key: &str) -> Result<Run> {
         let mut db = self.pool.begin().await?;
-        database::lock_planning(&mut db).await?;
+        database::lock_runs(&mut db).await?;
         let run_id = match snapshots::started_with(&mut db, new.dataset, idempotency_key).await? {
             Some(run_id) => run_id,
             None => self.start_in(&mut db, new).await?,
@@ -72,7 +71,6 @@ impl Coordinator {
 
     pub(crate) async fn cancel_run(&self, run_id: i64) -> Result<Run> {
         let mut db = self.pool.begin().await?;
-        database::lock_planning(&mut db).await?;
         if runs::cancel(&mut db, run_id).await? {
             tracing::info!(run_id, "run cancelled");
         }
@@ -86,12 +84,13 @@ impl Coordinator {
 
     pub(super) async fn start_in(&self, db: &mut PgConnection, new: &NewRun<'_>) -> Result<i64> {
         let span = tracing::info_span!("plan", dataset = new.dataset, daily = new.is_daily);
-        self.plan(db, new).instrument(span).await
+        self.take_snapshot(db, new).instrument(span).await
     }
 
-    async fn plan(&self, db: &mut PgConnection, new: &NewRun<'_>) -> Result<i64> {
+    /// The planner takes the run from there.
+    async fn take_snapshot(&self, db: &mut PgConnection, new: &NewRun<'_>) -> Result<i64> {
         let dataset = new.dataset;
-        database::lock_planning(db).await?;
+        database::lock_runs(db).await?;
         if new.is_daily
             && let Some(other) = snapshots::daily_under_way(db, dataset).await?
         {
@@ -103,7 +102,7 @@ impl Coordinator {
         let run_id =
             snapshots::take(db, new, &self.settings.code_version, &trace::parent(&span)).await?;
         if parts::of_run(db, run_id, Product::Mission).await?.is_empty()
-            && !parts::of_run(db, run_id, Product::RawBatch).await?.is_empty()
+            && snapshots::has_raw_batches(db, run_id).await?
         {
             return Err(Error::NotReady(format!(
                 "dataset {dataset:?} has raw batches but no Mission; upload one"
@@ -117,7 +116,6 @@ impl Coordinator {
         }
         snapshots::upload_traces(db, run_id).await?.iter().for_each(|it| trace::link(&span, it));
         tracing::info!(run_id, recipe = new.recipe.name, "run started");
-        planner::advance(db, &self.queue, run_id).await?;
         Ok(run_id)
     }
 

@@ -49,7 +49,7 @@ impl Coordinator {
 
     async fn fire(&self, db: &mut PgConnection, name: &str) -> Result<Firing> {
         let Schedule { dataset, cron, recipe_toml, .. } = schedules::get(db, name).await?;
-        database::lock_planning(db).await?;
+        database::lock_runs(db).await?;
         if let Some(run_id) = snapshots::daily_under_way(db, &dataset).await? {
             return Ok(Firing::WaitsFor(run_id));
         }

@@ -4,7 +4,6 @@
 use prost::Message;
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
-use triplet_proto::shard;
 use triplet_proto::v1::{Mission, Part, Run, TemplateLibrary, TransitResult};
 use triplet_proto::work::Product;
 use triplet_science::instrument::Spectrograph;
@@ -14,9 +13,8 @@ use triplet_science::transit::{AnnotatedTransit, Annotations, AtmosphericParamet
 use triplet_science::{FitView, Pipeline, Recipe};
 
 use crate::coordinator::Coordinator;
-use crate::database::parts;
+use crate::database::{parts, shards};
 use crate::error::{Error, Result};
-use crate::graph;
 
 /// Viewers take turns, and leave the coordinator its other cores.
 static TURN: Semaphore = Semaphore::const_new(1);
@@ -37,31 +35,33 @@ pub async fn of_transit(
     }
     let _turn = TURN.acquire().await;
     let parts_of = async |product| {
-        parts::held(&mut *coordinator.pool.acquire().await?, run.run_id, product).await
+        parts::of_run(&mut *coordinator.pool.acquire().await?, run.run_id, product).await
     };
 
-    let held = parts_of(Product::CalibratedTransits).await?;
-    let split = graph::split(held.iter());
-    let shard = shard::holding(source_id).find(|shard| !split.contains(shard));
+    let of_shard = {
+        let mut db = coordinator.pool.acquire().await?;
+        let shard = shards::of_star(&mut db, run.run_id, source_id).await?;
+        parts::of_key(&mut db, run.run_id, Product::CalibratedTransits, shard).await?
+    };
     let mut transits = Vec::new();
-    for it in held.iter().filter(|it| Some(it.part.key) == shard) {
-        let of_shard: Vec<AnnotatedTransit> = items(coordinator, &it.part).await?;
+    for part in of_shard {
+        let of_shard: Vec<AnnotatedTransit> = items(coordinator, &part).await?;
         transits
             .extend(of_shard.into_iter().filter(|it| it.calibrated.transit.source_id == source_id));
     }
     let (mut epochs, mut tables) = (Vec::new(), Vec::new());
-    for it in parts_of(Product::EpochCalibrations).await? {
-        epochs.extend(items(coordinator, &it.part).await?);
+    for part in parts_of(Product::EpochCalibrations).await? {
+        epochs.extend(items(coordinator, &part).await?);
     }
-    for it in parts_of(Product::Mission).await? {
-        let mission = Mission::decode(coordinator.store.read(&it.part).await?)?;
+    for part in parts_of(Product::Mission).await? {
+        let mission = Mission::decode(coordinator.store.read(&part).await?)?;
         epochs.extend(mission.given_calibrations()?.into_iter().flat_map(|it| it.epochs));
         tables = line_spreads(&mission.checked()?.instrument, &epochs);
     }
 
     let mut library = TemplateLibrary::default();
-    for it in parts_of(Product::Library).await? {
-        library.merge(coordinator.store.read(&it.part).await?)?;
+    for part in parts_of(Product::Library).await? {
+        library.merge(coordinator.store.read(&part).await?)?;
     }
     let library = library.checked()?;
     let recipe = Recipe::parse(&run.recipe_toml)?;

@@ -210,7 +210,7 @@ async fn metrics(State(coordinator): Shared, registry: Registry) -> Result<impl 
 
 /// Anyone may ask, so the answer gives no cause.
 async fn readiness(State(coordinator): Shared) -> (StatusCode, &'static str) {
-    match tokio::time::timeout(READY_WITHIN, coordinator.pool.acquire()).await {
+    match tokio::time::timeout(READY_WITHIN, coordinator.pulse.acquire()).await {
         Ok(Ok(_)) => (StatusCode::OK, "ready\n"),
         _ => (StatusCode::SERVICE_UNAVAILABLE, "Postgres does not answer\n"),
     }

@@ -60,3 +60,9 @@ pub async fn add(
         already_stored: inserted.rows_affected() == 0,
     })
 }
+
+/// Whether any batch has this blob, which no task can then write again.
+pub async fn has_blob(db: &mut PgConnection, blob: &str) -> Result<bool> {
+    let query = sqlx::query_scalar("SELECT EXISTS (SELECT FROM batches WHERE blob = $1)");
+    Ok(query.bind(blob).fetch_one(db).await?)
+}

@@ -1,4 +1,4 @@
-//! Listing and deleting datasets, and finding what none of them uses.
+//! Listing and deleting datasets, and what ties their store to this database.
 
 use sqlx::{PgConnection, PgPool};
 use triplet_proto::v1::Dataset;
@@ -61,36 +61,22 @@ pub async fn delete(db: &mut PgConnection, name: &str) -> Result<()> {
     Ok(())
 }
 
-/// Deletes the tasks that no run has, with all that they found, and counts them.
-pub async fn delete_unused_tasks(db: &mut PgConnection) -> Result<i64> {
-    let query = sqlx::query_scalar(
-        "WITH unused AS (
-             DELETE FROM tasks WHERE NOT EXISTS (SELECT FROM run_tasks WHERE task_id = tasks.task_id)
-             RETURNING task_id
-         ), a AS (DELETE FROM parts WHERE task_id IN (TABLE unused)),
-            b AS (DELETE FROM source_results WHERE task_id IN (TABLE unused)),
-            c AS (DELETE FROM transit_results WHERE task_id IN (TABLE unused)),
-            d AS (DELETE FROM calibrations WHERE task_id IN (TABLE unused)),
-            e AS (DELETE FROM calibration_units WHERE task_id IN (TABLE unused)),
-            f AS (DELETE FROM verifications WHERE task_id IN (TABLE unused)),
-            g AS (DELETE FROM verification_figures WHERE task_id IN (TABLE unused))
-         SELECT count(*) FROM unused",
-    );
-    Ok(query.fetch_one(db).await?)
-}
-
-/// The `blobs` that are neither a batch nor a task's output.
-pub async fn unused_blobs(db: &mut PgConnection, blobs: &[&str]) -> Result<Vec<String>> {
-    let query = sqlx::query_scalar(
-        "SELECT name FROM unnest($1::text[]) AS name
-         WHERE NOT EXISTS (SELECT FROM batches WHERE blob = name)
-           AND NOT EXISTS (SELECT FROM parts WHERE blob = name)",
-    );
-    Ok(query.bind(blobs).fetch_all(db).await?)
-}
-
 /// The id that this database's store must bear, and whether it must hold any batch.
 pub async fn store_owner(pool: &PgPool) -> Result<(String, bool)> {
     let query = sqlx::query_as("SELECT id, EXISTS (SELECT FROM batches) FROM store_owner");
     Ok(query.fetch_one(pool).await?)
+}
+
+/// What tells this database from a restored dump of it, and the last id that it has given a batch.
+pub async fn identity(db: &mut PgConnection) -> Result<(String, i64)> {
+    let query = sqlx::query_as(
+        "SELECT system_identifier || '/' || oid,
+                coalesce(pg_sequence_last_value(pg_get_serial_sequence('batches', 'batch_id')::regclass), 0)
+         FROM pg_control_system(), pg_database WHERE datname = current_database()",
+    );
+    Ok(query.fetch_one(db).await?)
+}
+
+pub async fn last_batch_id(pool: &PgPool) -> Result<i64> {
+    Ok(sqlx::query_scalar("SELECT coalesce(max(batch_id), 0) FROM batches").fetch_one(pool).await?)
 }

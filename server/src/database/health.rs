@@ -1,6 +1,6 @@
 //! What the operator watches: the workers, the queue, tasks in trouble, and each dataset's state.
 
-use sqlx::{PgConnection, PgPool};
+use sqlx::PgPool;
 use triplet_report::{Load, TroubledTask, Worker};
 
 use crate::error::Result;
@@ -22,13 +22,6 @@ pub async fn see_worker(pool: &PgPool, name: &str) -> Result<()> {
     let query =
         "INSERT INTO workers VALUES ($1, now()) ON CONFLICT (name) DO UPDATE SET seen_at = now()";
     sqlx::query(query).bind(name).execute(pool).await?;
-    Ok(())
-}
-
-pub async fn see_worker_of(db: &mut PgConnection, task_id: i64) -> Result<()> {
-    let query =
-        "UPDATE workers SET seen_at = now() FROM tasks WHERE task_id = $1 AND name = worker";
-    sqlx::query(query).bind(task_id).execute(db).await?;
     Ok(())
 }
 

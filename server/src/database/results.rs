@@ -88,6 +88,19 @@ pub async fn source(pool: &PgPool, run_id: i64, source_id: i64) -> Result<Analys
     Ok(AnalysedSource { source: Some(source), transits: transits_of(pool, &rows).await? })
 }
 
+/// Those of `source_ids` whose rows in a run come from the run `origin_run_id` of its line.
+pub async fn last_measured_in(
+    pool: &PgPool,
+    [run_id, origin_run_id]: [i64; 2],
+    source_ids: &[i64],
+) -> Result<Vec<i64>> {
+    let query = sqlx::query_scalar(
+        "SELECT source_id FROM source_results JOIN run_tasks USING (task_id) WHERE run_id = $1 AND source_id = ANY($3)
+         GROUP BY source_id HAVING max(origin_run_id) = $2 ORDER BY source_id",
+    );
+    Ok(query.bind(run_id).bind(origin_run_id).bind(source_ids).fetch_all(pool).await?)
+}
+
 async fn transits_of(pool: &PgPool, sources: &[Row]) -> Result<Vec<TransitResult>> {
     let (source_ids, task_ids): (Vec<i64>, Vec<i64>) =
         sources.iter().map(|row| (row.0, row.1)).unzip();

@@ -1,63 +1,10 @@
-//! Runs: their place in the work graph, and their descriptions.
-
-use std::collections::BTreeMap;
+//! Runs, and their descriptions.
 
 use sqlx::{PgConnection, Row};
-use triplet_proto::v1::{CalibrationUse, Run, RunSelector, RunState, StageProgress, Verdict};
-use triplet_proto::work::{Product, Stage};
+use triplet_proto::v1::{Run, RunSelector, RunState, Verdict};
 
-use super::parts;
+use super::progress;
 use crate::error::{Error, Result};
-use crate::graph::GRAPH;
-
-/// What the planner needs to know of a run.
-pub struct Position {
-    /// Unspecified before the first.
-    pub stage: Stage,
-    pub recipe_toml: String,
-    pub code_version: String,
-    pub is_daily: bool,
-    pub parent_run_id: Option<i64>,
-}
-
-pub async fn position(db: &mut PgConnection, run_id: i64) -> Result<Position> {
-    let query = sqlx::query_as(
-        "SELECT stage, recipe_toml, code_version, provisional, parent_run_id FROM runs WHERE run_id = $1",
-    );
-    let (stage, recipe_toml, code_version, is_daily, parent_run_id): (Option<String>, _, _, _, _) =
-        query.bind(run_id).fetch_one(db).await?;
-    Ok(Position {
-        stage: Stage::named(&stage.unwrap_or_default()),
-        recipe_toml,
-        code_version,
-        is_daily,
-        parent_run_id,
-    })
-}
-
-pub async fn begin_stage(
-    db: &mut PgConnection,
-    run_id: i64,
-    stage: Stage,
-    pending: i64,
-) -> Result<()> {
-    sqlx::query("UPDATE runs SET stage = $2, pending_tasks = $3 WHERE run_id = $1")
-        .bind(run_id)
-        .bind(stage.name())
-        .bind(pending)
-        .execute(db)
-        .await?;
-    Ok(())
-}
-
-pub async fn succeed(db: &mut PgConnection, run_id: i64) -> Result<()> {
-    sqlx::query("UPDATE runs SET state = 'succeeded', ended_at = now() WHERE run_id = $1")
-        .bind(run_id)
-        .execute(db)
-        .await?;
-    tracing::info!(run_id, "run succeeded");
-    Ok(())
-}
 
 /// Whether the run was still under way.
 pub async fn cancel(db: &mut PgConnection, run_id: i64) -> Result<bool> {
@@ -106,7 +53,6 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
     let mut runs = Vec::new();
     for row in rows {
         let run_id = row.try_get("run_id")?;
-        let provisional = row.try_get("provisional")?;
         runs.push(Run {
             run_id,
             dataset: row.try_get("name")?,
@@ -117,63 +63,18 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
             batch_count: row.try_get("batch_count")?,
             transit_count: row.try_get("transit_count")?,
             dataset_digest: row.try_get("dataset_digest")?,
-            stages: progress(db, run_id).await?,
+            stages: progress::of_run(db, run_id, row.try_get("round")?).await?,
             failure: row.try_get("failure")?,
             started_at: row.try_get("started")?,
             ended_at: row.try_get::<Option<String>, _>("ended")?.unwrap_or_default(),
-            provisional,
+            provisional: row.try_get("provisional")?,
             parent_run_id: row.try_get("parent_run_id")?,
             schedule: row.try_get("schedule")?,
             verdict: Verdict::named(row.try_get::<Option<&str>, _>("verdict")?.unwrap_or_default())
                 .into(),
             library_digest: row.try_get("library_digest")?,
-            calibrations_used: calibrations_used(db, run_id, provisional).await?,
+            calibrations_used: progress::calibrations_used(db, run_id).await?,
         });
     }
     Ok(runs)
-}
-
-async fn progress(db: &mut PgConnection, run_id: i64) -> Result<Vec<StageProgress>> {
-    let mut rows: Vec<(String, i64, i64, i64, f64, i64)> = sqlx::query_as(
-        "SELECT stage, count(*), count(*) FILTER (WHERE state = 'done'), count(*) FILTER (WHERE reused),
-                coalesce(sum(cpu_seconds) FILTER (WHERE NOT reused), 0),
-                coalesce(sum(read_bytes) FILTER (WHERE NOT reused AND state = 'done'), 0)::bigint
-         FROM run_tasks JOIN tasks USING (task_id) WHERE run_id = $1 GROUP BY stage",
-    )
-    .bind(run_id)
-    .fetch_all(db)
-    .await?;
-    rows.sort_by_key(|(stage, ..)| GRAPH.iter().position(|step| step.stage.name() == *stage));
-    let stages = rows.into_iter().map(
-        |(stage, task_count, done_count, reused_count, cpu_seconds, read_bytes)| StageProgress {
-            stage,
-            task_count,
-            done_count,
-            reused_count,
-            cpu_seconds,
-            read_bytes,
-        },
-    );
-    Ok(stages.collect())
-}
-
-/// A daily run leaves out the transits that wait, since each day tries them again.
-async fn calibrations_used(
-    db: &mut PgConnection,
-    run_id: i64,
-    is_daily: bool,
-) -> Result<Vec<CalibrationUse>> {
-    let query = sqlx::query_as(
-        "SELECT origin_run_id, sum(item_count)::bigint FROM run_tasks JOIN tasks USING (task_id)
-         WHERE run_id = $1 AND stage = $2 GROUP BY origin_run_id",
-    );
-    let tried = query.bind(run_id).bind(Stage::FullExtraction.name()).fetch_all(&mut *db).await?;
-    let mut counts: BTreeMap<i64, i64> = tried.into_iter().collect();
-    if is_daily {
-        for waiting in parts::held(db, run_id, Product::UncalibratedTransits).await? {
-            *counts.entry(waiting.origin_run_id).or_default() -= waiting.part.count;
-        }
-    }
-    let used = counts.into_iter().filter(|&(_, transit_count)| transit_count > 0);
-    Ok(used.map(|(run_id, transit_count)| CalibrationUse { run_id, transit_count }).collect())
 }

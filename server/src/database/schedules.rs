@@ -101,3 +101,9 @@ pub async fn fired(
 fn unknown(name: &str) -> Error {
     Error::NotFound(format!("there is no schedule {name:?}; `triplet schedule list` lists them"))
 }
+
+/// Waits for the firings that are under way, and keeps others off to the end of the transaction.
+pub async fn lock_all(db: &mut PgConnection) -> Result<()> {
+    sqlx::query("LOCK TABLE schedules IN EXCLUSIVE MODE").execute(db).await?;
+    Ok(())
+}

@@ -16,7 +16,8 @@ pub struct NewRun<'a> {
 }
 
 /// Takes the snapshot. Content that was uploaded under several keys is in it once, and of
-/// the tables that describe the whole dataset only the latest are.
+/// the tables that describe the whole dataset only the latest are. Postgres joins no text beyond 1 GB,
+/// so the digest of many batches is the hash of the hashes of 4096 groups.
 pub async fn take(
     db: &mut PgConnection,
     new: &NewRun<'_>,
@@ -29,11 +30,16 @@ pub async fn take(
                     CASE WHEN product IN ('mission', 'reference_spectra', 'library') THEN product ELSE blob END AS slot
              FROM batches JOIN datasets USING (dataset_id)
              WHERE name = $1 AND ($8::bigint IS NULL OR batch_id IN (SELECT batch_id FROM run_batches WHERE run_id = $8))
-             ORDER BY slot, offered_at DESC
+             ORDER BY slot, CASE WHEN product IN ('mission', 'reference_spectra', 'library') THEN offered_at END DESC, batch_id
+         ), groups AS (
+             SELECT encode(sha256(string_agg(blob, '' ORDER BY blob)::bytea), 'hex') AS digest FROM snapshot
+             GROUP BY CASE WHEN (SELECT count(*) > 1000000 FROM snapshot) THEN left(blob, 3) END
          ), run AS (
              INSERT INTO runs (dataset_id, dataset_digest, batch_count, transit_count,
                                recipe_name, recipe_toml, code_version, provisional, schedule, traceparent, library_digest)
-             SELECT dataset_id, encode(sha256(string_agg(blob, '' ORDER BY blob)::bytea), 'hex'),
+             SELECT dataset_id,
+                    (SELECT CASE count(*) WHEN 1 THEN min(digest)
+                            ELSE encode(sha256(string_agg(digest, '' ORDER BY digest)::bytea), 'hex') END FROM groups),
                     count(*), sum(transit_count), $2, $3, $4, $5, $6, $7,
                     coalesce(max(blob) FILTER (WHERE product = 'library' AND length > 0), '')
              FROM snapshot GROUP BY dataset_id RETURNING run_id
@@ -56,6 +62,13 @@ pub async fn take(
             new.dataset
         ))
     })
+}
+
+pub async fn has_raw_batches(db: &mut PgConnection, run_id: i64) -> Result<bool> {
+    let query = sqlx::query_scalar(
+        "SELECT EXISTS (SELECT FROM batches JOIN run_batches USING (batch_id) WHERE run_id = $1 AND product = 'raw_batch')",
+    );
+    Ok(query.bind(run_id).fetch_one(db).await?)
 }
 
 /// The run that an earlier call with this idempotency key started.

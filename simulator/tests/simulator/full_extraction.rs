@@ -81,8 +81,7 @@ impl Known {
                     .iter_mut()
                     .flatten()
                     .for_each(|it| spoil(&mut it.window.adu, electrons));
-                let group =
-                    [Member { ingested, circumstances: Default::default(), is_lent: false }];
+                let group = [Member::new(ingested, Default::default())];
                 self.pipeline
                     .extract_group(
                         &calibrations,

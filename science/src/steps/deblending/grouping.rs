@@ -21,6 +21,15 @@ pub struct Member {
     pub circumstances: Circumstances,
     /// Whether it is only lent by the next slot of time, where it is measured.
     pub is_lent: bool,
+    /// The place of its batch in the order of uploads.
+    pub upload: i64,
+}
+
+impl Member {
+    /// A transit of the first upload, which is measured in its own group.
+    pub fn new(ingested: IngestedTransit, circumstances: Circumstances) -> Self {
+        Self { ingested, circumstances, is_lent: false, upload: 0 }
+    }
 }
 
 /// Transits whose windows touch, or one transit alone.
@@ -38,7 +47,9 @@ pub fn time_slots(member: &Member) -> impl Iterator<Item = (i64, Member)> {
 pub fn groups(mut members: Vec<Member>, tdi_period_s: f64) -> Vec<Group> {
     let time = |it: &Member| it.ingested.transit.obmt.unwrap_or(Obmt(0.0));
     let ids = |it: &Member| (it.ingested.transit.source_id, it.ingested.transit.transit_id);
-    members.sort_by(|a, b| time(a).0.total_cmp(&time(b).0).then(ids(a).cmp(&ids(b))));
+    let order = |a: &Member, b: &Member| time(a).0.total_cmp(&time(b).0).then(ids(a).cmp(&ids(b)));
+    // Of the copies of a transit, the first in its group counts.
+    members.sort_by(|a, b| order(a, b).then(b.upload.cmp(&a.upload)));
 
     // Each member points to an earlier one of its group, and the first to itself.
     let mut links = Vec::from_iter(0..members.len());

@@ -130,6 +130,7 @@ impl FinalCalibrations<'_> {
             },
             spectra: if normalised.is_empty() { Err(rejection) } else { Ok(normalised) },
             annotation: Annotation {
+                upload: member.upload,
                 bjd_tdb: member.circumstances.bjd_tdb,
                 external_grvs_mag: Some(ingested.external_grvs_mag),
                 flux,

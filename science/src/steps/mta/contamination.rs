@@ -13,7 +13,7 @@ pub fn without_passing_neighbours(
     annotations: &mut Annotations,
     settings: &Mta,
 ) -> Vec<CalibratedTransit> {
-    let mut transits = Vec::from_iter(transits.into_iter().map(|it| annotations.take_from(it)));
+    let mut transits = annotations.take_from(transits);
     let usable = transits.iter_mut().filter(|it| it.extraction.is_ok());
     let (spoilt, clean): (Vec<_>, Vec<_>) =
         usable.partition(|it| annotations.is_contaminated(&it.transit));
