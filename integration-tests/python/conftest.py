@@ -60,8 +60,8 @@ def undisturbed(mission, tmp_path_factory):
 
 
 @pytest.fixture
-def secure():
-    """A coordinator with TLS, which logs all that it can, and a token for each role."""
+def certificates():
+    """Writes ca.pem, and a cert.pem for 127.0.0.1 with its key.pem. Gives `serve`'s flags."""
     subprocess.run(  # noqa: S602
         "openssl req -x509 -newkey rsa:2048 -nodes -keyout ca.key -out ca.pem -subj /CN=authority"
         " && openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=it"
@@ -71,7 +71,13 @@ def secure():
         check=True,
         capture_output=True,
     )
-    flags = ["--tls-cert=cert.pem", "--tls-key=key.pem", "--data-dir=data"]
+    return ["--tls-cert=cert.pem", "--tls-key=key.pem"]
+
+
+@pytest.fixture
+def secure(certificates):
+    """A coordinator with TLS, which logs all that it can, and a token for each role."""
+    flags = [*certificates, "--data-dir=data"]
     logged = "trace,h2=debug"
     coordinator = Coordinator(*flags, TRIPLET_ADMIN_TOKEN=ADMIN, TRIPLET_LOG=logged)
     create = ["token", "create", "--ca-cert=ca.pem", "--token", ADMIN]

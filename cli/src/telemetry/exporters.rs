@@ -26,7 +26,12 @@ pub fn abandon() {
 fn watch(signal: usize, outcome: OTelSdkResult) -> OTelSdkResult {
     let mut is_failing = IS_FAILING.lock().unwrap_or_else(PoisonError::into_inner);
     if let (Err(cause), false) = (&outcome, is_failing.contains(&true)) {
-        tracing::warn!(%cause, "the OpenTelemetry collector takes nothing; work goes on without it");
+        // Over HTTP, the library calls an untrusted certificate a "network error".
+        tracing::warn!(
+            %cause,
+            "the OpenTelemetry collector takes nothing, and work goes on without it; check \
+             OTEL_EXPORTER_OTLP_ENDPOINT and, for https://, OTEL_EXPORTER_OTLP_CERTIFICATE"
+        );
     }
     is_failing[signal] = outcome.is_err();
     outcome

@@ -3,6 +3,7 @@
 
 mod exporters;
 mod log;
+mod otlp;
 
 use std::sync::mpsc;
 use std::time::Duration;
@@ -10,7 +11,6 @@ use std::{env, thread};
 
 use opentelemetry::trace::TracerProvider;
 use opentelemetry::{KeyValue, global};
-use opentelemetry_otlp::{MetricExporter, SpanExporter};
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::metrics::SdkMeterProvider;
 use opentelemetry_sdk::resource::EnvResourceDetector;
@@ -36,7 +36,7 @@ impl Telemetry {
     pub fn start(role: &str, is_service: bool, format: LogFormat) -> anyhow::Result<Self> {
         let resource = resource(role);
         let mut troubles = Vec::new();
-        let spans = is_wanted("TRACES").then(|| SpanExporter::builder().build());
+        let spans = is_wanted("TRACES").then(otlp::spans);
         let tracers =
             spans.and_then(|it| it.map_err(|error| troubles.push(error)).ok()).map(|spans| {
                 SdkTracerProvider::builder()
@@ -52,7 +52,7 @@ impl Telemetry {
             opentelemetry_prometheus::exporter().without_units().without_counter_suffixes();
         let scraped = scraped.scope_info_enabled(false).with_registry(registry.clone()).build()?;
         let mut meters = SdkMeterProvider::builder().with_resource(resource).with_reader(scraped);
-        match is_wanted("METRICS").then(|| MetricExporter::builder().build()) {
+        match is_wanted("METRICS").then(otlp::metrics) {
             Some(Ok(pushed)) => meters = meters.with_periodic_exporter(Watched(pushed)),
             Some(Err(error)) => troubles.push(error),
             None => {}
@@ -60,7 +60,7 @@ impl Telemetry {
         let meters = meters.build();
         global::set_meter_provider(meters.clone());
         if let Some(error) = troubles.first() {
-            tracing::warn!(cause = %error, "telemetry is not sent; check the OTEL_EXPORTER_OTLP_* variables");
+            tracing::warn!(cause = %format!("{error:#}"), "telemetry is not sent; check the OTEL_EXPORTER_OTLP_* variables");
         }
         Ok(Self { registry, meters, tracers })
     }
@@ -86,8 +86,7 @@ impl Telemetry {
 fn is_wanted(signal: &str) -> bool {
     let variable =
         |name: &str| env::var(name).ok().filter(|it| !it.is_empty()).map(|it| it.to_lowercase());
-    let endpoint = variable(&format!("OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"))
-        .or(variable("OTEL_EXPORTER_OTLP_ENDPOINT"));
+    let endpoint = otlp::setting(signal, "ENDPOINT");
     let exporters = variable(&format!("OTEL_{signal}_EXPORTER"));
     variable("OTEL_SDK_DISABLED").is_none_or(|it| it != "true")
         && exporters
