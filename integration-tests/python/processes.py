@@ -69,9 +69,9 @@ class Process(subprocess.Popen):
 class Coordinator(Process):
     """`triplet serve`, once it answers."""
 
-    def __init__(self, *flags, port=0, **variables):
+    def __init__(self, *flags, port=0, launcher=(), **variables):
         addresses = [f"--listen=127.0.0.1:{port}", "--http=127.0.0.1:0"]
-        super().__init__("triplet", "serve", *addresses, *flags, **variables)
+        super().__init__(*launcher, "triplet", "serve", *addresses, *flags, **variables)
         self.url = self.word_after("listening on ")
         self.dashboard = self.word_after("dashboard on ")
         self.address = self.url.split("//")[1]

@@ -7,7 +7,7 @@ mod plots;
 
 pub use pages::{
     Dataset, Load, OrbitGallery, Overview, RunResults, TroubledTask, Worker, error_page, overview,
-    run_page, run_report, run_report_with_orbits, source_page, sources_page,
+    overview_of_datasets, run_page, run_report, run_report_with_orbits, source_page, sources_page,
 };
 pub use plots::fit_svg;
 pub use plots::orbit::orbit_svg;

@@ -14,8 +14,8 @@ mod metrics;
 mod planner;
 mod service;
 
-pub use access::{Access, Tls};
+pub use access::{Access, Connections, Tls};
 pub use coordinator::{Coordinator, Settings};
 pub use dashboard::Dashboard;
 pub use error::Error;
-pub use service::serve;
+pub use service::{serve, serve_with};

@@ -7,7 +7,7 @@ use futures::future::OptionFuture;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::access::{Access, Gate};
+use crate::access::{Access, Connections, Gate};
 use crate::api;
 use crate::coordinator::Coordinator;
 use crate::dashboard::Dashboard;
@@ -31,8 +31,20 @@ pub async fn serve(
     access: Access,
     stop: CancellationToken,
 ) -> Result<()> {
+    serve_with(coordinator, listener, dashboard, access, Connections::default(), stop).await
+}
+
+/// Does what [`serve`] does, with a chosen limit on connections.
+pub async fn serve_with(
+    coordinator: Coordinator,
+    listener: TcpListener,
+    dashboard: Option<Dashboard>,
+    access: Access,
+    connections: Connections,
+    stop: CancellationToken,
+) -> Result<()> {
     let coordinator = Arc::new(coordinator);
-    let gate = Arc::new(Gate::new(&access, &coordinator.pool).await?);
+    let gate = Arc::new(Gate::new(&access, connections, &coordinator.pool).await?);
     let tls = access.tls.as_ref();
     let scheme = if tls.is_some() { "https" } else { "http" };
     let announce = |what, listener: &TcpListener| {

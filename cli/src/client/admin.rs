@@ -1,5 +1,6 @@
 //! The commands' side of `AdminService`.
 
+use anyhow::bail;
 use triplet_proto::v1::{
     CollectUnusedRequest, CollectUnusedResponse, CreateTokenRequest, Dataset, DeleteDatasetRequest,
     ListDatasetsRequest, ListTokensRequest, RevokeTokenRequest, Token,
@@ -11,7 +12,16 @@ impl Client {
     /// Gives its secret.
     pub(crate) async fn create_token(&self, request: CreateTokenRequest) -> anyhow::Result<String> {
         let call = async |_| self.admin.clone().create_token(request.clone()).await;
-        Ok(self.call(call).await?.secret)
+        let made = self.call(call).await?;
+        if made.datasets.is_empty() && !request.datasets.is_empty() {
+            self.revoke_token(request.name).await?;
+            bail!(
+                "{}: is too old to limit a token to datasets, so the token is revoked again; \
+                 upgrade the coordinator",
+                self.url,
+            );
+        }
+        Ok(made.secret)
     }
 
     pub(crate) async fn list_tokens(&self) -> anyhow::Result<Vec<Token>> {

@@ -9,7 +9,7 @@ use futures::future::OptionFuture;
 use prometheus::Registry;
 use tokio::net::TcpListener;
 use triplet_server::embedded::Cluster;
-use triplet_server::{Access, Coordinator, Dashboard, Settings, Tls};
+use triplet_server::{Access, Connections, Coordinator, Dashboard, Settings, Tls};
 
 use crate::{CODE_VERSION, signals};
 
@@ -74,6 +74,15 @@ struct AccessFlags {
     /// The most calls a second that one token may make
     #[arg(long, value_name = "N", env = "TRIPLET_MAX_RATE", default_value_t = Access::MAX_RATE)]
     max_rate: NonZeroU32,
+    /// The most gRPC connections that are kept open; a worker has one [default: 8192, or what the
+    /// limit on open files allows]
+    #[arg(long, value_name = "N", env = "TRIPLET_MAX_CONNECTIONS")]
+    max_connections: Option<NonZeroU32>,
+    /// Revoke every stored token before answering, as after a restore. Name the occasion, such as
+    /// restore-2027-03-01: each name does so once
+    #[arg(long, value_name = "OCCASION", env = "TRIPLET_VOID_TOKENS")]
+    #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    void_tokens: Option<String>,
 }
 
 impl AccessFlags {
@@ -98,6 +107,8 @@ impl AccessFlags {
 
 pub async fn run(flags: Flags, registry: Registry) -> anyhow::Result<()> {
     let (stop, access) = (signals::stop_token()?, flags.access.checked()?);
+    let connections = flags.access.max_connections.map(Connections::at_most).transpose()?;
+    let connections = connections.unwrap_or_default();
     let may_be_exposed = flags.access.insecure || access.tls.is_some();
     let listener = listen("--listen", &flags.listen, may_be_exposed).await?;
     let http = match &flags.http {
@@ -119,7 +130,18 @@ pub async fn run(flags: Flags, registry: Registry) -> anyhow::Result<()> {
         let settings = Settings { lease_seconds: flags.lease_seconds, ..settings };
         let (coordinator, dashboard) =
             (Coordinator::open(settings).await?, Dashboard { listener: http, registry });
-        triplet_server::serve(coordinator, listener, Some(dashboard), access, stop).await
+        if let Some(occasion) = &flags.access.void_tokens {
+            access.void_tokens(&coordinator, occasion).await?;
+        }
+        triplet_server::serve_with(
+            coordinator,
+            listener,
+            Some(dashboard),
+            access,
+            connections,
+            stop,
+        )
+        .await
     };
     tokio::select! {
         served = serving => served.map_err(|error| anyhow::anyhow!("cannot serve: {error}")),

@@ -31,10 +31,13 @@ enum Action {
         )]
         #[arg(value_parser = PossibleValuesParser::new(["read", "submit", "worker", "admin"]))]
         role: Vec<String>,
+        /// Limit a read or submit token to this dataset; repeat it for more [default: all]
+        #[arg(long, value_name = "NAME", env = "TRIPLET_TOKEN_DATASET")]
+        dataset: Vec<String>,
     },
     /// List the tokens
     List,
-    /// Make a token useless
+    /// Make a token useless, and end its calls
     Revoke {
         /// The token's name
         name: String,
@@ -44,9 +47,9 @@ enum Action {
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
     let client = Client::new(&flags.server)?;
     match flags.action {
-        Action::Create { name, role } => {
+        Action::Create { name, role, dataset: datasets } => {
             let roles = role.iter().map(|name| Role::named(name).into()).collect();
-            let secret = client.create_token(CreateTokenRequest { name, roles }).await?;
+            let secret = client.create_token(CreateTokenRequest { name, roles, datasets }).await?;
             terminal::print(&format!("{secret}\n"))
         }
         Action::List => terminal::print_table(columns(), &client.list_tokens().await?, &[]),
@@ -60,5 +63,6 @@ fn columns() -> Vec<Column<Token>> {
         column("name", |r| Cell::text(&r.name)),
         column("roles", |r| Cell::Text(r.roles().map(Role::name).collect::<Vec<_>>().join("|"))),
         column("created_at", |r| Cell::text(&r.created_at)),
+        column("datasets", |r| Cell::Text(r.datasets.join("|"))),
     ]
 }

@@ -93,14 +93,31 @@ pub fn overview(
         @if live == 0 && load.waiting_tasks > 0 {
             p.notice.warn { "Tasks are waiting and no worker is live; start one with " code { "triplet worker" } "." }
         }
-        @if runs.is_empty() { p.faint { "There are no runs yet; " code { "triplet submit" } " starts one." } } @else { h2 { "Datasets" } }
-        @for it in datasets { (dataset(it)) }
-        (section("Runs", &["Run", "Dataset", "Recipe", "Kind", "State", "Stage or verdict", "#Transits", "Started (UTC)"], runs.iter().map(run_row)))
+        (datasets_and_runs(datasets, runs))
         (section("Failed tasks", &["Run", "Stage", "#Key", "#Attempts", "Worker", "State", "Cause"], troubled_tasks.iter().map(task_row)))
-        (section("Schedules", &["Name", "Dataset", "Recipe", "Cron", "Next (UTC)", "Last run"], schedules.iter().map(schedule_row)))
+        (schedule_section(schedules))
         (section("Workers", &["Name", "State", "Working on", "#Last heard (s ago)"], workers.iter().map(worker_row)))
     };
     page("Overview", Setting::Live, None, &content)
+}
+
+/// The first page for a viewer of some datasets, without the queue and the workers that all share.
+pub fn overview_of_datasets(datasets: &[Dataset], runs: &[Run], schedules: &[Schedule]) -> String {
+    let content = html! { (datasets_and_runs(datasets, runs)) (schedule_section(schedules)) };
+    page("Overview", Setting::Live, None, &content)
+}
+
+fn datasets_and_runs(datasets: &[Dataset], runs: &[Run]) -> Markup {
+    html! {
+        @if runs.is_empty() { p.faint { "There are no runs yet; " code { "triplet submit" } " starts one." } } @else { h2 { "Datasets" } }
+        @for it in datasets { (dataset(it)) }
+        (section("Runs", &["Run", "Dataset", "Recipe", "Kind", "State", "Stage or verdict", "#Transits", "Started (UTC)"], runs.iter().map(run_row)))
+    }
+}
+
+fn schedule_section(schedules: &[Schedule]) -> Markup {
+    let headings = ["Name", "Dataset", "Recipe", "Cron", "Next (UTC)", "Last run"];
+    section("Schedules", &headings, schedules.iter().map(schedule_row))
 }
 
 fn dataset(Dataset { name, has_failed, verified }: &Dataset) -> Markup {

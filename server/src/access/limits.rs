@@ -3,10 +3,7 @@
 
 use std::sync::Arc;
 
-use axum::body::Body;
-use axum::response::Response;
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
-use http_body_util::BodyExt;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::Access;
@@ -34,10 +31,6 @@ pub struct Limits {
     rate: DefaultKeyedRateLimiter<String>,
 }
 
-/// A call's place in its lane.
-#[derive(Default)]
-pub struct Place(Option<OwnedSemaphorePermit>);
-
 impl Limits {
     pub fn new(access: &Access) -> Self {
         let lane =
@@ -51,9 +44,10 @@ impl Limits {
         }
     }
 
-    pub fn enter(&self, lane: Lane, caller: &String) -> Result<Place> {
+    /// Gives the call's place, if its lane counts them.
+    pub fn enter(&self, lane: Lane, caller: &String) -> Result<Option<OwnedSemaphorePermit>> {
         let (places, what) = match lane {
-            Lane::Worker => return Ok(Place(None)),
+            Lane::Worker => return Ok(None),
             Lane::Client => (&self.clients, "calls"),
             Lane::Upload => (&self.uploads, "uploads"),
             Lane::Page => (&self.pages, "pages"),
@@ -61,20 +55,6 @@ impl Limits {
         };
         self.rate.check_key(caller).map_err(|_| Error::Busy("calls come too fast".to_owned()))?;
         let permit = Arc::clone(places).try_acquire_owned();
-        Ok(Place(Some(permit.map_err(|_| Error::Busy(format!("too many {what} are under way")))?)))
-    }
-}
-
-impl Place {
-    /// Keeps the place until the last of `response` is sent. tower's own concurrency limit gives it
-    /// up with the headers, and so would not count a stream.
-    pub fn keep_for(self, response: Response) -> Response {
-        let Some(permit) = self.0 else { return response };
-        response.map(|body| {
-            Body::new(body.map_err(move |error| {
-                let _held = &permit;
-                error
-            }))
-        })
+        Ok(Some(permit.map_err(|_| Error::Busy(format!("too many {what} are under way")))?))
     }
 }

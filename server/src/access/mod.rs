@@ -1,23 +1,36 @@
 //! Who may call, and how much. gRPC and the dashboard pass through the same [`Gate`].
 
+mod connections;
 mod keyring;
 mod limits;
+mod listener;
+mod occupancy;
+mod pass;
 mod rules;
+mod scope;
+mod socket;
 mod tls;
+mod voiding;
 
+use std::convert::Infallible;
 use std::num::NonZeroU32;
 
 use axum::http::{HeaderMap, header};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+pub use connections::Connections;
 use keyring::Keyring;
 pub(crate) use keyring::new_secret;
 use limits::Limits;
-pub(crate) use limits::Place;
+pub(crate) use listener::LimitedListener;
+pub(crate) use occupancy::Link;
+use pass::Pass;
 pub(crate) use rules::Rule;
+pub(crate) use scope::Scope;
 use sqlx::PgPool;
 pub use tls::Tls;
-use triplet_proto::v1::Role;
+use tokio_util::sync::CancellationToken;
+use triplet_proto::v1::{Role, Token};
 
 use crate::database::tokens;
 use crate::error::{Error, Result};
@@ -57,37 +70,64 @@ impl Default for Access {
 }
 
 pub(crate) struct Gate {
+    pub connections: Connections,
     keyring: Option<Keyring>,
     limits: Limits,
 }
 
 impl Gate {
-    pub async fn new(access: &Access, pool: &PgPool) -> Result<Self> {
+    pub async fn new(access: &Access, connections: Connections, pool: &PgPool) -> Result<Self> {
         let mut keyring = None;
         // A flag that is forgotten at a restart must not open what was closed.
-        if access.requires_tokens || !tokens::by_digest(pool).await?.is_empty() {
+        if access.requires_tokens || tokens::are_in_use(pool).await? {
             keyring = Some(Keyring::open(pool.clone(), access.admin_token.as_deref()).await?);
         }
-        Ok(Self { keyring, limits: Limits::new(access) })
+        Ok(Self { connections, keyring, limits: Limits::new(access) })
     }
 
     /// Limits come second, so that strangers cannot use them up.
-    pub async fn admit(&self, rule: Rule, headers: &HeaderMap) -> Result<Place> {
-        let Rule::Needs(role, lane) = rule else { return Ok(Place::default()) };
-        let mut caller = String::new();
+    pub async fn admit(&self, rule: Rule, headers: &HeaderMap, link: &Link) -> Result<Pass> {
+        let (Rule::Needs(role, lane) | Rule::NeedsAllDatasets(role, lane)) = rule else {
+            return Ok(Pass::of_stranger());
+        };
+        let (mut caller, mut scope, mut revoked) =
+            (String::new(), Scope::All, CancellationToken::new());
         if let Some(keyring) = &self.keyring {
             let secret = secret(headers).ok_or(Error::Unauthenticated("this needs a token"))?;
-            let token = keyring.find(&secret).await?;
-            if !token.roles().any(|held| grants(held, role)) {
-                let (name, role) = (token.name, role.name());
-                return Err(Error::Forbidden(format!(
-                    "this needs the role {role}, which token {name:?} lacks"
-                )));
-            }
-            caller = token.name;
+            let key = keyring.find(&secret).await?;
+            let needs_all = matches!(rule, Rule::NeedsAllDatasets(..)) || !Scope::can_limit(role);
+            check(&key.token, role, needs_all)?;
+            scope = Scope::of(&key.token);
+            (caller, revoked) = (key.token.name, key.revoked);
         }
-        self.limits.enter(lane, &caller)
+        let place = self.limits.enter(lane, &caller)?;
+        Ok(Pass { scope, revoked, place, connection: Some(link.begin_call()) })
     }
+
+    /// Ends the calls of tokens that are revoked, for as long as it is polled.
+    pub async fn watch_tokens(&self) -> Infallible {
+        match &self.keyring {
+            Some(keyring) => keyring.watch().await,
+            None => std::future::pending().await,
+        }
+    }
+}
+
+fn check(token: &Token, role: Role, needs_all_datasets: bool) -> Result<()> {
+    let name = &token.name;
+    if !token.roles().any(|held| grants(held, role)) {
+        let role = role.name();
+        return Err(Error::Forbidden(format!(
+            "this needs the role {role}, which token {name:?} lacks"
+        )));
+    }
+    if needs_all_datasets && !token.datasets.is_empty() {
+        return Err(Error::Forbidden(format!(
+            "this is about all datasets, and token {name:?} is limited to some; use one that was \
+             made without --dataset"
+        )));
+    }
+    Ok(())
 }
 
 fn grants(held: Role, needed: Role) -> bool {

@@ -9,6 +9,8 @@ pub enum Rule {
     /// For probes, which have no token.
     Open,
     Needs(Role, Lane),
+    /// For what shows every dataset at once, and so is refused to a token that is limited to some.
+    NeedsAllDatasets(Role, Lane),
 }
 
 impl Rule {
@@ -38,10 +40,13 @@ impl Rule {
         }
     }
 
+    /// A page that is not named here is not for tokens that are limited to datasets.
     pub fn of_page(path: &str) -> Self {
         match path {
             "/healthz" | "/readyz" => Self::Open,
-            _ => Self::Needs(Role::Read, Lane::Page),
+            "/" | "/live.js" => Self::Needs(Role::Read, Lane::Page),
+            _ if path.starts_with("/runs/") => Self::Needs(Role::Read, Lane::Page),
+            _ => Self::NeedsAllDatasets(Role::Read, Lane::Page),
         }
     }
 }

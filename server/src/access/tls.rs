@@ -10,9 +10,9 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tls_listener::TlsListener;
 use tls_listener::rustls::TlsAcceptor;
-use tokio::net::TcpListener;
 use tonic::transport::{Identity, ServerTlsConfig};
 
+use super::LimitedListener;
 use crate::error::{Error, Result};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
@@ -55,7 +55,10 @@ impl Tls {
         ServerTlsConfig::new().identity(self.identity.clone()).timeout(HANDSHAKE)
     }
 
-    pub(crate) fn around(&self, listener: TcpListener) -> TlsListener<TcpListener, TlsAcceptor> {
+    pub(crate) fn around(
+        &self,
+        listener: LimitedListener,
+    ) -> TlsListener<LimitedListener, TlsAcceptor> {
         let acceptor = TlsAcceptor::from(Arc::clone(&self.config));
         tls_listener::builder(acceptor).handshake_timeout(HANDSHAKE).listen(listener)
     }

@@ -6,8 +6,8 @@ use triplet_proto::v1::admin_service_server::AdminService;
 use triplet_proto::v1::{self, Role};
 
 use super::requests::check_name;
-use super::{Api, Reply};
-use crate::access::new_secret;
+use super::{Api, Reply, scoped};
+use crate::access::{Scope, new_secret};
 use crate::database::{datasets, tokens};
 
 #[tonic::async_trait]
@@ -24,11 +24,24 @@ impl AdminService for Api {
                 "a token needs one or more of the roles read, submit, worker and admin",
             ));
         }
+        let mut datasets = request.datasets;
+        datasets.iter().try_for_each(|name| check_name("dataset", name))?;
+        datasets.sort();
+        datasets.dedup();
+        if !datasets.is_empty()
+            && let Some(role) = roles.iter().find(|&&role| !Scope::can_limit(role))
+        {
+            return Err(Status::invalid_argument(format!(
+                "the role {} reaches every dataset, so it cannot be limited to some; give it a \
+                 token of its own, without --dataset",
+                role.name(),
+            )));
+        }
         let secret = new_secret().map_err(|error| Status::internal(error.to_string()))?;
-        tokens::add(&self.coordinator.pool, &request.name, &digest(secret.as_bytes()), &roles)
-            .await?;
-        tracing::info!(name = request.name, ?roles, "token created");
-        Ok(Response::new(v1::CreateTokenResponse { secret }))
+        let digest = digest(secret.as_bytes());
+        tokens::add(&self.coordinator.pool, &request.name, &digest, &roles, &datasets).await?;
+        tracing::info!(name = request.name, ?roles, ?datasets, "token created");
+        Ok(Response::new(v1::CreateTokenResponse { secret, datasets }))
     }
 
     async fn list_tokens(
@@ -54,9 +67,11 @@ impl AdminService for Api {
 
     async fn list_datasets(
         &self,
-        _: Request<v1::ListDatasetsRequest>,
+        request: Request<v1::ListDatasetsRequest>,
     ) -> Reply<v1::ListDatasetsResponse> {
-        let datasets = datasets::list(&self.coordinator.pool).await?;
+        let (scope, _) = scoped(request)?;
+        let mut datasets = datasets::list(&self.coordinator.pool).await?;
+        datasets.retain(|dataset| scope.holds(&dataset.name));
         Ok(Response::new(v1::ListDatasetsResponse { datasets }))
     }
 

@@ -4,6 +4,7 @@ mod admin;
 mod guard;
 mod pipeline;
 mod requests;
+mod revocable;
 mod upload;
 mod worker;
 
@@ -17,7 +18,6 @@ use tonic::body::Body;
 use tonic::codegen::http::Request;
 use tonic::service::Routes;
 use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Response, Status};
 use tower_http::trace::TraceLayer;
 use tracing::Span;
@@ -27,7 +27,7 @@ use triplet_proto::v1::pipeline_service_server::PipelineServiceServer;
 use triplet_proto::v1::worker_service_server::WorkerServiceServer;
 use triplet_proto::{FILE_DESCRIPTOR_SET, trace};
 
-use crate::access::{Gate, Tls};
+use crate::access::{Gate, LimitedListener, Scope, Tls};
 use crate::coordinator::Coordinator;
 use crate::error::Result;
 
@@ -39,6 +39,13 @@ struct Api {
     coordinator: Arc<Coordinator>,
     /// Ends the calls that wait.
     stop: CancellationToken,
+}
+
+/// A request's message, and the datasets that its caller may touch.
+fn scoped<T>(request: tonic::Request<T>) -> Result<(Scope, T), Status> {
+    let scope = request.extensions().get::<Scope>().cloned();
+    let scope = scope.ok_or_else(|| Status::permission_denied("the call has passed no guard"))?;
+    Ok((scope, request.into_inner()))
 }
 
 /// Answers on `listener`, with health checks and reflection, until `stop` is cancelled.
@@ -67,23 +74,24 @@ pub async fn serve(
             PipelineServiceServer::new(api.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES),
         )
         .add_service(WorkerServiceServer::new(api).max_decoding_message_size(MAX_MESSAGE_BYTES));
-    let guarded = routes.into_axum_router().layer(from_fn_with_state(gate, guard::guard));
+    let guard = from_fn_with_state(Arc::clone(&gate), guard::guard);
+    let guarded = routes.into_axum_router().layer(guard);
+    let listener = LimitedListener::new(listener, "gRPC", gate.connections.of_grpc());
     let mut server = Server::builder();
     if let Some(tls) = tls {
         server = server.tls_config(tls.for_grpc())?;
     }
-    server
+    let serving = server
         .http2_keepalive_interval(Some(KEEP_ALIVE))
         .initial_stream_window_size(WINDOW_BYTES)
         .initial_connection_window_size(WINDOW_BYTES)
         .layer(TraceLayer::new_for_grpc().make_span_with(span_of).on_failure(()))
         .add_routes(guarded.into())
-        .serve_with_incoming_shutdown(
-            TcpIncoming::from(listener).with_nodelay(Some(true)),
-            stop.cancelled(),
-        )
-        .await?;
-    Ok(())
+        .serve_with_incoming_shutdown(listener.into_sockets(), stop.cancelled());
+    tokio::select! {
+        served = serving => Ok(served?),
+        never = gate.watch_tokens() => match never {},
+    }
 }
 
 /// Clients' calls continue their traces. Workers poll, and would fill a trace store with nothing.

@@ -11,11 +11,12 @@ use triplet_proto::v1::pipeline_service_server::PipelineService;
 use triplet_proto::v1::{self, Run, RunSelector, RunState};
 
 use super::requests::{check_name, read_recipe, read_schedule};
-use super::{Api, Replies, Reply, upload};
+use super::{Api, Replies, Reply, scoped, upload};
+use crate::access::Scope;
 use crate::coordinator::Firing;
 use crate::database::results::{self, Cursor, Page};
 use crate::database::snapshots::NewRun;
-use crate::database::{calibrations, runs, schedules, verifications};
+use crate::database::{calibrations, schedules, verifications};
 use crate::error::Result;
 use crate::mean_spectra;
 
@@ -33,7 +34,9 @@ impl PipelineService for Api {
         &self,
         request: Request<Streaming<v1::UploadBatchRequest>>,
     ) -> Reply<v1::UploadBatchResponse> {
-        let (header, batch) = upload::receive(request.into_inner()).await?;
+        let (scope, messages) = scoped(request)?;
+        let (header, batch) = upload::receive(messages).await?;
+        scope.check(&header.dataset)?;
         let added =
             self.coordinator.add_batch(&header, batch.product, batch.content, batch.transit_count);
         Ok(Response::new(added.await?))
@@ -43,11 +46,13 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::StartRunRequest>,
     ) -> Reply<v1::StartRunResponse> {
-        let v1::StartRunRequest { dataset, recipe, daily, idempotency_key } = request.into_inner();
+        let (scope, v1::StartRunRequest { dataset, recipe, daily, idempotency_key }) =
+            scoped(request)?;
         if !idempotency_key.is_empty() {
             check_name("idempotency_key", &idempotency_key)?;
         }
         check_name("dataset", &dataset)?;
+        scope.check(&dataset)?;
         let recipe = &read_recipe(recipe)?;
         let new =
             NewRun { dataset: &dataset, recipe, is_daily: daily, schedule: "", retries: None };
@@ -60,7 +65,8 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::CancelRunRequest>,
     ) -> Reply<v1::CancelRunResponse> {
-        let run_id = self.run(request.into_inner().run).await?.run_id;
+        let (scope, request) = scoped(request)?;
+        let run_id = self.run(&scope, request.run).await?.run_id;
         Ok(Response::new(v1::CancelRunResponse {
             run: Some(self.coordinator.cancel_run(run_id).await?),
         }))
@@ -70,7 +76,8 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::RetryRunRequest>,
     ) -> Reply<v1::RetryRunResponse> {
-        let run = self.run(request.into_inner().run).await?;
+        let (scope, request) = scoped(request)?;
+        let run = self.run(&scope, request.run).await?;
         Ok(Response::new(v1::RetryRunResponse {
             run: Some(self.coordinator.retry_run(&run).await?),
         }))
@@ -80,16 +87,15 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::ListRunsRequest>,
     ) -> Reply<v1::ListRunsResponse> {
-        let v1::ListRunsRequest { dataset, limit } = request.into_inner();
+        let (scope, v1::ListRunsRequest { dataset, limit }) = scoped(request)?;
         let limit = if limit == 0 { DEFAULT_LIST_LENGTH } else { limit.min(MAX_LIST_LENGTH) };
-        let mut db = self.db().await?;
-        let runs =
-            runs::list(&mut db, &RunSelector { run_id: None, dataset }, limit.into()).await?;
+        let runs = scope.runs(&self.coordinator.pool, dataset, limit.into()).await?;
         Ok(Response::new(v1::ListRunsResponse { runs }))
     }
 
     async fn get_run(&self, request: Request<v1::GetRunRequest>) -> Reply<v1::GetRunResponse> {
-        let run = self.run(request.into_inner().run).await?;
+        let (scope, request) = scoped(request)?;
+        let run = self.run(&scope, request.run).await?;
         Ok(Response::new(v1::GetRunResponse { run: Some(run) }))
     }
 
@@ -99,7 +105,8 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::WatchRunRequest>,
     ) -> Reply<Self::WatchRunStream> {
-        let first = self.run(request.into_inner().run).await?;
+        let (scope, request) = scoped(request)?;
+        let first = self.run(&scope, request.run).await?;
         let later = stream::try_unfold((self.clone(), first.clone()), |(api, last)| async move {
             let next = api.next_state(&last).await?;
             Ok(next.map(|run| (run.clone(), (api, run))))
@@ -117,7 +124,8 @@ impl PipelineService for Api {
         request: Request<v1::StreamSourcesRequest>,
     ) -> Reply<Self::StreamSourcesStream> {
         let reply = |sources| v1::StreamSourcesResponse { sources };
-        self.pages(request.into_inner().run, results::sources, reply).await
+        let (scope, request) = scoped(request)?;
+        self.pages(&scope, request.run, results::sources, reply).await
     }
 
     type StreamTransitsStream = Replies<v1::StreamTransitsResponse>;
@@ -127,7 +135,8 @@ impl PipelineService for Api {
         request: Request<v1::StreamTransitsRequest>,
     ) -> Reply<Self::StreamTransitsStream> {
         let reply = |transits| v1::StreamTransitsResponse { transits };
-        self.pages(request.into_inner().run, results::transits, reply).await
+        let (scope, request) = scoped(request)?;
+        self.pages(&scope, request.run, results::transits, reply).await
     }
 
     type StreamCalibrationsStream = Replies<v1::StreamCalibrationsResponse>;
@@ -139,7 +148,8 @@ impl PipelineService for Api {
         let reply = |parts| v1::StreamCalibrationsResponse {
             calibrations: Some(v1::Calibrations::joined(parts)),
         };
-        self.pages(request.into_inner().run, calibrations::of_run, reply).await
+        let (scope, request) = scoped(request)?;
+        self.pages(&scope, request.run, calibrations::of_run, reply).await
     }
 
     type StreamMeanSpectraStream = Replies<v1::StreamMeanSpectraResponse>;
@@ -148,7 +158,8 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::StreamMeanSpectraRequest>,
     ) -> Reply<Self::StreamMeanSpectraStream> {
-        let run = self.succeeded_run(request.into_inner().run).await?;
+        let (scope, request) = scoped(request)?;
+        let run = self.succeeded_run(&scope, request.run).await?;
         let pages = mean_spectra::of_run(Arc::clone(&self.coordinator), &run).await?;
         let replies = pages.map_ok(|spectra| v1::StreamMeanSpectraResponse { spectra });
         Ok(Response::new(replies.err_into().boxed()))
@@ -158,8 +169,8 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::GetSourceRequest>,
     ) -> Reply<v1::GetSourceResponse> {
-        let v1::GetSourceRequest { run, source_id } = request.into_inner();
-        let run_id = self.succeeded_run(run).await?.run_id;
+        let (scope, v1::GetSourceRequest { run, source_id }) = scoped(request)?;
+        let run_id = self.succeeded_run(&scope, run).await?.run_id;
         let v1::AnalysedSource { source, transits } =
             results::source(&self.coordinator.pool, run_id, source_id).await?;
         Ok(Response::new(v1::GetSourceResponse { source, transits }))
@@ -169,7 +180,8 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::GetVerificationRequest>,
     ) -> Reply<v1::GetVerificationResponse> {
-        let run_id = self.succeeded_run(request.into_inner().run).await?.run_id;
+        let (scope, request) = scoped(request)?;
+        let run_id = self.succeeded_run(&scope, request.run).await?.run_id;
         let verification = Some(verifications::of_run(&self.coordinator.pool, run_id).await?);
         Ok(Response::new(v1::GetVerificationResponse { verification }))
     }
@@ -185,9 +197,10 @@ impl PipelineService for Api {
 
     async fn list_schedules(
         &self,
-        _: Request<v1::ListSchedulesRequest>,
+        request: Request<v1::ListSchedulesRequest>,
     ) -> Reply<v1::ListSchedulesResponse> {
-        let schedules = schedules::list(&mut *self.db().await?, None).await?;
+        let (scope, _) = scoped(request)?;
+        let schedules = scope.schedules(&self.coordinator.pool).await?;
         Ok(Response::new(v1::ListSchedulesResponse { schedules }))
     }
 
@@ -205,10 +218,14 @@ impl PipelineService for Api {
         &self,
         request: Request<v1::TriggerScheduleRequest>,
     ) -> Reply<v1::TriggerScheduleResponse> {
-        let name = request.into_inner().name;
+        let (scope, v1::TriggerScheduleRequest { name }) = scoped(request)?;
         check_name("name", &name)?;
+        scope.check_schedule(&self.coordinator.pool, &name).await?;
         let (run, waits_for_run_id) = match self.coordinator.trigger_schedule(&name).await? {
-            Firing::Fired(run_id) => (Some(self.coordinator.run_by_id(run_id?).await?), None),
+            Firing::Fired(run_id) => {
+                let selector = RunSelector { run_id: Some(run_id?), dataset: None };
+                (Some(self.run(&scope, Some(selector)).await?), None)
+            }
             Firing::WaitsFor(run_id) => (None, Some(run_id)),
         };
         Ok(Response::new(v1::TriggerScheduleResponse { run, waits_for_run_id }))
@@ -220,12 +237,14 @@ impl Api {
         Ok(self.coordinator.pool.acquire().await?)
     }
 
-    async fn run(&self, selector: Option<RunSelector>) -> Result<Run> {
-        self.coordinator.run(&selector.unwrap_or_default()).await
+    async fn run(&self, scope: &Scope, selector: Option<RunSelector>) -> Result<Run> {
+        let selector = scope.narrow(&self.coordinator.pool, selector.unwrap_or_default()).await?;
+        self.coordinator.run(&selector).await
     }
 
-    async fn succeeded_run(&self, selector: Option<RunSelector>) -> Result<Run> {
-        self.coordinator.succeeded_run(&selector.unwrap_or_default()).await
+    async fn succeeded_run(&self, scope: &Scope, selector: Option<RunSelector>) -> Result<Run> {
+        let selector = scope.narrow(&self.coordinator.pool, selector.unwrap_or_default()).await?;
+        self.coordinator.succeeded_run(&selector).await
     }
 
     /// Waits for a run to differ from `last`, unless it has ended.
@@ -251,6 +270,7 @@ impl Api {
     /// Streams a table of a run that has succeeded, a page a message.
     async fn pages<Row: 'static, Message: Send + 'static, Reading>(
         &self,
+        scope: &Scope,
         selector: Option<RunSelector>,
         read: fn(PgPool, i64, Cursor) -> Reading,
         reply: fn(Vec<Row>) -> Message,
@@ -258,7 +278,7 @@ impl Api {
     where
         Reading: Future<Output = Result<Page<Row>>> + Send + 'static,
     {
-        let run_id = self.succeeded_run(selector).await?.run_id;
+        let run_id = self.succeeded_run(scope, selector).await?.run_id;
         let pool = self.coordinator.pool.clone();
         let pages = stream::try_unfold(Some(results::START), move |from| {
             let reading = from.map(|from| read(pool.clone(), run_id, from));

@@ -3,13 +3,13 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use axum::extract::{Request, State};
+use axum::extract::{ConnectInfo, Request, State};
 use axum::http::header;
 use axum::http::uri::Authority;
 use axum::middleware::Next;
 use axum::response::Response;
 
-use crate::access::{Gate, Rule};
+use crate::access::{Gate, Link, Rule};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
@@ -18,14 +18,21 @@ pub struct Guard {
     pub is_on_loopback: bool,
 }
 
-pub async fn guard(State(guard): State<Guard>, request: Request, next: Next) -> Result<Response> {
+pub async fn guard(
+    State(guard): State<Guard>,
+    ConnectInfo(link): ConnectInfo<Link>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response> {
     // A foreign site can point its own name at 127.0.0.1, and then read what a browser gets there.
     let host = request.headers().get(header::HOST).and_then(|host| host.to_str().ok());
     if guard.is_on_loopback && !host.is_some_and(names_loopback) {
         return Err(Error::Forbidden("ask for this page at localhost or 127.0.0.1".to_owned()));
     }
-    let place = guard.gate.admit(Rule::of_page(request.uri().path()), request.headers()).await?;
-    Ok(place.keep_for(next.run(request).await))
+    let rule = Rule::of_page(request.uri().path());
+    let pass = guard.gate.admit(rule, request.headers(), &link).await?;
+    request.extensions_mut().insert(pass.scope.clone());
+    Ok(pass.keep_for(next.run(request).await))
 }
 
 fn names_loopback(host: &str) -> bool {

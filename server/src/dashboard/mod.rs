@@ -6,12 +6,12 @@ mod guard;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
 use axum::middleware::{from_fn_with_state, map_response};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::get;
+use axum::{Extension, Router};
 use prometheus::{Registry, TextEncoder};
 use serde::Deserialize;
 use tokio::net::TcpListener;
@@ -19,14 +19,14 @@ use tokio_util::sync::CancellationToken;
 use triplet_proto::v1::{RunSelector, RunState};
 use triplet_report::{self as report, Overview, RunResults};
 
-use crate::access::{Gate, Tls};
+use crate::access::{Gate, LimitedListener, Link, Scope, Tls};
 use crate::coordinator::Coordinator;
-use crate::database::{calibrations, health, results, runs, schedules, verifications};
+use crate::database::{calibrations, health, results, verifications};
 use crate::error::{Error, Result};
 
 const READY_WITHIN: Duration = Duration::from_secs(2);
 const LISTED_RUNS: i64 = 20;
-const LISTED_DATASETS: i64 = 10;
+const LISTED_DATASETS: usize = 10;
 const LISTED_SOURCES: i64 = 100;
 /// Nothing is loaded from elsewhere, and no script runs but the one that is served here.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'self'; \
@@ -53,6 +53,8 @@ impl Dashboard {
     ) {
         let Self { listener, registry } = self;
         let is_on_loopback = listener.local_addr().is_ok_and(|address| address.ip().is_loopback());
+        let listener =
+            LimitedListener::new(listener, "the dashboard", gate.connections.of_dashboard());
         let router = Router::new()
             .route("/", get(overview))
             .route("/runs/{run_id}", get(run))
@@ -77,7 +79,8 @@ impl Dashboard {
                     response,
                 )
             }))
-            .with_state(coordinator);
+            .with_state(coordinator)
+            .into_make_service_with_connect_info::<Link>();
         // axum documents that this never fails.
         let stop = stop.cancelled_owned();
         let _ = match tls {
@@ -104,19 +107,23 @@ async fn as_page(response: Response) -> Response {
     response
 }
 
-async fn overview(State(coordinator): Shared) -> Page {
+async fn overview(State(coordinator): Shared, Extension(scope): Extension<Scope>) -> Page {
     let pool = &coordinator.pool;
     let mut datasets = Vec::new();
-    for state in health::datasets(pool, LISTED_DATASETS).await? {
+    let mut states = health::datasets(pool, i64::MAX).await?;
+    states.retain(|state| scope.holds(&state.name));
+    for state in states.into_iter().take(LISTED_DATASETS) {
         let mut verified = None;
         if let Some(run_id) = state.run_id {
             verified = Some((run_id, verifications::of_run(pool, run_id).await?));
         }
         datasets.push(report::Dataset { name: state.name, has_failed: state.has_failed, verified });
     }
-    let runs =
-        runs::list(&mut *pool.acquire().await?, &RunSelector::default(), LISTED_RUNS).await?;
-    let schedules = schedules::list(&mut *pool.acquire().await?, None).await?;
+    let runs = scope.runs(pool, None, LISTED_RUNS).await?;
+    let schedules = scope.schedules(pool).await?;
+    if scope.is_limited() {
+        return Ok(Html(report::overview_of_datasets(&datasets, &runs, &schedules)));
+    }
     Ok(Html(report::overview(&Overview {
         datasets,
         runs,
@@ -127,8 +134,17 @@ async fn overview(State(coordinator): Shared) -> Page {
     })))
 }
 
-async fn run(State(coordinator): Shared, Path(run_id): Path<i64>) -> Page {
-    let run = coordinator.run_by_id(run_id).await?;
+/// Picks the run of a page's address, if the viewer may see it.
+async fn selector(coordinator: &Coordinator, scope: &Scope, run_id: i64) -> Result<RunSelector> {
+    scope.narrow(&coordinator.pool, RunSelector { run_id: Some(run_id), dataset: None }).await
+}
+
+async fn run(
+    State(coordinator): Shared,
+    Extension(scope): Extension<Scope>,
+    Path(run_id): Path<i64>,
+) -> Page {
+    let run = coordinator.run(&selector(&coordinator, &scope, run_id).await?).await?;
     if run.state() != RunState::Succeeded {
         return Ok(Html(report::run_page(&run, None)));
     }
@@ -153,11 +169,11 @@ struct SourcesQuery {
 
 async fn sources(
     State(coordinator): Shared,
+    Extension(scope): Extension<Scope>,
     Path(run_id): Path<i64>,
     Query(query): Query<SourcesQuery>,
 ) -> Result<Response> {
-    let run =
-        coordinator.succeeded_run(&RunSelector { run_id: Some(run_id), dataset: None }).await?;
+    let run = coordinator.succeeded_run(&selector(&coordinator, &scope, run_id).await?).await?;
     if let Some(text) = query.find {
         let source_id: i64 = text.trim().parse().map_err(|_| {
             Error::Invalid(format!("{text:?} is not a source id; give its digits alone"))
@@ -178,11 +194,11 @@ struct SourceQuery {
 
 async fn source(
     State(coordinator): Shared,
+    Extension(scope): Extension<Scope>,
     Path((run_id, source_id)): Path<(i64, i64)>,
     Query(query): Query<SourceQuery>,
 ) -> Page {
-    let run =
-        coordinator.succeeded_run(&RunSelector { run_id: Some(run_id), dataset: None }).await?;
+    let run = coordinator.succeeded_run(&selector(&coordinator, &scope, run_id).await?).await?;
     let star = results::source(&coordinator.pool, run_id, source_id).await?;
     let first_used = star.transits.iter().position(|it| it.rejected_because.is_empty());
     let place = query.transit.map_or(first_used.unwrap_or(0), |number| number.wrapping_sub(1));
