@@ -1,12 +1,13 @@
 """What a revocation does to calls under way, and the voiding of a restored backup's tokens."""
 
 import shutil
+import signal
 import threading
 
 import frames
 import grpc
 import pytest
-from processes import ADMIN, PATIENCE_SECONDS, Coordinator, wait_until
+from processes import ADMIN, PATIENCE_SECONDS, Coordinator, Process, wait_until
 from support import table_of, triplet
 from test_access import get, status_of_call
 from test_limits import stalled, stub
@@ -96,3 +97,27 @@ def test_a_restored_backup_voids_its_tokens_once_and_stays_closed(postgres):
     assert "drop --void-tokens" in left_on.log()
     again = Coordinator(*flags, "--void-tokens=friday", f"--admin-token={ADMIN}")
     assert status(again, new) == "UNAUTHENTICATED"
+
+
+def test_tokens_are_checked_and_revoked_while_clients_hold_every_connection_to_postgres(postgres):
+    coordinator = Coordinator(*postgres.create("crowded"), f"--admin-token={ADMIN}")
+    token, channel = create(coordinator, "it", "read"), grpc.insecure_channel(coordinator.address)
+    watch = channel.unary_stream(HEALTH_WATCH)(b"", **bearing(token))
+    next(watch)
+
+    def count(condition):
+        return int(postgres.sql(f"SELECT count(*) FROM pg_stat_activity WHERE {condition}"))
+
+    lock = "BEGIN; LOCK runs; SELECT pg_sleep(600)"
+    holder = Process(postgres.programs / "psql", postgres.url("crowded"), "-c", lock)
+    try:
+        wait_until("the table is locked", lambda: count("wait_event = 'PgSleep'"))
+        list_runs = stub(coordinator).ListRuns.future
+        calls = [list_runs(api.ListRunsRequest(), **bearing(ADMIN)) for _ in range(40)]
+        wait_until("the pool is used up", lambda: count("wait_event = 'relation'") >= 16)
+        assert status_of_call(channel, HEALTH_WATCH, "unknown") == "UNAUTHENTICATED"
+        postgres.sql("DELETE FROM tokens", "crowded")
+        assert watch.code().name == "UNAUTHENTICATED"
+        assert all(it.code().name != "OK" for it in calls if it.done())
+    finally:
+        holder.send_signal(signal.SIGINT)

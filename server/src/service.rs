@@ -44,7 +44,8 @@ pub async fn serve_with(
     stop: CancellationToken,
 ) -> Result<()> {
     let coordinator = Arc::new(coordinator);
-    let gate = Arc::new(Gate::new(&access, connections, &coordinator.pool).await?);
+    // A heartbeat waits for its token to be checked, so that must not wait for other work.
+    let gate = Arc::new(Gate::new(&access, connections, &coordinator.pulse).await?);
     let tls = access.tls.as_ref();
     let scheme = if tls.is_some() { "https" } else { "http" };
     let announce = |what, listener: &TcpListener| {
