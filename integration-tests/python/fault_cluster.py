@@ -24,6 +24,13 @@ STATE = f"""
            coalesce(sum(read_ct), 0), coalesce(max(read_ct), 0), (SELECT max(state) FROM runs)
     FROM pgmq.q_triplet_tasks
 """
+# The blobs of a collector that was struck may not be uploaded for a minute. Here it deletes them in
+# a moment or never, so that time is cut short, as the lease is.
+SHORT_CONDEMNATION = """
+    CREATE FUNCTION shorten() RETURNS trigger LANGUAGE plpgsql
+    AS 'BEGIN NEW.until := clock_timestamp() + ''2 seconds''; RETURN NEW; END';
+    CREATE TRIGGER shorten BEFORE INSERT ON condemned_blobs FOR EACH ROW EXECUTE FUNCTION shorten()
+"""
 
 
 def reserved_port():
@@ -94,6 +101,7 @@ class Cluster:
         for disk in self.disks:
             disk.sync()
         self.start()
+        self.postgres.sql(SHORT_CONDEMNATION, database)
 
     def end(self):
         """Stops the service, and gives the processes that did not end well."""

@@ -23,7 +23,7 @@ ANY_TIME = [
 ON_OWN_DISKS = ["fill_disk", "lose_power"]
 # Workers are idle during an upload, and `collect` is refused during a run.
 IN_AN_UPLOAD = ["break_upload", "collect", "stop_postgres_in_collect"]
-IN_A_RUN = ["freeze_worker", "kill_worker"]
+IN_A_RUN = ["freeze_worker", "kill_worker"] * 2
 
 
 def exchange(first, second):
