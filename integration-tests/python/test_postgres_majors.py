@@ -82,6 +82,8 @@ def test_a_run_that_was_under_way_ends_after_the_upgrade(data, undisturbed, spec
     coordinator.worker()
     assert table_of(coordinator("status", "--wait")).state[0] == "succeeded"
     assert table_of(coordinator("submit", spectrum, "--dataset=new", "--wait")).run_id[0] == 3
+    assert "--take-over-store" in coordinator("dataset", "collect", status=1).stderr
+    coordinator("dataset", "collect", "--take-over-store")
     assert coordinator.catalogue("--run=1") == undisturbed
 
 
