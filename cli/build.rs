@@ -5,7 +5,7 @@ use std::error::Error;
 
 use walkdir::WalkDir;
 
-const SOURCES: [&str; 8] = [
+const SOURCES: [&str; 10] = [
     "../science/src",
     "../science/recipes",
     "../science/templates/grid.fits",
@@ -13,6 +13,9 @@ const SOURCES: [&str; 8] = [
     "../proto/src",
     "../proto/triplet",
     "../worker/src",
+    // Workers read files in place with these two.
+    "../formats/src",
+    "src/inputs",
     "../Cargo.lock",
 ];
 

@@ -43,9 +43,9 @@ impl Service {
     ) -> Result<UploadBatchResponse, Status> {
         let header =
             Part::Header(BatchHeader { dataset: "sky".into(), idempotency_key: key.into() });
-        let content = transits
-            .chunks(50)
-            .map(|some| Part::Reduced(ReducedTransits { transits: some.to_vec() }));
+        let content = transits.chunks(50).map(|some| {
+            Part::Reduced(ReducedTransits { transits: some.to_vec(), ..Default::default() })
+        });
         let messages: Vec<_> = [header]
             .into_iter()
             .chain(content)

@@ -6,6 +6,7 @@ mod checks;
 mod given_calibrations;
 mod grouping;
 mod identity;
+mod in_place;
 mod library;
 mod mission;
 mod names;

@@ -56,8 +56,6 @@ pub enum Stage {
     Renormalisation = 19,
     /// Makes one part of many, for a task that would otherwise read too many.
     Merge = 20,
-    /// Reads the spectra of a file that stays where it is.
-    Reading = 21,
 }
 
 /// What a part holds.
@@ -119,7 +117,7 @@ pub enum Product {
     UnitWeights = 32,
     /// A TaskOutput message with rows of the catalogue, on their way to Postgres.
     Rows = 33,
-    /// Where a file of spectra lies, and how to read it.
+    /// An uploaded FileInPlace message: where a file of spectra lies, and how to read it.
     FileInPlace = 34,
 }
 

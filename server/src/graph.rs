@@ -23,7 +23,7 @@ pub const GRAPH: &[Step] = {
             .spending(&[SpecialSequences, VirtualObjects, BrightTransits, OverlappedTransits]),
         Step::new(Stage::FullExtraction, Scope::Transits, &[RawBatch, IngestedTransits], &[Mission, Library, BiasModels, ScatterMaps, ChargeTraps, AcrossScanProfiles, EpochCalibrations])
             .spending(&[IngestedTransits]),
-        Step::new(Stage::DetermineAp, Scope::Transits, &[ReducedTransits], &[Library]),
+        Step::new(Stage::DetermineAp, Scope::Transits, &[ReducedTransits, FileInPlace], &[Library]),
         Step::new(Stage::Regroup, Scope::CrowdedShard, &[CalibratedTransits], &[]),
         Step::new(Stage::SingleTransitAnalysis, Scope::Shards, &[CalibratedTransits, MeasuredSources], &[Mission, Library, EpochCalibrations]),
         Step::new(Stage::ErrorFloors, Scope::All, &[MeasuredStandards], &[]),

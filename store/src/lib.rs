@@ -1,6 +1,7 @@
 //! Blobs in a folder or on S3, named by the hash of their content. They never change, so writing one
 //! twice is harmless. On disk a blob is `TRIPLET`, one byte of format version, and its content.
 
+mod bucket;
 mod error;
 mod ownership;
 mod places;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+pub use bucket::Bucket;
 use bytes::Bytes;
 pub use error::StoreError;
 use futures::{Stream, StreamExt, TryStreamExt, stream};

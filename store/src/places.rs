@@ -24,7 +24,7 @@ impl Store {
         if let Some(place) = location.strip_prefix("s3://") {
             let whole = (ClientConfigKey::Timeout, LONGEST_REQUEST);
             return Ok(Self {
-                objects: on_s3(place, &[whole, (ClientConfigKey::ReadTimeout, LONGEST_SILENCE)])?,
+                objects: for_reading_s3(place)?,
                 for_writing: on_s3(place, &[whole])?,
                 folder: None,
                 expected_owner: None,
@@ -45,6 +45,17 @@ impl Store {
         let for_writing = Arc::clone(&objects);
         Ok(Self { objects, for_writing, folder: Some(folder.into()), expected_owner: None })
     }
+}
+
+/// `place` is `BUCKET` or `BUCKET/PREFIX`.
+pub(crate) fn for_reading_s3(place: &str) -> Result<Arc<dyn ObjectStore>> {
+    on_s3(
+        place,
+        &[
+            (ClientConfigKey::Timeout, LONGEST_REQUEST),
+            (ClientConfigKey::ReadTimeout, LONGEST_SILENCE),
+        ],
+    )
 }
 
 /// A variable such as `AWS_TIMEOUT` wins over the `timeouts`.

@@ -19,6 +19,7 @@ use crate::blobs::{Blobs, Client};
 use crate::computing::{ComputePool, release_memory};
 use crate::failure::Failure;
 use crate::idleness::Activity;
+use crate::in_place::Files;
 use crate::patience::{FIRST_RETRY, LONGEST_RETRY, persist};
 use crate::pipelines::LastPipeline;
 use crate::products::{Inputs, Outputs};
@@ -48,6 +49,7 @@ pub struct Settings {
 struct Worker {
     client: Client,
     blobs: Blobs,
+    files: Files,
     settings: Settings,
     pipeline: Arc<LastPipeline>,
     tables: Arc<LastTables>,
@@ -63,6 +65,16 @@ pub async fn work(
     settings: Settings,
     stop: CancellationToken,
 ) -> Result<(), Status> {
+    work_with_files(connection, settings, Files::default(), stop).await
+}
+
+/// Works as [`work`] does, and may read these `files` in place.
+pub async fn work_with_files(
+    connection: Connection,
+    settings: Settings,
+    files: Files,
+    stop: CancellationToken,
+) -> Result<(), Status> {
     let client = Client::new(connection).max_decoding_message_size(MAX_MESSAGE_BYTES);
     let Settings { name, code_version, mut store, exit_when_idle, threads, .. } = settings.clone();
     let mut request = LeaseTaskRequest { worker: name, code_version, store_owner: None };
@@ -74,7 +86,7 @@ pub async fn work(
     let blobs = Blobs::new(client.clone(), store, stop.clone());
     let (pipeline, tables, activity) = Default::default();
     let pool = ComputePool::new(threads)?;
-    let worker = Worker { client, blobs, settings, pipeline, tables, pool, activity, stop };
+    let worker = Worker { client, blobs, files, settings, pipeline, tables, pool, activity, stop };
     let idleness = async {
         if let Some(time) = exit_when_idle {
             worker.activity.idle_for(time).await;
@@ -206,10 +218,12 @@ impl Worker {
         let (pipeline, tables) = (Arc::clone(&self.pipeline), Arc::clone(&self.tables));
         let contents = self.blobs.read(&task.inputs).instrument(info_span!("read")).await?;
         let inputs = Inputs(task.inputs.iter().cloned().zip(contents).collect());
+        let files = self.files.fetch(&inputs).instrument(info_span!("fetch")).await?;
         let computing = self.pool.run(move || {
             let tables = tables.get(&inputs)?;
             let pipeline = pipeline.get(&task.recipe_toml, tables.as_deref(), &inputs)?;
-            stages::compute(&pipeline, &task, tables.as_deref(), &inputs)
+            let outputs = stages::compute(&pipeline, &task, tables.as_deref(), &inputs, &files)?;
+            files.check_size_of(&outputs).map(|()| outputs)
         });
         let Outputs { kept, scratch, mut message, coding_seconds } =
             computing.instrument(info_span!("compute")).await?;

@@ -8,6 +8,7 @@ mod containment;
 mod extraction_stages;
 mod failure;
 mod idleness;
+pub mod in_place;
 pub mod in_process;
 mod leasing;
 mod merging;
@@ -19,4 +20,4 @@ mod source_stages;
 mod stages;
 mod tables;
 
-pub use leasing::{Settings, work};
+pub use leasing::{Settings, work, work_with_files};

@@ -9,6 +9,7 @@ use triplet_science::transit::AnnotatedTransit;
 
 use crate::calibration_stages::RawTask;
 use crate::failure::Failure;
+use crate::in_place::Fetched;
 use crate::products::{Inputs, Outputs};
 use crate::tables::Tables;
 use crate::{in_process, merging, source_stages};
@@ -18,6 +19,7 @@ pub fn compute(
     task: &Task,
     tables: Option<&Tables>,
     inputs: &Inputs,
+    files: &Fetched,
 ) -> Result<Outputs, Failure> {
     let (stage, key) = (task.work_stage(), task.key);
     let mut outputs = Outputs::default();
@@ -40,7 +42,7 @@ pub fn compute(
             let mut summary = Summary::default();
             let transits = match stage {
                 Stage::FullExtraction => raw()?.full_extraction(&mut summary, &mut outputs)?,
-                _ => determine_ap(pipeline, inputs, &mut summary)?,
+                _ => determine_ap(pipeline, inputs, files, &mut summary)?,
             };
             add_by_shard(&mut outputs, shard::ROOT, transits);
             outputs.add_part(Product::BatchSummaries, 0, &[summary]);
@@ -81,12 +83,15 @@ pub fn compute(
 fn determine_ap(
     pipeline: &Pipeline,
     inputs: &Inputs,
+    files: &Fetched,
     summary: &mut Summary,
 ) -> Result<Vec<AnnotatedTransit>, Failure> {
     let mut transits = Vec::new();
-    for (upload, batch) in inputs.each(Product::ReducedTransits) {
-        let batch = batch.uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it))?;
-        for reduced in batch.transits {
+    let uploads = inputs.each(Product::ReducedTransits).map(|(upload, batch)| {
+        (upload, batch.uploaded(Product::ReducedTransits, |it: ReducedTransits| Ok(it.transits)))
+    });
+    for (upload, spectra) in uploads.chain(files.spectra()) {
+        for reduced in spectra? {
             let mut annotated = in_process::extract(pipeline, reduced)?;
             annotated.annotation.upload = upload;
             summary.add_extracted(&annotated.calibrated);

@@ -10,7 +10,7 @@ use triplet_proto::v1::{BatchHeader, ReducedTransits, Run, UploadBatchRequest};
 use triplet_science::Recipe;
 
 use super::Client;
-use crate::inputs::{Inputs, Naming, Report, Unnamed};
+use crate::inputs::{Inputs, Listing, Naming, Report, Unnamed};
 use crate::terminal::counted;
 
 /// A batch is one task, so it is kept small enough for the work to spread.
@@ -60,6 +60,20 @@ impl Client {
         Ok((report, count + raw_count.unwrap_or(0)))
     }
 
+    /// Registers files that workers are to read in place. To register them again adds nothing.
+    pub(crate) async fn register(&self, dataset: &str, listing: Listing) -> anyhow::Result<()> {
+        if let Some(library) = listing.library {
+            self.upload_batch(dataset, Part::Library((&library).into())).await?;
+        }
+        // One by one, since their order says which copy of a transit counts.
+        let bar = self.audience.progress("registering", listing.files.len());
+        for file in bar.wrap_iter(listing.files.into_iter()) {
+            let batch = ReducedTransits { transits: Vec::new(), file_in_place: Some(file) };
+            self.upload_batch(dataset, Part::Reduced(batch)).await?;
+        }
+        Ok(())
+    }
+
     /// The mission goes last, so that a first upload that breaks off cannot be run.
     async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
         let mut count = 0;
@@ -98,7 +112,11 @@ impl Client {
             if transits.is_empty() {
                 return Ok((reading.await??, count));
             }
-            self.upload_batch(dataset, Part::Reduced(ReducedTransits { transits })).await?;
+            self.upload_batch(
+                dataset,
+                Part::Reduced(ReducedTransits { transits, file_in_place: None }),
+            )
+            .await?;
         }
     }
 

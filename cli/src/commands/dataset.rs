@@ -58,7 +58,9 @@ fn columns() -> Vec<Column<Dataset>> {
     vec![
         column("dataset", |r| Cell::text(&r.name)),
         column("batches", |r| Cell::Integer(r.batch_count)),
-        column("transits", |r| Cell::Integer(r.transit_count)),
+        column("transits", |r| {
+            if r.uncounted_file_count > 0 { Cell::Null } else { Cell::Integer(r.transit_count) }
+        }),
         column("uploaded_bytes", |r| Cell::Integer(r.uploaded_bytes)),
         column("runs", |r| Cell::Integer(r.run_count)),
     ]

@@ -7,8 +7,10 @@ use anyhow::anyhow;
 use tokio_util::sync::CancellationToken;
 use triplet_store::Store;
 use triplet_worker::Settings;
+use triplet_worker::in_place::Files;
 
 use crate::client::ServerFlags;
+use crate::inputs::read_registered;
 use crate::{CODE_VERSION, signals};
 
 const LONGEST_TASK_SECONDS: u64 = 3600;
@@ -23,6 +25,15 @@ pub struct Flags {
     /// The coordinator's store, to read and write directly [default: go through the coordinator]
     #[arg(long, value_name = "URL", env = "TRIPLET_STORE")]
     pub store: Option<String>,
+    /// The places beneath which it may read files that were submitted --in-place. Whoever may
+    /// submit can have it read any file there [default: none]
+    #[arg(
+        long,
+        value_name = "DIR|s3://BUCKET/PREFIX",
+        env = "TRIPLET_INPUTS",
+        value_delimiter = ','
+    )]
+    pub inputs: Vec<String>,
     /// Exit after this long without a task
     #[arg(long, value_name = "SECONDS", env = "TRIPLET_EXIT_WHEN_IDLE")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=31_536_000))]
@@ -51,7 +62,9 @@ pub async fn work(flags: Flags, stop: CancellationToken) -> anyhow::Result<()> {
         exit_when_idle: flags.exit_when_idle.map(Duration::from_secs),
         longest_task: Duration::from_secs(flags.longest_task.unwrap_or(LONGEST_TASK_SECONDS)),
     };
+    let files = Files::beneath(&flags.inputs, read_registered)
+        .map_err(|refusal| anyhow!("--inputs {}", refusal.message()))?;
     tracing::info!(name = settings.name, threads = settings.threads, "working for {url}");
-    let worked = triplet_worker::work(connection, settings, stop).await;
+    let worked = triplet_worker::work_with_files(connection, settings, files, stop).await;
     worked.map_err(|refusal| anyhow!("cannot work for {url}: {}", refusal.message()))
 }

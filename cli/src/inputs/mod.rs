@@ -2,8 +2,10 @@
 
 mod flags;
 mod gathering;
+mod in_place;
 mod naming;
 mod processing;
+mod registered;
 mod report;
 
 use std::num::NonZeroUsize;
@@ -13,8 +15,10 @@ use anyhow::{Context, ensure};
 pub use flags::InputFlags;
 pub(crate) use flags::{ReadingFlags, one_of};
 pub(crate) use gathering::files_under;
+pub(crate) use in_place::{Listing, ReadingWords};
 pub use naming::{Naming, Unnamed};
 use rayon::{ThreadPool, ThreadPoolBuilder};
+pub(crate) use registered::read_registered;
 pub use report::{NothingRead, Report};
 use triplet_formats::FileError;
 use triplet_formats::raw::RawDataset;

@@ -24,7 +24,7 @@ pub(super) fn runs() -> Declared<Run> {
             Cell::text(&r.state().name())
         })
         .column(integer("transits", "Transits in its snapshot of the dataset"), |r| {
-            Cell::Integer(r.transit_count)
+            if r.uncounted_file_count > 0 { Cell::Null } else { Cell::Integer(r.transit_count) }
         })
         .column(text("stage", "The last stage that it has reached"), |r| {
             r.stages.last().map_or(Cell::Null, |stage| Cell::text(&stage.stage))

@@ -41,7 +41,7 @@ pub use in_memory::{CardList, ColumnInMemory, SpectrumInMemory, TableInMemory, V
 pub use inspection::{Fact, Inspection, inspect};
 pub use observation::{Observation, Reading};
 pub use overrides::{ColumnChoice, Correction, Overrides, Selection};
-pub use pieces::{Piece, split_with};
+pub use pieces::{Piece, split_bytes, split_with};
 pub use reading::{read, read_bytes};
 pub(crate) use reading::{read_lone_template, read_template};
 pub use unit::Unit;

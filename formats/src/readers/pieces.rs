@@ -105,6 +105,17 @@ pub fn split_with(path: &Path, user: &Overrides, mut take: impl FnMut(Piece) -> 
     }
 }
 
+/// Hands the pieces of a file that is in memory to `take`, until that returns false. Its rows and
+/// its messages call it `name`.
+pub fn split_bytes(
+    mut bytes: &[u8],
+    name: &str,
+    user: &Overrides,
+    mut take: impl FnMut(Piece) -> bool,
+) {
+    cut(&mut bytes, name, &user.selection, &mut take);
+}
+
 pub(super) fn open(path: &Path, selection: &Selection, take: &mut dyn FnMut(Piece) -> bool) {
     let mut cutter = Cutter::new(&path.to_string_lossy(), selection, take);
     let outcome = File::open(path).map_err(content::unreadable).and_then(|mut file| {

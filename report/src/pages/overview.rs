@@ -150,7 +150,7 @@ fn run_row(run: &Run) -> Markup {
                     }
                 }
             }
-            (number_cell(count(run.transit_count)))
+            (number_cell(if run.uncounted_file_count > 0 { String::new() } else { count(run.transit_count) }))
             td { (time(&run.started_at)) }
         }
     }

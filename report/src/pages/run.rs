@@ -40,7 +40,7 @@ fn report(
     let content = html! {
         h1 { "Run " (run.run_id) " " (badge(&run.state().name())) " " (verdict_badge(run.verdict())) }
         p.faint {
-            "Dataset " b { (run.dataset) } " · recipe " (run.recipe_name) " · " (count(run.transit_count)) " transits · started " (time(&run.started_at)) " UTC"
+            "Dataset " b { (run.dataset) } " · recipe " (run.recipe_name) " · " @if run.uncounted_file_count > 0 { "uncounted" } @else { (count(run.transit_count)) } " transits · started " (time(&run.started_at)) " UTC"
             @if !run.schedule.is_empty() { " by schedule " (run.schedule) }
             @if run.provisional { " · " b { "provisional" } }
             @if let Some(parent) = run.parent_run_id { ", built on run " (parent) }

@@ -12,8 +12,8 @@ use triplet_proto::Identifier;
 use triplet_proto::transport::{MAX_BATCH_TRANSITS, MAX_BLOB_BYTES};
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{
-    BatchHeader, Mission, RawBatch, ReducedTransits, ReferenceSpectra, TemplateLibrary,
-    UploadBatchRequest,
+    BatchHeader, FileInPlace, Mission, RawBatch, ReducedTransits, ReferenceSpectra,
+    TemplateLibrary, UploadBatchRequest,
 };
 use triplet_proto::work::Product;
 
@@ -95,7 +95,11 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
         Product::Library => TemplateLibrary::decode(content.clone())?.checked().map(|_| 0)?,
         Product::RawBatch => RawBatch::decode(content.clone())?.checked()?.transits.len(),
         _ => {
-            let batch = identified(ReducedTransits::decode(content)?)?;
+            let batch = ReducedTransits::decode(content)?;
+            if let Some(file) = &batch.file_in_place {
+                return registration(file, batch.transits.len());
+            }
+            let batch = identified(batch)?;
             content = batch.encode_to_vec().into();
             batch.transits.len()
         }
@@ -106,6 +110,19 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
         )));
     }
     Ok(Upload { product, content, transit_count: count as i64 })
+}
+
+/// The coordinator never opens a file in place. Its transits are counted when a worker has.
+fn registration(file: &FileInPlace, transits_beside_it: usize) -> Result<Upload> {
+    if transits_beside_it > 0 {
+        return Err(Error::Invalid("a batch holds transits or a file in place, not both".into()));
+    }
+    file.check()?;
+    Ok(Upload {
+        product: Product::FileInPlace,
+        content: file.encode_to_vec().into(),
+        transit_count: 0,
+    })
 }
 
 fn identified(mut batch: ReducedTransits) -> Result<ReducedTransits> {

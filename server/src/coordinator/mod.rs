@@ -15,6 +15,7 @@ mod sightings;
 use std::time::Duration;
 
 use bytes::Bytes;
+use prost::Message;
 use sqlx::{PgPool, Postgres, Transaction};
 use tokio::sync::{Semaphore, watch};
 use tracing::Span;
@@ -114,6 +115,8 @@ impl Coordinator {
         transit_count: i64,
     ) -> Result<UploadBatchResponse> {
         let length = content.len() as i64;
+        let file = (product == Product::FileInPlace).then(|| Message::decode(content.clone()));
+        let file = file.transpose()?;
         let mut db = self.pool.begin().await?;
         database::share_store(&mut db).await?;
         if unused::is_condemned(&mut db, &digest(&content)).await? {
@@ -124,7 +127,7 @@ impl Coordinator {
         let is_keeper = self.is_keeper(&mut db).await?;
         let blob = self.store.write(content).await?;
         let traceparent = trace::parent(&Span::current());
-        let batch = batches::Batch { product, blob, length, transit_count, traceparent };
+        let batch = batches::Batch { product, blob, length, transit_count, traceparent, file };
         let added = batches::add(&mut db, header, &batch).await?;
         db.commit().await?;
         if is_keeper && !added.already_stored {

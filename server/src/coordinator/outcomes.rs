@@ -9,7 +9,7 @@ use triplet_proto::work::{Product, Stage};
 
 use super::Coordinator;
 use crate::database::{
-    batches, calibrations, parts, results, scratch, tasks, verifications, waits,
+    batches, calibrations, in_place, parts, results, scratch, tasks, verifications, waits,
 };
 use crate::error::Result;
 
@@ -105,6 +105,9 @@ async fn record(
     }
     if let Some(found) = &output.verification {
         verifications::add(db, task_id, found).await?;
+    }
+    if stage == Stage::DetermineAp {
+        in_place::count_transits_of_task(db, task_id, &output.parts).await?;
     }
     parts::add(db, task_id, stage, &output.parts).await
 }

@@ -1,7 +1,7 @@
 //! Recording an uploaded batch, once for each idempotency key, and its dataset if that is new.
 
 use sqlx::PgConnection;
-use triplet_proto::v1::{BatchHeader, UploadBatchResponse};
+use triplet_proto::v1::{BatchHeader, FileInPlace, UploadBatchResponse};
 use triplet_proto::work::Product;
 
 use crate::error::{Error, Result};
@@ -13,6 +13,8 @@ pub struct Batch {
     pub length: i64,
     pub transit_count: i64,
     pub traceparent: String,
+    /// The file that it stands for, if that stays in place.
+    pub file: Option<FileInPlace>,
 }
 
 pub async fn add(
@@ -25,8 +27,8 @@ pub async fn add(
         .execute(&mut *db)
         .await?;
     let inserted = sqlx::query(
-        "INSERT INTO batches (dataset_id, idempotency_key, product, blob, length, transit_count, traceparent)
-         SELECT dataset_id, $2, $3, $4, $5, $6, $7 FROM datasets WHERE name = $1
+        "INSERT INTO batches (dataset_id, idempotency_key, product, blob, length, transit_count, traceparent, location, file_bytes)
+         SELECT dataset_id, $2, $3, $4, $5, $6, $7, $8, $9 FROM datasets WHERE name = $1
          ON CONFLICT DO NOTHING",
     )
     .bind(dataset)
@@ -36,6 +38,8 @@ pub async fn add(
     .bind(batch.length)
     .bind(batch.transit_count)
     .bind(&batch.traceparent)
+    .bind(batch.file.as_ref().map(|file| file.location.as_str()))
+    .bind(batch.file.as_ref().map(|file| file.size_bytes.cast_signed()))
     .execute(&mut *db)
     .await?;
     let (batch_id, blob): (i64, String) = sqlx::query_as(

@@ -13,6 +13,9 @@ use super::parts::{Held, merged_name, uploaded};
 use super::rounds::Position;
 use crate::error::Result;
 
+/// To pack small files in place into tasks by, before they are read. Few spectra take less.
+const FILE_BYTES_OF_A_TRANSIT: i64 = 4 << 10;
+
 /// Which of a run's parts to take. One is new unless the parent run had it.
 pub enum Choice {
     /// Its new uploads, each keyed by its place among all the run's.
@@ -113,7 +116,7 @@ fn new_batches(
     product: Product,
 ) -> BoxStream<'_, Result<Held>> {
     let query = sqlx::query_as(
-        "SELECT blob, length, transit_count, place FROM (
+        "SELECT blob, length, coalesce(file_bytes / $3 + 1, transit_count), place FROM (
              SELECT *, row_number() OVER (ORDER BY batch_id) AS place FROM batches JOIN run_batches USING (batch_id)
              WHERE run_id = $1 AND product NOT IN ('mission', 'reference_spectra', 'library')
          ) AS placed
@@ -124,5 +127,6 @@ fn new_batches(
         part: Part { key, count, ..uploaded(product, blob, length) },
         origin_run_id: run_id,
     };
-    query.bind(run_id).bind(product.name()).fetch(db).map_ok(held).err_into().boxed()
+    let query = query.bind(run_id).bind(product.name()).bind(FILE_BYTES_OF_A_TRANSIT);
+    query.fetch(db).map_ok(held).err_into().boxed()
 }

@@ -8,15 +8,16 @@ use crate::error::{Error, Result};
 pub async fn list(pool: &PgPool) -> Result<Vec<Dataset>> {
     let query = sqlx::query_as(
         "SELECT name, count(*), sum(transit_count)::bigint, sum(length)::bigint,
-                (SELECT count(*) FROM runs WHERE dataset_id = datasets.dataset_id)
+                (SELECT count(*) FROM runs WHERE dataset_id = datasets.dataset_id), count(DISTINCT location)
          FROM datasets JOIN batches USING (dataset_id) GROUP BY datasets.dataset_id ORDER BY name",
     );
-    let dataset = |(name, batch_count, transit_count, uploaded_bytes, run_count)| Dataset {
+    let dataset = |(name, batch_count, transit_count, uploaded_bytes, run_count, files)| Dataset {
         name,
         batch_count,
         transit_count,
         uploaded_bytes,
         run_count,
+        uncounted_file_count: files,
     };
     Ok(query.fetch_all(pool).await?.into_iter().map(dataset).collect())
 }

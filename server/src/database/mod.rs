@@ -7,6 +7,7 @@ mod connecting;
 mod copy;
 pub mod datasets;
 pub mod health;
+pub mod in_place;
 pub mod parts;
 pub mod progress;
 mod queue;

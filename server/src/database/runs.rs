@@ -62,6 +62,7 @@ pub async fn list(db: &mut PgConnection, selector: &RunSelector, limit: i64) -> 
             code_version: row.try_get("code_version")?,
             batch_count: row.try_get("batch_count")?,
             transit_count: row.try_get("transit_count")?,
+            uncounted_file_count: row.try_get("uncounted_file_count")?,
             dataset_digest: row.try_get("dataset_digest")?,
             stages: progress::of_run(db, run_id, row.try_get("round")?).await?,
             failure: row.try_get("failure")?,

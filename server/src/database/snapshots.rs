@@ -16,8 +16,9 @@ pub struct NewRun<'a> {
 }
 
 /// Takes the snapshot. Content that was uploaded under several keys is in it once, and of
-/// the tables that describe the whole dataset only the latest are. Postgres joins no text beyond 1 GB,
-/// so the digest of many batches is the hash of the hashes of 4096 groups.
+/// the tables that describe the whole dataset, and of the files at one location, only the latest are.
+/// Postgres joins no text beyond 1 GB, so the digest of many batches is the hash of the hashes of
+/// 4096 groups.
 pub async fn take(
     db: &mut PgConnection,
     new: &NewRun<'_>,
@@ -27,20 +28,21 @@ pub async fn take(
     let run_id = sqlx::query_scalar(
         "WITH snapshot AS (
              SELECT DISTINCT ON (slot) batches.*,
-                    CASE WHEN product IN ('mission', 'reference_spectra', 'library') THEN product ELSE blob END AS slot
+                    CASE WHEN product IN ('mission', 'reference_spectra', 'library') THEN product
+                         ELSE coalesce(location, blob) END AS slot
              FROM batches JOIN datasets USING (dataset_id)
              WHERE name = $1 AND ($8::bigint IS NULL OR batch_id IN (SELECT batch_id FROM run_batches WHERE run_id = $8))
-             ORDER BY slot, CASE WHEN product IN ('mission', 'reference_spectra', 'library') THEN offered_at END DESC, batch_id
+             ORDER BY slot, CASE WHEN product IN ('mission', 'reference_spectra', 'library', 'file_in_place') THEN offered_at END DESC, batch_id
          ), groups AS (
              SELECT encode(sha256(string_agg(blob, '' ORDER BY blob)::bytea), 'hex') AS digest FROM snapshot
              GROUP BY CASE WHEN (SELECT count(*) > 1000000 FROM snapshot) THEN left(blob, 3) END
          ), run AS (
-             INSERT INTO runs (dataset_id, dataset_digest, batch_count, transit_count,
+             INSERT INTO runs (dataset_id, dataset_digest, batch_count, transit_count, uncounted_file_count,
                                recipe_name, recipe_toml, code_version, provisional, schedule, traceparent, library_digest)
              SELECT dataset_id,
                     (SELECT CASE count(*) WHEN 1 THEN min(digest)
                             ELSE encode(sha256(string_agg(digest, '' ORDER BY digest)::bytea), 'hex') END FROM groups),
-                    count(*), sum(transit_count), $2, $3, $4, $5, $6, $7,
+                    count(*), sum(transit_count), count(location), $2, $3, $4, $5, $6, $7,
                     coalesce(max(blob) FILTER (WHERE product = 'library' AND length > 0), '')
              FROM snapshot GROUP BY dataset_id RETURNING run_id
          ), members AS (
@@ -99,7 +101,8 @@ pub async fn daily_under_way(db: &mut PgConnection, dataset: &str) -> Result<Opt
 pub async fn best_parent(db: &mut PgConnection, run_id: i64) -> Result<Option<i64>> {
     let query = sqlx::query_scalar(
         "SELECT parent.run_id FROM runs child JOIN runs parent USING (dataset_id, recipe_toml, code_version)
-         WHERE child.run_id = $1 AND parent.state = 'succeeded' AND parent.transit_count <= child.transit_count
+         WHERE child.run_id = $1 AND parent.state = 'succeeded'
+           AND (parent.transit_count <= child.transit_count OR child.uncounted_file_count > 0)
            AND parent.library_digest = child.library_digest
            AND NOT EXISTS (
                SELECT blob FROM run_batches JOIN batches USING (batch_id)

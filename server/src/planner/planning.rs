@@ -65,7 +65,9 @@ pub async fn plan_round(
 fn choices_of(step: &Step, position: &Position) -> Vec<Choice> {
     let reads = step.reads;
     let of_product = |&product: &Product| match product {
-        Product::RawBatch | Product::ReducedTransits => Choice::NewBatches(product),
+        Product::RawBatch | Product::ReducedTransits | Product::FileInPlace => {
+            Choice::NewBatches(product)
+        }
         _ if step.scope != Scope::All => Choice::New(product),
         _ if is_of_whole_shard(product) => Choice::LatestOfShards(product),
         _ => Choice::All(product),

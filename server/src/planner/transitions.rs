@@ -6,7 +6,7 @@ use triplet_proto::work::Stage;
 
 use super::sizes::Load;
 use crate::database::rounds::{self, Position};
-use crate::database::{progress, scratch, shards, tasks};
+use crate::database::{in_place, progress, scratch, shards, tasks};
 use crate::error::Result;
 use crate::graph::{Scope, Step};
 
@@ -27,6 +27,9 @@ pub async fn leave_round(db: &mut PgConnection, position: &Position) -> Result<b
         }
         if step.stage == Stage::FullExtraction {
             progress::add_calibrations_used(db, position).await?;
+        }
+        if step.stage == Stage::DetermineAp {
+            in_place::count_transits_of_run(db, run_id, round).await?;
         }
     }
     match Step::after(position.stage) {
