@@ -28,6 +28,7 @@ class Service:
                 raise RuntimeError(log.read_text())
             time.sleep(0.1)
         self.address = found[1]
+        self.dashboard = re.findall(r"dashboard on (\S+)", log.read_text())[0]
         self.postmaster = Path("data/postgres/postmaster.pid").read_text().splitlines()
         return self
 

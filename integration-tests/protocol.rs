@@ -1,5 +1,7 @@
 //! The gRPC protocol, as another program would use it.
 
+use std::collections::HashSet;
+
 use futures::{TryStreamExt, stream};
 use tempfile::{TempDir, tempdir};
 use tonic::transport::Channel;
@@ -7,6 +9,7 @@ use tonic::{Code, Status};
 use tonic_health::pb::health_client::HealthClient;
 use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus};
 use tonic_reflection::pb::v1 as reflection;
+use triplet_proto::shard::holding;
 use triplet_proto::transport::endpoint;
 use triplet_proto::v1::pipeline_service_client::PipelineServiceClient;
 use triplet_proto::v1::upload_batch_request::Part;
@@ -148,6 +151,26 @@ async fn an_upload_is_idempotent_and_nothing_that_it_holds_disappears() {
 }
 
 #[tokio::test]
+async fn of_the_copies_of_a_transit_the_last_that_is_usable_counts() {
+    let service = Service::start(&[]);
+    for (file, km_s) in [("m", 10.0), ("z", 90.0), ("a", 50.0), ("b", f64::NAN)] {
+        let mut copy = reduced_transit(7, if km_s.is_nan() { 0.0 } else { km_s });
+        let transit = copy.transit.get_or_insert_default();
+        (transit.transit_id, transit.file) = (Some(1), file.to_owned());
+        if km_s.is_nan() {
+            copy.segments[0].flux.fill(f64::NAN);
+        }
+        service.upload(file, &[copy]).await.unwrap();
+    }
+    service.start_run().await;
+    let _worker = service.coordinator.worker();
+    service.end_of_run().await;
+    let GetSourceResponse { source, transits } = service.source(7).await.unwrap();
+    assert!((source.unwrap().radial_velocity() - 50.0).abs() < 1.0);
+    assert_eq!(transits.iter().filter(|it| it.rejected_because == "resubmitted").count(), 3);
+}
+
+#[tokio::test]
 async fn a_crowded_shard_is_regrouped_and_results_stream_whole_across_pages() {
     let service = Service::start(&[]);
     let star = |i: i64| if i < 2100 { 1 } else { i };
@@ -182,6 +205,51 @@ async fn a_crowded_shard_is_regrouped_and_results_stream_whole_across_pages() {
         .map(|row| row.transit.unwrap().source_id());
     assert!(ids.eq((0..2300).map(star)));
     assert_eq!(service.source(1).await.unwrap().source.unwrap().rv_nb_transits, 2100);
+}
+
+#[tokio::test]
+async fn the_summaries_of_many_shards_are_merged_and_a_daily_run_regroups_only_what_is_new() {
+    let service = Service::start(&[]);
+    let _workers = [service.coordinator.worker(), service.coordinator.worker()];
+    // One star makes its shard split at every level, and the others then lie in over 64 shards.
+    let depth_shared = |id| holding(id).zip(holding(1)).take_while(|(a, b)| a == b).count();
+    let at_depth = |depth| (2..).filter(move |&id| depth_shared(id) == depth).take(60);
+    let stars = Vec::from_iter((0..3).flat_map(at_depth));
+    assert!(
+        HashSet::<i64>::from_iter(stars.iter().filter_map(|&id| holding(id).nth(depth_shared(id))))
+            .len()
+            > 64
+    );
+    let blank = |place: usize| {
+        let mut transit = reduced_transit(1, 0.0);
+        transit.transit.get_or_insert_default().transit_id = Some(place as i64);
+        transit.segments[0].flux.fill(f64::NAN);
+        transit
+    };
+    service.upload("crowd", &Vec::from_iter((0..2100).map(blank))).await.unwrap();
+    let of_star = |&id: &i64| reduced_transit(id, 20.0);
+    service.upload("first", &Vec::from_iter(stars.iter().map(of_star))).await.unwrap();
+    service.start_run().await;
+    let tasks_of = |run: &Run, stage: &str| {
+        let of_stage = run.stages.iter().find(|it| it.stage == stage).unwrap();
+        of_stage.task_count - of_stage.reused_count
+    };
+    let whole = service.end_of_run().await;
+    assert_eq!([tasks_of(&whole, "merge"), tasks_of(&whole, "verification")], [4, 1]);
+
+    let deepest = stars[stars.len() - 1];
+    service.upload("later", &[reduced_transit(deepest, 22.0)]).await.unwrap();
+    let recipe = Some(start_run_request::Recipe::RecipeToml(whole.recipe_toml));
+    let daily =
+        StartRunRequest { dataset: whole.dataset, recipe, daily: true, ..Default::default() };
+    service.pipeline().start_run(daily).await.unwrap();
+    let daily = service.end_of_run().await;
+    assert_eq!([tasks_of(&daily, "regroup"), tasks_of(&daily, "single_transit_analysis")], [2, 1]);
+    assert_eq!(service.source(deepest).await.unwrap().source.unwrap().rv_nb_transits, 2);
+    let verified = service.pipeline().get_verification(GetVerificationRequest::default()).await;
+    let figures = verified.unwrap().into_inner().verification.unwrap().figures;
+    let sources = figures.iter().filter(|it| it.name == "sources" && it.by == "reason");
+    assert_eq!(sources.map(Figure::value).sum::<f64>(), 181.0);
 }
 
 #[tokio::test]

@@ -6,10 +6,12 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
+import boto3
 from support import triplet
 
 PATIENCE_SECONDS = 300
@@ -89,6 +91,22 @@ class Coordinator(Process):
 
 def worker(url, *flags, **variables):
     return Process("triplet", "worker", "--server", url, "--threads=1", *flags, **variables)
+
+
+def s3_variables():
+    """Starts an S3 with the bucket `spectra`, and gives the variables of a store in it."""
+    port = free_port()
+    Process(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port)
+    wait_until("S3 listens", lambda: is_listening(port))
+    variables = dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"], "dummy")
+    variables |= {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}", "AWS_ALLOW_HTTP": "true"}
+    s3_client(variables).create_bucket(Bucket="spectra")
+    return variables | {"TRIPLET_STORE": "s3://spectra/survey"}
+
+
+def s3_client(variables):
+    login = {name.lower(): value for name, value in variables.items() if "KEY" in name}
+    return boto3.client("s3", "us-east-1", endpoint_url=variables["AWS_ENDPOINT_URL"], **login)
 
 
 def catalogue(folder):

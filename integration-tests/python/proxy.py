@@ -25,6 +25,9 @@ class Proxy:
         self._end(self.listener)
         self.cut()
 
+    def passing(self, chunk):
+        """Is told of each chunk before it is sent on."""
+
     def _end(self, each):
         self.sockets.discard(each)
         with contextlib.suppress(OSError):
@@ -47,6 +50,7 @@ class Proxy:
                     self.bytes_until_cut = left - len(chunk) if left > len(chunk) else None
                     if self.bytes_until_cut is None:
                         break
+                self.passing(chunk)
                 sink.sendall(chunk)
         self._end(source)
         self._end(sink)

@@ -4,12 +4,10 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
-import boto3
 import pytest
-from processes import Coordinator, Process, catalogue, free_port, is_listening, wait_until
+from processes import Coordinator, Process, catalogue, s3_client, s3_variables
 from proxy import Proxy
 from support import ROOT, table_of, triplet
 
@@ -17,16 +15,7 @@ DEPLOY = ROOT / "deploy"
 
 
 def test_a_run_on_s3_with_workers_that_read_it_directly(mission, undisturbed):
-    port = free_port()
-    Process(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port)
-    wait_until("S3 listens", lambda: is_listening(port))
-    endpoint, keys = f"http://127.0.0.1:{port}", ["access_key_id", "secret_access_key"]
-    login = {f"aws_{key}": "dummy" for key in keys}
-    s3 = boto3.client("s3", "us-east-1", endpoint_url=endpoint, **login)
-    s3.create_bucket(Bucket="spectra")
-    variables = {name.upper(): value for name, value in login.items()}
-    variables |= {"AWS_ENDPOINT_URL": endpoint, "AWS_ALLOW_HTTP": "true"}
-    variables |= {"TRIPLET_STORE": "s3://spectra/survey"}
+    variables = s3_variables()
     coordinator = Coordinator(**variables)
     coordinator("submit", *mission)
 
@@ -42,9 +31,8 @@ def test_a_run_on_s3_with_workers_that_read_it_directly(mission, undisturbed):
 
     coordinator("dataset", "delete", "default")
     coordinator("dataset", "collect")
-    assert [it["Key"] for it in s3.list_objects_v2(Bucket="spectra")["Contents"]] == [
-        "survey/owner"
-    ]
+    objects = s3_client(variables).list_objects_v2(Bucket="spectra")["Contents"]
+    assert [it["Key"] for it in objects] == ["survey/keeper", "survey/owner"]
 
 
 @pytest.mark.skipif(

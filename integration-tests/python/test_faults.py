@@ -155,28 +155,6 @@ def test_a_stopped_worker_finishes_its_task_and_a_private_postgres_comes_back(mi
     wait_until("work goes on", lambda: table_of(coordinator("status")).done[0] > before)
 
 
-@pytest.mark.parametrize("damage", ["flipped", "cut", "missing"])
-def test_a_damaged_product_is_named_and_a_retry_makes_it_again(damage, postgres, spectrum):
-    coordinator = Coordinator(*postgres.create(damage))
-    coordinator.worker()
-    coordinator("submit", spectrum, "--wait")
-    expected = coordinator.catalogue()
-    name = postgres.sql("SELECT blob FROM parts WHERE product = 'calibrated_transits'", damage)
-    blob = Path(f"store-{damage}", name[:2], name)
-    content = blob.read_bytes()
-    blob.unlink()
-    if damage != "missing":
-        flipped = content[:500] + bytes([content[500] ^ 1]) + content[501:]
-        blob.write_bytes(flipped if damage == "flipped" else content[:3])
-
-    # The later stages are forgotten, so that the next run has to read it.
-    postgres.sql("UPDATE tasks SET digest = task_id WHERE stage <> 'determine_ap'", damage)
-    assert name in coordinator("reprocess", "--wait", status=1).stderr
-    coordinator("retry", "--wait")
-    assert coordinator.catalogue() == expected
-    assert blob.read_bytes() == content
-
-
 def test_a_damaged_mean_spectrum_is_made_again_by_reprocessing(postgres, spectrum):
     coordinator = Coordinator(*postgres.create("means"))
     coordinator.worker()

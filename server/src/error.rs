@@ -109,7 +109,11 @@ impl From<Error> for Status {
                 status
             }
             Error::Damaged(_) => Self::data_loss(message),
-            Error::Store(error) if !matches!(error, StoreError::Backend(_)) => error.into(),
+            Error::Store(error)
+                if !matches!(error, StoreError::Backend(_) | StoreError::Swapped) =>
+            {
+                error.into()
+            }
             _ => {
                 tracing::error!("{message}");
                 Self::unavailable(message)

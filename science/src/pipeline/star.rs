@@ -127,7 +127,11 @@ impl Star {
     /// A new one that is usable corrects the earlier.
     pub fn settle_copies_with(&mut self, earlier: &mut Vec<TransitResult>) {
         for (new, extraction) in self.source.transits.iter_mut().zip(&self.extractions) {
-            let is_copy = |it: &TransitResult| is_same(&it.transit, &new.transit);
+            let exposure = new.transit.exposure().filter(|_| extraction.is_some());
+            let is_copy = |it: &TransitResult| {
+                is_same(&it.transit, &new.transit)
+                    || (exposure.is_some() && it.transit.exposure() == exposure)
+            };
             earlier
                 .retain(|it| !is_copy(it) || it.rejected_because != Some(Rejection::Uncalibrated));
             for copy in Vec::from_iter(earlier.iter_mut().filter(|it| is_copy(it))) {

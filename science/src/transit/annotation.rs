@@ -55,12 +55,18 @@ impl Annotations {
     /// transit, the one that was uploaded last counts, and the others are marked as resubmitted.
     pub fn take_from(&mut self, mut transits: Vec<AnnotatedTransit>) -> Vec<CalibratedTransit> {
         transits.sort_by_key(|it| Reverse(it.annotation.upload));
-        let mut counted = BTreeSet::new();
+        let (mut counted, mut last_uploads) = (BTreeSet::new(), BTreeMap::new());
         let take = |AnnotatedTransit { mut calibrated, annotation }| {
             let key = key(&calibrated.transit);
             if calibrated.extraction.is_err() {
                 self.0.entry(key).or_insert(annotation);
-            } else if counted.insert(key) {
+                return calibrated;
+            }
+            let is_corrected = calibrated.transit.exposure().is_some_and(|(time, name)| {
+                *last_uploads.entry((time, name.to_owned())).or_insert(annotation.upload)
+                    > annotation.upload
+            });
+            if !is_corrected && counted.insert(key) {
                 self.0.insert(key, annotation);
             } else {
                 calibrated.extraction = Err(Rejection::Resubmitted);

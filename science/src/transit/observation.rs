@@ -39,6 +39,13 @@ pub struct Transit {
 }
 
 impl Transit {
+    /// The time and the file's name of a transit that came without an id. Its id follows from its
+    /// spectrum, so only these tell that another is the same observation, corrected.
+    pub(crate) fn exposure(&self) -> Option<(u64, &str)> {
+        let name = self.file.rsplit(['/', '\\']).next().filter(|name| !name.is_empty())?;
+        Some((self.obmt.filter(|_| self.transit_id < 0)?.0.to_bits(), name))
+    }
+
     /// The frame that this transit's velocities are reported in.
     pub fn reported_frame(&self) -> Frame {
         match (self.frame, self.barycentric_correction_km_s) {
