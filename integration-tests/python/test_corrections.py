@@ -13,7 +13,7 @@ SPEED_OF_LIGHT = 299_792.458
 
 
 def write_list(night, km_s, source_ids=(7,), depth=1):
-    """Gives the flags that submit a spectrum of each star, all taken at one time, from a new folder."""
+    """Gives the flags that submit a spectrum of each star, all of one time, from a new folder."""
     nm = 846 + 0.02 * np.arange(1201)
     model = 1 + depth * (synthetic(5750, 4.5, nm / (1 + km_s / SPEED_OF_LIGHT)) - 1)
     flux = np.convolve(np.pad(model, 4, "edge"), np.hanning(9) / 4, "valid")
