@@ -225,7 +225,7 @@ impl Worker {
             let outputs = stages::compute(&pipeline, &task, tables.as_deref(), &inputs, &files)?;
             files.check_size_of(&outputs).map(|()| outputs)
         });
-        let Outputs { kept, scratch, mut message, coding_seconds } =
+        let Outputs { kept, scratch, mut message, coding_seconds, .. } =
             computing.instrument(info_span!("compute")).await?;
         let writing = futures::future::try_join(self.write(kept), self.write(scratch));
         let (kept, scratch) = writing.instrument(info_span!("write")).await?;

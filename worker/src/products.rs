@@ -5,15 +5,12 @@ use bytes::Bytes;
 use prost::Message;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use triplet_proto::v1::{Calibrations, Part, TaskOutput};
+use triplet_proto::v1::{Calibrations, Part, Task, TaskOutput};
 use triplet_proto::work::Product;
 use triplet_proto::{InvalidMessage, digest, grouped};
 
 use crate::failure::Failure;
 use crate::processor_time::coding;
-
-/// Begins a blob that may be deleted, so that it never has the name of one that must be kept.
-const SCRATCH_MARK: &[u8] = b"scratch\n";
 
 /// The parts that a task reads, with their content.
 pub struct Inputs(pub Vec<(Part, Bytes)>);
@@ -70,12 +67,20 @@ pub struct Outputs {
     pub kept: Vec<u8>,
     /// The blob of those that [`Product::is_scratch`].
     pub scratch: Vec<u8>,
+    /// What that blob begins with.
+    scratch_mark: String,
     pub message: TaskOutput,
     /// The part of its processor time that went on [`coding`].
     pub coding_seconds: f64,
 }
 
 impl Outputs {
+    /// Its scratch is marked, so that it never has the name of a blob that must be kept. Without that,
+    /// a shard whose transits all fall in one child would be regrouped into the very same bytes.
+    pub fn of(task: &Task) -> Self {
+        Self { scratch_mark: format!("scratch {} {}\n", task.stage, task.key), ..Self::default() }
+    }
+
     /// Adds one part of `product` for each key.
     pub fn add<T: Serialize>(
         &mut self,
@@ -132,7 +137,7 @@ impl Outputs {
     fn write(&mut self, product: Product, key: i64, count: usize, put: impl FnOnce(&mut Vec<u8>)) {
         let blob = if product.is_scratch() { &mut self.scratch } else { &mut self.kept };
         if product.is_scratch() && blob.is_empty() {
-            blob.extend(SCRATCH_MARK);
+            blob.extend(self.scratch_mark.bytes());
         }
         let offset = blob.len();
         coding(|| put(blob));

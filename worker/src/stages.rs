@@ -22,7 +22,7 @@ pub fn compute(
     files: &Fetched,
 ) -> Result<Outputs, Failure> {
     let (stage, key) = (task.work_stage(), task.key);
-    let mut outputs = Outputs::default();
+    let mut outputs = Outputs::of(task);
     let mission = tables.map(|it| &it.mission);
     let raw = || {
         let tables = tables.ok_or_else(|| Failure::permanent("the task lacks the mission"))?;

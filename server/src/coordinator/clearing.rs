@@ -7,7 +7,7 @@ use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use futures::TryStreamExt;
-use sqlx::{Postgres, Transaction};
+use sqlx::{PgPool, Postgres, Transaction};
 use triplet_proto::v1::CollectUnusedResponse;
 
 use super::Coordinator;
@@ -17,6 +17,7 @@ use crate::error::{Error, Result};
 const BLOBS_AT_ONCE: usize = 1000;
 /// How long blobs stay condemned if their collector dies. It deletes for half of that at most.
 const CONDEMNED_FOR: Duration = Duration::from_secs(60);
+const RELEASE_TRIED_EVERY: Duration = Duration::from_millis(250);
 
 impl Coordinator {
     pub(crate) async fn delete_dataset(&self, name: &str) -> Result<()> {
@@ -77,11 +78,15 @@ impl Coordinator {
         // A caller that goes away must not leave them condemned.
         let (store, pool) = (self.store.clone(), self.pool.clone());
         let deleting = tokio::spawn(async move {
-            db.commit().await?;
+            if let Err(error) = db.commit().await {
+                // It may have been committed all the same.
+                release(&pool, page_id).await;
+                return Err(error.into());
+            }
             // After a failure, requests may still be on their way; the blobs stay condemned.
             store.delete_until(&unused, deadline).await?;
             let is_whole = Instant::now() < deadline;
-            unused::release(&pool, page_id).await?;
+            release(&pool, page_id).await;
             let slow = || Error::NotReady("the store deletes too slowly; collect again".to_owned());
             is_whole.then_some(unused).ok_or_else(slow)
         });
@@ -103,5 +108,13 @@ impl Coordinator {
             return Ok(db);
         }
         Err(Error::NotReady("a run is under way; collect when it has ended".to_owned()))
+    }
+}
+
+/// Waits out a restart of Postgres, for as long as the blobs would stay condemned anyway.
+async fn release(pool: &PgPool, page_id: i64) {
+    let until = Instant::now() + CONDEMNED_FOR;
+    while unused::release(pool, page_id).await.is_err() && Instant::now() < until {
+        tokio::time::sleep(RELEASE_TRIED_EVERY).await;
     }
 }

@@ -69,7 +69,9 @@ impl Coordinator {
             } else if lease.attempt > MAX_ATTEMPTS {
                 let cause = format!("it was leased {MAX_ATTEMPTS} times and never finished");
                 self.give_up(&mut db, lease, task_id, &cause).await?;
-            } else if self.rewrite_spent(&mut db, &task.inputs[..doubtful_inputs], &run_ids).await?
+            } else if self
+                .rewrite_spent(&mut db, task_id, &task.inputs[..doubtful_inputs], &run_ids)
+                .await?
             {
                 self.postpone(&mut db, lease, task_id).await?;
             } else {
@@ -89,15 +91,16 @@ impl Coordinator {
         }
     }
 
-    /// Queues again the tasks that wrote any of `inputs` that are gone, and tells whether there are any.
+    /// Queues again the tasks that wrote any of a task's `inputs` that are gone, and tells whether there are any.
     async fn rewrite_spent(
         &self,
         db: &mut PgConnection,
+        task_id: i64,
         inputs: &[Part],
         run_ids: &[i64],
     ) -> Result<bool> {
         let blobs = BTreeSet::from_iter(inputs.iter().map(|part| part.blob.as_str()));
-        let writers = scratch::writers(db, &Vec::from_iter(blobs)).await?;
+        let writers = scratch::writers(db, task_id, &Vec::from_iter(blobs)).await?;
         if !writers.is_empty() {
             let reopened = tasks::reopen(db, &writers).await?;
             waits::add(db, run_ids, &writers).await?;

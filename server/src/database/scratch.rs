@@ -67,14 +67,16 @@ pub async fn swept(pool: &PgPool, blobs: &[String]) -> Result<()> {
     Ok(())
 }
 
-/// For each of `blobs` that is spent, the latest task that wrote it.
-pub async fn writers(db: &mut PgConnection, blobs: &[&str]) -> Result<Vec<i64>> {
+/// For each of a task's `blobs` that is spent, a task that wrote it. That is the last before the reader
+/// if there is any, since a later one may itself read what the reader writes.
+pub async fn writers(db: &mut PgConnection, reader_id: i64, blobs: &[&str]) -> Result<Vec<i64>> {
     let query = sqlx::query_scalar(
-        "SELECT DISTINCT writer FROM spent_blobs,
-             LATERAL (SELECT max(task_id + 0) AS writer FROM parts WHERE blob = spent_blobs.blob) AS latest
-         WHERE blob = ANY($1) AND writer IS NOT NULL",
+        "SELECT DISTINCT task_id FROM spent_blobs, LATERAL (
+             SELECT task_id FROM parts WHERE blob = spent_blobs.blob AND task_id <> $1
+             ORDER BY task_id < $1 DESC, task_id DESC LIMIT 1
+         ) AS writer WHERE blob = ANY($2)",
     );
-    Ok(query.bind(blobs).fetch_all(db).await?)
+    Ok(query.bind(reader_id).bind(blobs).fetch_all(db).await?)
 }
 
 /// Keeps later runs from reusing any task whose output is spent.
