@@ -249,7 +249,7 @@ async fn the_summaries_of_many_shards_are_merged_and_a_daily_run_regroups_only_w
     let verified = service.pipeline().get_verification(GetVerificationRequest::default()).await;
     let figures = verified.unwrap().into_inner().verification.unwrap().figures;
     let sources = figures.iter().filter(|it| it.name == "sources" && it.by == "reason");
-    assert_eq!(sources.map(Figure::value).sum::<f64>(), 181.0);
+    assert_eq!(sources.map(|it| it.value).sum::<f64>(), 181.0);
 }
 
 #[tokio::test]
