@@ -18,6 +18,8 @@ use crate::failure::Failure;
 use crate::in_process::solve_orbit;
 use crate::products::{Inputs, Outputs};
 
+const TRANSITS_PER_PART_OF_ROWS: usize = 2000;
+
 #[derive(Serialize, Deserialize)]
 struct ShardStar {
     source: MeasuredSource,
@@ -138,7 +140,7 @@ pub fn multi_transit(
     let (recipe, library) = (pipeline.recipe(), pipeline.templates().library());
     let floors: Vec<ErrorFloors> = inputs.items(Product::ErrorFloors)?;
     let unit_weights = UnitWeightErrors::from_iter(inputs.items(Product::UnitWeights)?);
-    let mut rows = v1::TaskOutput::default();
+    let mut rows = Vec::new();
     for (shard, inputs) in inputs.by_key(&[Product::SolvedSources]) {
         let mut summary = Summary::default();
         for (ShardStar { source, is_changed }, solution) in
@@ -149,13 +151,25 @@ pub fn multi_transit(
             summary.add_source(&result, known, &recipe.verification);
             let of_star =
                 || v1::AnalysedSource::new(result.renormalised(&unit_weights), Some(library));
-            rows.sources.extend(is_changed.then(of_star));
+            rows.extend(is_changed.then(of_star));
         }
         outputs.add_part(Product::ShardSummaries, shard, &[summary]);
     }
-    // Through the store, so that the coordinator reads them only when it has room.
-    outputs.add_message(Product::Rows, 0, rows.sources.len(), &rows);
+    add_rows(outputs, rows);
     Ok(())
+}
+
+/// Rows go through the store in small parts, so that the coordinator never holds many.
+fn add_rows(outputs: &mut Outputs, stars: Vec<v1::AnalysedSource>) {
+    let (mut part, mut transits, count) = (v1::TaskOutput::default(), 0, stars.len());
+    for (place, star) in (1..).zip(stars) {
+        transits += star.transits.len();
+        part.sources.push(star);
+        if transits >= TRANSITS_PER_PART_OF_ROWS || place == count {
+            outputs.add_message(Product::Rows, 0, part.sources.len(), &part);
+            (part, transits) = Default::default();
+        }
+    }
 }
 
 fn source_id(source: &MeasuredSource) -> i64 {

@@ -29,22 +29,23 @@ impl Coordinator {
         let _turn = self.dispatchers.acquire().await;
         let rows: Vec<Part> =
             output.parts.extract_if(.., |part| part.work_product() == Product::Rows).collect();
-        for part in &rows {
-            output.sources.extend(TaskOutput::decode(self.store.read(part).await?)?.sources);
-        }
         let mut db = self.pool.begin().await?;
         let (task_id, stage) = self.queue.hold(&mut db, lease).await?;
         let blobs = BTreeSet::from_iter(output.parts.iter().map(|part| part.blob.as_str()));
         let recorded = parts::blobs_of(&mut db, task_id).await?;
         if recorded.is_empty() {
             record(&mut db, task_id, Stage::named(&stage), &output).await?;
+            for part in &rows {
+                let some = TaskOutput::decode(self.store.read(part).await?)?;
+                results::add(&mut db, task_id, &some.sources).await?;
+            }
         } else if recorded.iter().any(|blob| !blobs.contains(blob.as_str())) {
             self.give_up(&mut db, lease, task_id, OTHER_BYTES).await?;
             scratch::retire_all_writers(&mut db).await?;
             return self.commit(db).await;
         }
         scratch::restore(&mut db, &Vec::from_iter(blobs)).await?;
-        for part in &rows {
+        if let Some(part) = rows.first() {
             scratch::spend_one(&mut db, &part.blob, false).await?;
         }
         self.queue.delete(&mut db, lease).await?;

@@ -11,7 +11,7 @@ const FEWEST_TRANSITS: u64 = 256;
 const MOST_TRANSITS: u64 = 8192;
 /// What a transit usually takes, as an upload or calibrated. Larger spectra make smaller tasks.
 const TRANSIT_BYTES: u64 = 16 << 10;
-/// The measured stars of one task, which decide how many rows the coordinator holds at once.
+/// The measured stars of one task, whose rows go into Postgres in one transaction.
 const STARS_BYTES: u64 = 8 << 20;
 /// A shard of this many transits is never split.
 const SMALL_SHARD: i64 = 2048;

@@ -11,6 +11,8 @@ use std::time::{Duration, Instant};
 
 use outputs::Samples;
 use prost::Message;
+use tokio::sync::Semaphore;
+use triplet_proto::digest;
 use triplet_proto::transport::{self, Connection, Credentials, MAX_MESSAGE_BYTES};
 use triplet_proto::v1::pipeline_service_client::PipelineServiceClient;
 use triplet_proto::v1::worker_service_client::WorkerServiceClient;
@@ -21,6 +23,8 @@ use triplet_store::Store;
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 const HEARTBEAT_EVERY: Duration = Duration::from_secs(15);
+/// Real workers make their rows on cores of their own. These make them only as fast as they are taken.
+const ROW_WRITERS: usize = 16;
 const PROBE_EVERY: Duration = Duration::from_millis(200);
 
 /// One stage's tasks, from its first lease to its last completion.
@@ -48,6 +52,7 @@ struct Farm {
     code_version: String,
     samples: Samples,
     seen: Mutex<Seen>,
+    row_writers: Semaphore,
 }
 
 #[tokio::main]
@@ -59,7 +64,14 @@ async fn main() -> Result<()> {
     let run = pipeline.get_run(request.clone()).await?.into_inner().run.unwrap_or_default();
     let samples = samples(&mut pipeline, selector(&sample_run)?, run.batch_count).await?;
     let (store, seen) = (Store::open(&store, false)?, Mutex::default());
-    let farm = Arc::new(Farm { address, store, code_version: run.code_version, samples, seen });
+    let farm = Arc::new(Farm {
+        address,
+        store,
+        code_version: run.code_version,
+        samples,
+        seen,
+        row_writers: Semaphore::new(ROW_WRITERS),
+    });
     let workers: usize = workers.parse()?;
     let mut working =
         tokio::task::JoinSet::from_iter((0..workers).map(|it| work(Arc::clone(&farm), it)));
@@ -137,16 +149,19 @@ async fn work(farm: Arc<Farm>, number: usize) -> Result<()> {
             tokio::time::sleep(held).await;
             farm.seen(|seen| seen.busy -= 1);
             let mut output = outputs::output(&task, &farm.samples, name);
+            let mut turn = None;
             if stage == Stage::MultiTransitAnalysis {
+                turn = Some(farm.row_writers.acquire().await?);
                 output
                     .parts
-                    .push(farm.write_rows(outputs::rows(&task, &farm.samples, name)).await?);
+                    .extend(farm.write_rows(outputs::rows(&task, &farm.samples, name)).await?);
             }
             let request = v1::CompleteTaskRequest { lease: Some(lease), output: Some(output) };
             farm.seen(|seen| {
                 seen.largest_message = seen.largest_message.max(bytes).max(request.encoded_len())
             });
             client.clone().complete_task(request).await?;
+            drop(turn);
             Result::Ok(())
         };
         tokio::select! {
@@ -192,16 +207,15 @@ impl Farm {
         }
     }
 
-    async fn write_rows(&self, rows: v1::TaskOutput) -> Result<Part> {
-        let content = rows.encode_to_vec();
-        let (length, blob) = (content.len() as u64, self.store.write(content.into()).await?);
-        Ok(Part {
-            product: Product::Rows.into(),
-            checksum: blob.clone(),
-            blob,
-            length,
-            ..Part::default()
-        })
+    async fn write_rows(&self, contents: Vec<Vec<u8>>) -> Result<Vec<Part>> {
+        let (blob, mut offset) = (self.store.write(contents.concat().into()).await?, 0);
+        let part = |content: &Vec<u8>| {
+            let (product, length) = (Product::Rows.into(), content.len() as u64);
+            offset += length;
+            let (blob, checksum) = (blob.clone(), digest(content));
+            Part { product, blob, offset: offset - length, length, checksum, ..Part::default() }
+        };
+        Ok(contents.iter().map(part).collect())
     }
 
     fn report(&self) {

@@ -1,6 +1,7 @@
 //! What a real worker would give for each task of a raw mission of 5.5 years, in number and size.
 //! The parts name blobs that are never written, since the coordinator reads none but the rows.
 
+use prost::Message;
 use triplet_proto::v1::{AnalysedSource, Calibrations, Part, Task, TaskOutput, Verification};
 use triplet_proto::work::{Product, Stage};
 use triplet_proto::{digest, shard};
@@ -10,6 +11,9 @@ const UNITS_PER_EPOCH: i64 = 160;
 const SLOTS: i64 = 290_000;
 const TRANSITS_PER_STAR: i64 = 40;
 const GROUPED_PER_PART: i64 = 250;
+const STARS_PER_PART: usize = 50;
+/// The number of that field.
+const SOURCES_OF_TASK_OUTPUT: u32 = 2;
 
 /// Real results, to copy.
 pub struct Samples {
@@ -135,19 +139,26 @@ pub fn output(task: &Task, samples: &Samples, name: i64) -> TaskOutput {
     TaskOutput { parts: parts.added, ..output }
 }
 
-/// The rows of a task of multi-transit analysis. Ids lie anywhere, as those of one shard do.
-pub fn rows(task: &Task, samples: &Samples, name: i64) -> TaskOutput {
-    let mut star = samples.star.clone();
-    star.transits =
-        star.transits.iter().cycle().take(TRANSITS_PER_STAR as usize).cloned().collect();
-    let copy = |place: i64| {
-        let mut star = star.clone();
-        let scattered = name.wrapping_add(place).wrapping_mul(0x2545_f491_4f6c_dd1d);
-        star.source.get_or_insert_default().source_id = scattered & i64::MAX;
-        star
+/// The parts of rows of a task of multi-transit analysis. Ids lie anywhere, as those of one shard do.
+pub fn rows(task: &Task, samples: &Samples, name: i64) -> Vec<Vec<u8>> {
+    let copies = samples.star.transits.iter().cycle().take(TRANSITS_PER_STAR as usize);
+    let of_transits =
+        AnalysedSource { source: None, transits: copies.cloned().collect() }.encode_to_vec();
+    let part = |places: &[i64]| {
+        let mut content = Vec::new();
+        for &place in places {
+            let mut source = samples.star.source.clone().unwrap_or_default();
+            source.source_id =
+                name.wrapping_add(place).wrapping_mul(0x2545_f491_4f6c_dd1d) & i64::MAX;
+            // Messages that follow one another decode as one, so the transits are encoded only once.
+            let mut star =
+                AnalysedSource { source: Some(source), transits: Vec::new() }.encode_to_vec();
+            star.extend(&of_transits);
+            prost::encoding::bytes::encode(SOURCES_OF_TASK_OUTPUT, &star, &mut content);
+        }
+        content
     };
-    let sources = (0..transits(task) / TRANSITS_PER_STAR).map(copy).collect();
-    TaskOutput { sources, ..TaskOutput::default() }
+    Vec::from_iter(0..transits(task) / TRANSITS_PER_STAR).chunks(STARS_PER_PART).map(part).collect()
 }
 
 fn overlapped(batch: &Part) -> i64 {
