@@ -18,6 +18,7 @@ from pathlib import Path
 import mission
 from service import Service, cpu_seconds
 
+SLOW_SECONDS = 0.25
 BATCH_TRANSITS = 256
 TRANSIT_BYTES = 11_000
 BATCHES = """
@@ -42,17 +43,18 @@ def run_sample(service: Service) -> None:
     worker.wait()
 
 
-def slowest_probe(service: Service, process: subprocess.Popen[bytes]) -> float:
-    """Asks `/readyz` until a process ends, and gives the longest wait in seconds."""
-    opener, slowest = urllib.request.build_opener(urllib.request.ProxyHandler({})), 0.0
+def probe(service: Service, process: subprocess.Popen[bytes], slow: dict[str, float]) -> None:
+    """Asks `/readyz` until a process ends, and notes each stage's longest wait, if it is slow."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     while process.poll() is None:
         asked = time.monotonic()
         opener.open(f"{service.dashboard}/readyz").close()
-        slowest = max(slowest, time.monotonic() - asked)
+        if (seconds := time.monotonic() - asked) > SLOW_SECONDS:
+            stage = service.sql("SELECT stage FROM runs WHERE run_id = 2")
+            slow[stage] = max(slow.get(stage, 0), round(seconds, 2))
         time.sleep(0.2)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
-    return slowest
 
 
 def main(transits: str, workers: str = "2000") -> None:
@@ -66,10 +68,11 @@ def main(transits: str, workers: str = "2000") -> None:
         service.sql(BATCHES.format(count=count, **batch))
         began = time.monotonic()
         before = cpu_seconds(service.process.pid), service.postgres_seconds()
-        slowest = slowest_probe(service, service.start("reprocess", "--dataset=large"))
+        slow: dict[str, float] = {}
+        probe(service, service.start("reprocess", "--dataset=large"), slow)
         stand_ins = ["stand_ins", service.address, "data/store", workers, "1", "2"]
-        slowest = max(slowest, slowest_probe(service, subprocess.Popen(stand_ins)))
-        print(f"slowest /readyz: {1e3 * slowest:.0f}ms")
+        probe(service, subprocess.Popen(stand_ins), slow)
+        print(f"/readyz took over {SLOW_SECONDS} s in: {slow}")
         ending = service.sql("SELECT transit_count, state FROM runs WHERE run_id = 2")
         print(f"{ending.replace('|', ' transits: ')} after {time.monotonic() - began:.0f} s")
         coordinator = cpu_seconds(service.process.pid) - before[0]

@@ -5,6 +5,7 @@
 
 mod outputs;
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -43,7 +44,9 @@ struct Seen {
     /// How long every worker, to within 1%, had a task.
     all_busy: Duration,
     largest_message: usize,
-    slowest_heartbeat: Duration,
+    /// By the stage of the task that was leased last.
+    slowest_heartbeats: BTreeMap<Stage, Duration>,
+    stage: Stage,
 }
 
 struct Farm {
@@ -144,7 +147,7 @@ async fn work(farm: Arc<Farm>, number: usize) -> Result<()> {
         let milliseconds =
             outputs::milliseconds_per_transit(stage) * outputs::transits(&task) as f64;
         let held = Duration::from_secs_f64(milliseconds / 1e3);
-        farm.seen(|seen| seen.busy += 1);
+        farm.seen(|seen| (seen.busy, seen.stage) = (seen.busy + 1, stage));
         let finishing = async {
             tokio::time::sleep(held).await;
             farm.seen(|seen| seen.busy -= 1);
@@ -203,7 +206,10 @@ impl Farm {
             tokio::time::sleep(every).await;
             let sent = Instant::now();
             let _ = client.heartbeat(v1::HeartbeatRequest { lease: Some(lease) }).await;
-            self.seen(|seen| seen.slowest_heartbeat = seen.slowest_heartbeat.max(sent.elapsed()));
+            self.seen(|seen| {
+                let slowest = seen.slowest_heartbeats.entry(seen.stage).or_default();
+                *slowest = sent.elapsed().max(*slowest);
+            });
         }
     }
 
@@ -231,7 +237,7 @@ impl Farm {
             }
             println!("99% of the workers were busy at once for {:.0?}", seen.all_busy);
             println!("largest message: {:.0} kB", seen.largest_message as f64 / 1e3);
-            println!("slowest heartbeat: {:.0?}", seen.slowest_heartbeat);
+            println!("slowest heartbeats: {:.2?}", seen.slowest_heartbeats);
         });
     }
 }
