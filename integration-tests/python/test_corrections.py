@@ -38,9 +38,12 @@ def test_the_last_copy_of_a_file_counts_in_a_daily_run_and_a_reprocessing(recipe
     for folder, km_s in [("m", 10), ("z", 50), ("a", 90)]:
         coordinator("submit", *write_list(folder, km_s), "--recipe", recipe)
         assert exported(coordinator, "sources").radial_velocity[0] == pytest.approx(km_s, abs=2)
+    # The first comes again, in a new batch, and undoes nothing.
+    coordinator("submit", *write_list("n", 10, source_ids=[7, 8]), "--recipe", recipe)
+    assert exported(coordinator, "sources").radial_velocity[0] == pytest.approx(90, abs=2)
     coordinator("reprocess", "--wait")
     transits = exported(coordinator, "transits").set_index("file")
-    reasons = {"a/7.csv": "", "m/7.csv": "resubmitted", "z/7.csv": "resubmitted"}
+    reasons = {f"{it}/7.csv": "resubmitted" for it in "mnz"} | {"a/7.csv": "", "n/8.csv": ""}
     assert dict(transits.rejected_because) == reasons
     assert float(transits.radial_velocity["a/7.csv"]) == pytest.approx(90, abs=2)
 

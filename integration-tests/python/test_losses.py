@@ -133,18 +133,20 @@ def test_a_restored_dump_collects_nothing_from_the_store_that_is_in_use(postgres
 
 
 def test_a_database_that_is_set_back_collects_nothing_even_once_it_has_caught_up(spectrum):
-    Coordinator("--data-dir=data").stop()
-    subprocess.run(["cp", "-a", "data/postgres", "earlier"], check=True)
+    """The copy is of a cluster that runs, as a disk's snapshot is, and so it must be recovered."""
     coordinator = Coordinator("--data-dir=data")
+    coordinator("submit", shutil.copy(spectrum, "first.csv"), "--no-run")
+    subprocess.run(["cp", "-a", "data/postgres", "earlier"], check=False)
+    Path("earlier/postmaster.pid").unlink()
     coordinator("submit", spectrum, "--no-run")
     coordinator.stop()
-    (blob,) = Path("data/store").glob("*/*")
+    blobs = list(Path("data/store").glob("*/*"))
     shutil.rmtree("data/postgres")
     Path("earlier").rename("data/postgres")
     coordinator = Coordinator("--data-dir=data")
     coordinator("submit", shutil.copy(spectrum, "other.csv"), "--no-run")
     assert "restored" in coordinator("dataset", "collect", status=1).stderr
-    assert blob.exists()
+    assert [blob.exists() for blob in blobs] == [True, True]
 
 
 def test_a_result_is_not_kept_for_another_task_that_has_its_message_id(postgres, spectrum):

@@ -40,9 +40,14 @@ pub fn single_transit(
         let (stars, spectra) = measure_shard(pipeline, &inputs)?;
         let standard = |ShardStar { source, .. }: &ShardStar| {
             let known = of_standards?.stars.get(&source_id(source))?.standard?;
-            Some((shard, MeasuredStandard::new(source, known)?))
+            MeasuredStandard::new(source, known)
         };
-        outputs.add(Product::MeasuredStandards, stars.iter().filter_map(standard));
+        let standards = Vec::from_iter(stars.iter().filter_map(standard));
+        // A shard that has lost its last standard must say so, or its earlier part would count.
+        let was_measured = inputs.of(Product::MeasuredSources).next().is_some();
+        if !standards.is_empty() || (was_measured && of_standards.is_some()) {
+            outputs.add_part(Product::MeasuredStandards, shard, &standards);
+        }
         outputs.add_part(Product::MeasuredSources, shard, &stars);
         if !spectra.is_empty() {
             outputs.add_message(

@@ -32,7 +32,7 @@ impl Client {
         if run.transit_count > transit_count && !daily {
             self.audience.warning(format_args!(
                 "the run also covers {} that dataset {dataset:?} held before; if this submission \
-                 is to replace an earlier one, pass a new --dataset",
+                 is to stand alone, pass a new --dataset",
                 counted(run.transit_count - transit_count, "transit"),
             ));
         }

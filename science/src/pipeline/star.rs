@@ -126,6 +126,7 @@ impl Star {
     /// Where a transit is both here and among the `earlier` ones, marks the copy that does not count.
     /// A new one that is usable corrects the earlier.
     pub fn settle_copies_with(&mut self, earlier: &mut Vec<TransitResult>) {
+        let mut has_corrected = false;
         for (new, extraction) in self.source.transits.iter_mut().zip(&self.extractions) {
             let exposure = new.transit.exposure().filter(|_| extraction.is_some());
             let is_copy = |it: &TransitResult| {
@@ -137,12 +138,19 @@ impl Star {
             for copy in Vec::from_iter(earlier.iter_mut().filter(|it| is_copy(it))) {
                 let is_settled = copy.rejected_because == Some(Rejection::Resubmitted);
                 if extraction.is_some() {
+                    has_corrected = true;
                     (copy.template, copy.analysis) = (None, None);
                     copy.rejected_because = Some(Rejection::Resubmitted);
                 } else if !is_settled {
                     new.rejected_because = Some(Rejection::Resubmitted);
                 }
             }
+        }
+        // Those that gave way to a copy that no longer counts are judged again.
+        for result in earlier.iter_mut().filter(|it| has_corrected && it.analysis.is_some()) {
+            result
+                .rejected_because
+                .take_if(|why| matches!(why, Rejection::Duplicate | Rejection::MixedFrame));
         }
     }
 

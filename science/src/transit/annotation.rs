@@ -1,7 +1,7 @@
 //! What goes along with a transit while its star is measured, for the catalogue's sake.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde::{Deserialize, Serialize};
 
@@ -48,18 +48,28 @@ type TransitKey = (i64, Option<u64>);
 
 /// The annotations of one star's transits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Annotations(BTreeMap<TransitKey, Annotation>);
+pub struct Annotations {
+    of_transits: BTreeMap<TransitKey, Annotation>,
+    /// A hash of each usable copy so far.
+    contents: BTreeSet<u64>,
+}
 
 impl Annotations {
     /// Keeps the annotations of a star's transits, and gives the rest. Of the usable copies of a
-    /// transit, the one that was uploaded last counts, and the others are marked as resubmitted.
+    /// transit, the one that was uploaded last counts, and the others are marked as resubmitted. One
+    /// that only repeats an earlier copy corrects nothing, since a folder is often submitted again whole.
     pub fn take_from(&mut self, mut transits: Vec<AnnotatedTransit>) -> Vec<CalibratedTransit> {
-        transits.sort_by_key(|it| Reverse(it.annotation.upload));
+        transits.sort_by_key(|it| it.annotation.upload);
+        for AnnotatedTransit { calibrated, .. } in &mut transits {
+            if content(calibrated).is_some_and(|content| !self.contents.insert(content)) {
+                calibrated.extraction = Err(Rejection::Resubmitted);
+            }
+        }
         let (mut counted, mut last_uploads) = (BTreeSet::new(), BTreeMap::new());
         let take = |AnnotatedTransit { mut calibrated, annotation }| {
             let key = key(&calibrated.transit);
             if calibrated.extraction.is_err() {
-                self.0.entry(key).or_insert(annotation);
+                self.of_transits.entry(key).or_insert(annotation);
                 return calibrated;
             }
             let is_corrected = calibrated.transit.exposure().is_some_and(|(time, name)| {
@@ -67,18 +77,18 @@ impl Annotations {
                     > annotation.upload
             });
             if !is_corrected && counted.insert(key) {
-                self.0.insert(key, annotation);
+                self.of_transits.insert(key, annotation);
             } else {
                 calibrated.extraction = Err(Rejection::Resubmitted);
             }
             calibrated
         };
-        transits.into_iter().map(take).collect()
+        transits.into_iter().rev().map(take).collect()
     }
 
     /// The annotation of one transit.
     pub fn of(&self, transit: &Transit) -> Option<&Annotation> {
-        self.0.get(&key(transit))
+        self.of_transits.get(&key(transit))
     }
 
     /// The barycentric date of a transit, or else its time as it was given.
@@ -93,4 +103,18 @@ impl Annotations {
 
 fn key(transit: &Transit) -> TransitKey {
     (transit.transit_id, transit.obmt.map(|it| it.0.to_bits()))
+}
+
+/// A hash of what decides a transit's velocity, if it has spectra.
+fn content(CalibratedTransit { transit, extraction }: &CalibratedTransit) -> Option<u64> {
+    let (extraction, mut hasher) = (extraction.as_ref().ok()?, DefaultHasher::new());
+    let correction = transit.barycentric_correction_km_s.map(f64::to_bits);
+    (key(transit), correction, transit.frame as u8, extraction.vote.node).hash(&mut hasher);
+    for order in extraction.spectra.iter().flat_map(|it| &it.orders) {
+        let samples = &order.samples;
+        for column in [&samples.position_km_s, &samples.flux, &samples.flux_error] {
+            Vec::from_iter(column.iter().map(|it| it.to_bits())).hash(&mut hasher);
+        }
+    }
+    Some(hasher.finish())
 }

@@ -25,7 +25,11 @@ impl Coordinator {
         database::lock_store(&mut db).await?;
         schedules::lock_all(&mut db).await?;
         database::lock_runs(&mut db).await?;
+        let is_keeper = self.is_keeper(&mut db).await?;
         datasets::delete(&mut db, name).await?;
+        if is_keeper {
+            self.become_keeper(&mut db).await?;
+        }
         self.commit(db).await?;
         tracing::info!(dataset = name, "dataset deleted");
         Ok(())

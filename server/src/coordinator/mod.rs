@@ -131,7 +131,7 @@ impl Coordinator {
         let added = batches::add(&mut db, header, &batch).await?;
         db.commit().await?;
         if is_keeper && !added.already_stored {
-            self.become_keeper(added.batch_id).await?;
+            self.note_last_batch().await?;
         }
         self.metrics.uploaded(if added.already_stored { 0 } else { transit_count });
         Ok(added)

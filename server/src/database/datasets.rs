@@ -68,16 +68,12 @@ pub async fn store_owner(pool: &PgPool) -> Result<(String, bool)> {
     Ok(query.fetch_one(pool).await?)
 }
 
-/// What tells this database from a restored dump of it, and the last id that it has given a batch.
+/// What tells this database from a restored dump of it, and the id of its last batch. The sequence
+/// would not do for that, since it leaps ahead when a copy of the cluster is recovered.
 pub async fn identity(db: &mut PgConnection) -> Result<(String, i64)> {
     let query = sqlx::query_as(
-        "SELECT system_identifier || '/' || oid,
-                coalesce(pg_sequence_last_value(pg_get_serial_sequence('batches', 'batch_id')::regclass), 0)
+        "SELECT system_identifier || '/' || oid, (SELECT coalesce(max(batch_id), 0) FROM batches)
          FROM pg_control_system(), pg_database WHERE datname = current_database()",
     );
     Ok(query.fetch_one(db).await?)
-}
-
-pub async fn last_batch_id(pool: &PgPool) -> Result<i64> {
-    Ok(sqlx::query_scalar("SELECT coalesce(max(batch_id), 0) FROM batches").fetch_one(pool).await?)
 }

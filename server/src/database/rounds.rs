@@ -59,7 +59,7 @@ pub async fn claim(db: &mut PgConnection, run_id: i64) -> Result<Option<Position
     // How many rows a run has differs so much that Postgres must plan each query for its own run.
     let lock = sqlx::query_scalar(
         "SELECT pg_try_advisory_xact_lock($1, $2), set_config('plan_cache_mode', 'force_custom_plan', true),
-                set_config('work_mem', '64MB', true)",
+                set_config('work_mem', '64MB', true), set_config('statement_timeout', '0', true)",
     );
     let is_locked: bool = lock.bind(PLANNER_LOCKS).bind(run_id as i32).fetch_one(&mut *db).await?;
     if !is_locked {

@@ -23,8 +23,9 @@ const RUNS_AT_ONCE: usize = 3;
 /// Every task that ends is a reason to look again, so looking takes a tenth of the time at most.
 const PAUSE_FACTOR: u32 = 10;
 const LONGEST_PAUSE: Duration = Duration::from_millis(250);
+const RETRY_AFTER: Duration = Duration::from_secs(1);
 
-/// Advances each run that waits for nothing. It returns only if Postgres or the store fails.
+/// Advances each run that waits for nothing. It returns only if Postgres fails.
 pub async fn keep_planning(coordinator: &Arc<Coordinator>) -> Result<()> {
     let (mut advancing, mut run_ids) = (JoinSet::<Result<()>>::new(), HashMap::new());
     let mut changes = coordinator.changes();
@@ -55,7 +56,13 @@ async fn advance_or_fail(coordinator: Arc<Coordinator>, run_id: i64) -> Result<(
             tracing::error!(run_id, cause = %error, "a run cannot be planned");
             rounds::fail(&coordinator.pool, run_id, &error.to_string()).await
         }
-        outcome => outcome,
+        // The other runs go on meanwhile.
+        Err(error) => {
+            tracing::warn!(run_id, cause = %error, "a run will be planned again");
+            tokio::time::sleep(RETRY_AFTER).await;
+            Ok(())
+        }
+        Ok(()) => Ok(()),
     }
 }
 

@@ -112,6 +112,10 @@ impl Pages<'_> {
         };
         let with_shared = |task: Task| match task.work_stage() {
             Stage::Merge => (task, of_merge),
+            // A day's summaries may equal an earlier day's, and must count all the same.
+            Stage::MergeSummaries => {
+                (Task { key: position.parent_run_id.unwrap_or(0), ..task }, of_stage)
+            }
             _ => (task, of_stage),
         };
         let page = Vec::from_iter(page.into_iter().map(with_shared));
