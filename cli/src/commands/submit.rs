@@ -82,7 +82,7 @@ async fn register(flags: Flags) -> anyhow::Result<()> {
     if batch_count > file_count && !flags.daily {
         terminal::warning(format_args!(
             "the run also covers what dataset {dataset:?} held before; if this submission is to \
-             replace an earlier one, pass a new --dataset"
+             stand alone, pass a new --dataset"
         ));
     }
     flags.wait.follow(&client, run).await
