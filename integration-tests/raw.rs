@@ -226,8 +226,8 @@ fn a_dataset_that_lacks_a_table_or_a_column_is_refused_before_anything_is_sent()
     refused(last.to_str().unwrap(), &|bytes| Some(bytes[..bytes.len() / 2].to_vec()), "truncated");
     assert_eq!(
         fs::read_dir(here.join("triplet-data/store")).unwrap().count(),
-        1,
-        "the store holds more than its file `owner`"
+        2,
+        "the store holds more than its files `owner` and `keeper`"
     );
     triplet(here, &["measure", "data"]).fails_saying("use `triplet run`");
 }
