@@ -66,16 +66,29 @@ pub(crate) fn interpolate<const N: usize>(
     place: impl Fn(f32) -> f32 + Copy,
     curve: impl Fn([f32; N], f32) -> f32 + Copy,
 ) -> Vec<f32> {
+    let curves = move |around, fraction, _| [curve(around, fraction)];
+    let [values] = interpolate_several(table, abscissae, place, curves);
+    values
+}
+
+/// As [`interpolate`], with `K` curves through the same values. They are given the abscissa too.
+#[inline(always)]
+pub(crate) fn interpolate_several<const N: usize, const K: usize>(
+    table: &[f32],
+    abscissae: &[f32],
+    place: impl Fn(f32) -> f32 + Copy,
+    curves: impl Fn([f32; N], f32, f32) -> [f32; K] + Copy,
+) -> [Vec<f32>; K] {
     const BLOCK: usize = 128;
-    let mut values = vec![0.0; abscissae.len()];
+    let mut values = [(); K].map(|()| Vec::with_capacity(abscissae.len()));
     vectorised(
         #[inline(always)]
         || {
-            let (table, place, curve, last) = (table, place, curve, (table.len() - N) as f32);
+            let (table, place, curves, last) = (table, place, curves, (table.len() - N) as f32);
             let (mut indices, mut fractions) = ([0_u32; BLOCK], [0.0; BLOCK]);
-            let mut around = [[0.0; N]; BLOCK];
+            let (mut around, mut found) = ([[0.0; N]; BLOCK], [[0.0; BLOCK]; K]);
             // Only the second loop has to be scalar.
-            for (abscissae, values) in abscissae.chunks(BLOCK).zip(values.chunks_mut(BLOCK)) {
+            for abscissae in abscissae.chunks(BLOCK) {
                 for ((index, fraction), &x) in indices.iter_mut().zip(&mut fractions).zip(abscissae)
                 {
                     let found = index_and_fraction(place(x), last);
@@ -84,9 +97,14 @@ pub(crate) fn interpolate<const N: usize>(
                 for (around, &index) in around.iter_mut().zip(&indices[..abscissae.len()]) {
                     around.copy_from_slice(&table[index as usize..index as usize + N]);
                 }
-                for ((value, &around), &fraction) in values.iter_mut().zip(&around).zip(&fractions)
-                {
-                    *value = curve(around, fraction);
+                for (i, &x) in abscissae[..abscissae.len().min(BLOCK)].iter().enumerate() {
+                    let own = curves(around[i], fractions[i], x);
+                    for (found, &own) in found.iter_mut().zip(&own) {
+                        found[i] = own;
+                    }
+                }
+                for (values, found) in values.iter_mut().zip(&found) {
+                    values.extend_from_slice(&found[..abscissae.len()]);
                 }
             }
         },
@@ -146,7 +164,8 @@ pub(crate) fn dot(a: &[f32], b: &[f32]) -> f64 {
             lanes
         },
     );
-    let folded = (0..LANES).map(|i| lanes[i..].iter().step_by(LANES).sum::<f32>());
+    let folded = (0..LANES)
+        .map(|i| lanes[i] + lanes[i + LANES] + lanes[i + 2 * LANES] + lanes[i + 3 * LANES]);
     let rest: f32 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     folded.map(f64::from).sum::<f64>() + f64::from(rest)
 }
@@ -197,6 +216,17 @@ pub(crate) mod tests {
         archs
     }
 
+    /// What `work` gives, which must be the same on every instruction set.
+    pub(crate) fn on_every_arch<T: PartialEq + std::fmt::Debug>(work: impl Fn() -> T) -> T {
+        let usual = work();
+        for arch in every_arch() {
+            CHOSEN.set(Some(arch));
+            assert_eq!(work(), usual, "{arch:?}");
+        }
+        CHOSEN.set(None);
+        usual
+    }
+
     #[test]
     fn every_instruction_set_measures_a_blend_alike_to_the_bit() {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
@@ -208,15 +238,12 @@ pub(crate) mod tests {
         });
         let segment = Segment { flux: flux.collect(), flux_error: None, wavelength_nm };
         let blend = ReducedSpectrum { segments: vec![segment], resolving_power: None };
-        let on = |arch: Arch| {
-            CHOSEN.set(Some(arch));
+        let analysis = on_every_arch(|| {
             let pipeline = Pipeline::new(Recipe::dr2());
             pipeline.measure(Transit::default(), &blend, None).unwrap().analysis.unwrap()
-        };
-        let results: Vec<_> = every_arch().into_iter().map(on).collect();
-        let [first, second] = results[0].double_lined.as_ref().unwrap().velocities;
+        });
+        let [first, second] = analysis.double_lined.unwrap().velocities;
         assert!((first.km_s - 40.0).abs() < 2.0 && (second.km_s + 60.0).abs() < 2.0);
-        results.iter().for_each(|result| assert_eq!(result, &results[0]));
     }
 
     #[test]

@@ -1,11 +1,11 @@
 //! Linear least squares through normal equations, which can be summed across tasks.
 
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::{Llt, Solve};
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use serde::{Deserialize, Serialize};
 
-use crate::numerics::lanes::dot;
+use super::cholesky::Cholesky;
+use super::lanes::{dot, update};
 
 /// Singular values below this share of the largest are taken as zero.
 const RANK_TOLERANCE: f64 = 1e-12;
@@ -14,7 +14,7 @@ const RANK_TOLERANCE: f64 = 1e-12;
 const RIDGE: f64 = 1e-10;
 
 /// An unknown that keeps less than this share of its weight is ill served by sums in 32 bits.
-const DISTINCT: f64 = 0.02;
+pub(crate) const DISTINCT: f64 = 0.02;
 
 /// The sums of a weighted linear fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,33 +61,61 @@ impl NormalEquations {
     pub(crate) fn of_columns(columns: &[Vec<f32>], values: &[f32]) -> Self {
         let mut sums = Self::new(columns.len());
         sums.add_columns(&Vec::from_iter(columns.iter().map(Vec::as_slice).enumerate()), values);
-        if sums.are_distinct() { sums } else { Self::of_like_columns(columns, values) }
+        sums.if_distinct(DISTINCT).unwrap_or_else(|| Self::of_like_columns(columns, values))
+    }
+
+    /// The equations with this `right` side, where `sum` gives the product of an unknown's column with
+    /// its own or a later one.
+    pub(crate) fn of_sums(sum: impl Fn(usize, usize) -> f64, right: Vec<f64>) -> Self {
+        let (size, mut matrix) = (right.len(), vec![0.0; right.len().pow(2)]);
+        for later in 0..size {
+            for earlier in 0..=later {
+                matrix[earlier * size + later] = sum(earlier, later);
+                matrix[later * size + earlier] = matrix[earlier * size + later];
+            }
+        }
+        Self { matrix, right }
+    }
+
+    /// Orthonormal columns that span what `columns` do; none if those are not finite.
+    pub(crate) fn orthonormal(columns: &[Vec<f32>]) -> Vec<Vec<f32>> {
+        let (size, len) = (columns.len(), columns[0].len());
+        let (all, sums) = (Vec::from_iter(0..size), Self::of_columns(columns, &columns[0]));
+        let Some((factors, scale)) = sums.factor(&all) else { return Vec::new() };
+        let mut units = vec![vec![0.0; len]; size];
+        for (i, column) in columns.iter().enumerate() {
+            let mut shares = vec![0.0; size];
+            shares[i] = scale[i];
+            factors.whiten(&mut shares);
+            for (unit, &share) in units[i..].iter_mut().zip(&shares[i..]) {
+                update(unit, [column], move |sum, [term]| sum + share as f32 * term);
+            }
+        }
+        units
     }
 
     /// The equations of a whole fit whose columns are much alike, summed in 64 bits from the start.
     pub(crate) fn of_like_columns(columns: &[Vec<f32>], values: &[f32]) -> Self {
-        Self::of_rows(&in_64_bits(columns), &Vec::from_iter(values.iter().copied().map(f64::from)))
+        let mut wide = Vec::with_capacity((columns.len() + 1) * values.len());
+        for column in columns.iter().map(Vec::as_slice).chain([values]) {
+            wide.extend(column.iter().copied().map(f64::from));
+        }
+        let (terms, values) = wide.split_at(columns.len() * values.len());
+        Self::of_rows(MatRef::from_column_major_slice(terms, values.len(), columns.len()), values)
     }
 
-    /// Whether each unknown has enough weight that those before it cannot take up.
-    fn are_distinct(&self) -> bool {
-        let (size, mut rows) = (self.right.len(), self.matrix.clone());
-        (0..size).all(|k| {
-            let (pivot, below) = rows[k * size..].split_at_mut(size);
-            for row in below.chunks_exact_mut(size) {
-                let factor = row[k] / pivot[k];
-                row[k..].iter_mut().zip(&pivot[k..]).for_each(|(it, own)| *it -= factor * own);
-            }
-            pivot[k] > DISTINCT * self.at(k, k)
-        })
+    /// These equations, if each unknown has this `share` of weight that those before it cannot take up.
+    pub(crate) fn if_distinct(self, share: f64) -> Option<Self> {
+        let factors = Cholesky::of(self.right.len(), |i, j| self.at(i, j))?;
+        (0..self.right.len()).all(|k| factors.pivot(k) > share * self.at(k, k)).then_some(self)
     }
 
     /// The fit of `terms * unknowns = values`, whose rows are already weighted.
-    pub(crate) fn of_rows(terms: &Mat<f64>, values: &[f64]) -> Self {
+    pub(crate) fn of_rows(terms: MatRef<'_, f64>, values: &[f64]) -> Self {
         let size = terms.ncols();
         let mut sums = Self::new(size);
         let values = MatRef::from_column_major_slice(values, values.len(), 1);
-        for (sum, other) in [(&mut sums.matrix, terms.as_ref()), (&mut sums.right, values)] {
+        for (sum, other) in [(&mut sums.matrix, terms), (&mut sums.right, values)] {
             let sum = MatMut::from_column_major_slice_mut(sum, size, other.ncols());
             matmul(sum, Accum::Replace, terms.transpose(), other, 1.0, Par::Seq);
         }
@@ -109,7 +137,7 @@ impl NormalEquations {
             side(i, j)
                 - rest
                     .iter()
-                    .zip(solved.col_as_slice(j))
+                    .zip(&solved[j * rest.len()..])
                     .map(|(&k, it)| self.at(i, k) * it)
                     .sum::<f64>()
         };
@@ -137,7 +165,7 @@ impl NormalEquations {
     /// Solves by Cholesky's method, which is quicker than [`Self::solve`] and needs more data.
     pub(crate) fn solve_definite(&self) -> Option<Vec<f64>> {
         let all: Vec<usize> = (0..self.right.len()).collect();
-        Some(self.cholesky(&all, 1, |i, _| self.right[i])?.col_as_slice(0).to_vec())
+        self.cholesky(&all, 1, |i, _| self.right[i])
     }
 
     /// The best unknowns that are no less than `lowest`, by the active sets of Lawson and Hanson.
@@ -148,7 +176,7 @@ impl NormalEquations {
         let mut free: Vec<usize> = (0..size).filter(|&i| lowest[i] < 0.0).collect();
         for _ in 0..4 * size {
             let step = self.cholesky(&free, 1, |i, _| self.descent(i, &unknowns))?;
-            let steps = || free.iter().copied().zip(step.col_as_slice(0));
+            let steps = || free.iter().copied().zip(&step);
             let room =
                 steps().filter(|it| *it.1 < 0.0).map(|(i, by)| (i, (lowest[i] - unknowns[i]) / by));
             let blocked = room.filter(|it| it.1 < 1.0).min_by(|a, b| a.1.total_cmp(&b.1));
@@ -176,40 +204,47 @@ impl NormalEquations {
             - unknowns.iter().enumerate().map(|(j, it)| self.at(unknown, j) * it).sum::<f64>()
     }
 
-    /// Solves for the `chosen` unknowns alone, against so many right `sides`.
+    /// Solves for the `chosen` unknowns alone, against so many right `sides`, one after the other.
     fn cholesky(
         &self,
         chosen: &[usize],
         sides: usize,
         side: impl Fn(usize, usize) -> f64,
-    ) -> Option<Mat<f64>> {
-        let scale: Vec<f64> = chosen.iter().map(|&i| self.scale(i)).collect();
-        let size = chosen.len();
-        let solved = self
-            .factor(chosen, &scale)?
-            .solve(Mat::from_fn(size, sides, |i, j| scale[i] * side(chosen[i], j)));
-        solved.is_all_finite().then(|| Mat::from_fn(size, sides, |i, j| scale[i] * solved[(i, j)]))
+    ) -> Option<Vec<f64>> {
+        let (factors, scale) = self.factor(chosen)?;
+        let mut solved = Vec::with_capacity(sides * chosen.len());
+        for j in 0..sides {
+            solved.extend(chosen.iter().zip(&scale).map(|(&i, scale)| scale * side(i, j)));
+            let own = &mut solved[j * chosen.len()..];
+            factors.solve(own);
+            own.iter_mut().zip(&scale).for_each(|(it, scale)| *it *= scale);
+        }
+        solved.iter().all(|it| it.is_finite()).then_some(solved)
     }
 
-    /// Of the equations in the `chosen` unknowns, each times its `scale`.
-    fn factor(&self, chosen: &[usize], scale: &[f64]) -> Option<Llt<f64>> {
-        let matrix = Mat::from_fn(chosen.len(), chosen.len(), |i, j| {
+    /// The factors of the equations in the `chosen` unknowns, and the scale that each was given first.
+    fn factor(&self, chosen: &[usize]) -> Option<(Cholesky, Vec<f64>)> {
+        let scale: Vec<f64> = chosen.iter().map(|&i| self.scale(i)).collect();
+        let factors = Cholesky::of(chosen.len(), |i, j| {
             if i == j { 1.0 + RIDGE } else { self.at(chosen[i], chosen[j]) * scale[i] * scale[j] }
         });
-        matrix.llt(Side::Lower).ok()
+        Some((factors?, scale))
     }
 
     /// The covariance of the unknowns, if the weights are inverse variances and the equations settle them.
     pub(crate) fn covariance(&self) -> Option<Covariance> {
         let all: Vec<usize> = (0..self.right.len()).collect();
-        let scale: Vec<f64> = all.iter().map(|&i| self.scale(i)).collect();
-        let factor = self.factor(&all, &scale)?;
-        let inverse = factor.solve(Mat::<f64>::identity(all.len(), all.len()));
+        let (factors, scale) = self.factor(&all)?;
+        let row = |&i: &usize| {
+            let mut row = vec![0.0; all.len()];
+            row[i] = scale[i];
+            factors.solve(&mut row);
+            row.iter_mut().zip(&scale).for_each(|(it, scale)| *it *= scale);
+            row
+        };
         Some(Covariance {
-            matrix: Mat::from_fn(all.len(), all.len(), |i, j| {
-                scale[i] * inverse[(i, j)] * scale[j]
-            }),
-            ln_determinant: all.iter().map(|&i| 2.0 * (scale[i] / factor.L()[(i, i)]).ln()).sum(),
+            rows: all.iter().map(row).collect(),
+            ln_determinant: all.iter().map(|&i| (scale[i].powi(2) / factors.pivot(i)).ln()).sum(),
         })
     }
 
@@ -294,28 +329,19 @@ impl NormalEquations {
 
 /// The covariance matrix of a fit's unknowns.
 pub(crate) struct Covariance {
-    matrix: Mat<f64>,
+    rows: Vec<Vec<f64>>,
     pub ln_determinant: f64,
 }
 
 impl Covariance {
     pub fn at(&self, row: usize, column: usize) -> f64 {
-        self.matrix[(row, column)]
+        self.rows[row][column]
     }
 
     /// The variance of a sum of unknowns, each with its factor.
     pub fn variance_of(&self, sum: &[(usize, f64)]) -> f64 {
         sum.iter().flat_map(|&(i, a)| sum.iter().map(move |&(j, b)| a * b * self.at(i, j))).sum()
     }
-}
-
-/// The matrix of some columns, of which there must be at least one.
-pub(crate) fn in_64_bits(columns: &[Vec<f32>]) -> Mat<f64> {
-    let mut matrix = Mat::zeros(columns[0].len(), columns.len());
-    for (j, column) in columns.iter().enumerate() {
-        matrix.col_as_slice_mut(j).iter_mut().zip(column).for_each(|(wide, &it)| *wide = it.into());
-    }
-    matrix
 }
 
 #[cfg(test)]
@@ -326,7 +352,7 @@ mod tests {
     fn a_bound_holds_one_unknown_and_the_other_takes_up_the_rest() {
         // The points lie on 3 - x; with a slope of at least -0.5, the best line is 2.5 - x / 2.
         let terms = Mat::from_fn(3, 2, |x, power| (x as f64).powi(power as i32));
-        let line = NormalEquations::of_rows(&terms, &[3.0, 2.0, 1.0]);
+        let line = NormalEquations::of_rows(terms.as_ref(), &[3.0, 2.0, 1.0]);
         let near = |found: Vec<f64>, expected: &[f64]| {
             found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-7)
         };

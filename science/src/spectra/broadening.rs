@@ -19,17 +19,6 @@ impl SyntheticSpectrum {
         self.convolved(&rotation_kernel(vsini_km_s / self.step_km_s))
     }
 
-    /// The spectrum with `variance` in (km/s)^2 taken out of its lines, for an LSF of `sigma_km_s` to
-    /// follow. Together the two act as a sharper LSF.
-    pub(crate) fn sharpened(&self, variance: f64, sigma_km_s: f64) -> Self {
-        const PASSES: usize = 3;
-        let lag = ((0.6 * sigma_km_s / self.step_km_s).round() as usize).max(1);
-        let side = (variance / (2 * PASSES) as f64 / (lag as f64 * self.step_km_s).powi(2)) as f32;
-        let mut kernel = vec![0.0; 2 * lag + 1];
-        (kernel[0], kernel[lag], kernel[2 * lag]) = (-side, 1.0 + 2.0 * side, -side);
-        (1..PASSES).fold(self.convolved(&kernel), |star, _| star.convolved(&kernel))
-    }
-
     /// The spectrum as an instrument with a Gaussian LSF sees it.
     #[must_use]
     pub fn at_resolving_power(&self, resolving_power: f64) -> Self {
@@ -86,8 +75,26 @@ pub(crate) fn kernel_variance(kernel: &[f32]) -> f64 {
     kernel.iter().enumerate().map(|(i, &weight)| f64::from(weight) * offset(i).powi(2)).sum()
 }
 
+/// The kernel that does what two centred ones do in turn.
+pub(crate) fn both_kernels(first: &[f32], second: &[f32]) -> Vec<f32> {
+    let margin = vec![0.0; second.len() / 2 + 1];
+    let both = convolve(arch(), &[&margin, first, &margin].concat(), second);
+    both[1..both.len() - 1].to_vec()
+}
+
+/// A kernel that takes `variance` out of a spectrum's lines, for an LSF of `sigma` to follow. Together
+/// the two act as a sharper LSF. Both are in samples.
+pub(crate) fn sharpening_kernel(variance: f64, sigma: f64) -> Vec<f32> {
+    const PASSES: usize = 3;
+    let lag = ((0.6 * sigma).round() as usize).max(1);
+    let side = (variance / (2 * PASSES * lag * lag) as f64) as f32;
+    let mut pass = vec![0.0; 2 * lag + 1];
+    (pass[0], pass[lag], pass[2 * lag]) = (-side, 1.0 + 2.0 * side, -side);
+    (0..PASSES).fold(vec![1.0], |kernel, _| both_kernels(&kernel, &pass))
+}
+
 /// Gray's profile, integrated over each sample so that slow rotation is right too.
-fn rotation_kernel(vsini_samples: f64) -> Vec<f32> {
+pub(crate) fn rotation_kernel(vsini_samples: f64) -> Vec<f32> {
     if vsini_samples <= 0.5 {
         return vec![1.0];
     }
@@ -98,8 +105,10 @@ fn rotation_kernel(vsini_samples: f64) -> Vec<f32> {
     };
     let total = 2.0 * integral(vsini_samples);
     let reach = vsini_samples.round() as i32;
-    let cell = |i: f64| ((integral(i + 0.5) - integral(i - 0.5)) / total) as f32;
-    (-reach..=reach).map(f64::from).map(cell).collect()
+    let mut edges = Vec::from_iter((0..=reach).map(|i| integral(f64::from(i) + 0.5)));
+    edges.insert(0, -edges[0]);
+    let red_half = edges.windows(2).map(|it| ((it[1] - it[0]) / total) as f32);
+    red_half.clone().skip(1).rev().chain(red_half).collect()
 }
 
 fn convolve(arch: Arch, flux: &[f32], kernel: &[f32]) -> Vec<f32> {

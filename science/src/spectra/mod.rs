@@ -20,9 +20,13 @@ pub(crate) mod grid;
 mod medium;
 mod normalised;
 mod reduced;
+mod sampling;
 mod synthetic;
 
-pub(crate) use broadening::{VARIANCE_PER_VSINI_SQUARED, kernel_variance, mean_kernel};
+pub(crate) use broadening::{
+    VARIANCE_PER_VSINI_SQUARED, both_kernels, kernel_variance, mean_kernel, rotation_kernel,
+    sharpening_kernel,
+};
 pub use medium::{Medium, air_to_vacuum_nm};
 pub(crate) use normalised::{GAP_STEPS, runs};
 pub use normalised::{Order, Samples, Spectrum};
@@ -30,5 +34,6 @@ pub(crate) use reduced::{COARSEST_STEP_NM, MIN_SPECTRUM_NM};
 pub use reduced::{
     MIN_SAMPLES_PER_ELEMENT, RESOLVING_POWER_RANGE, ReducedSpectrum, Segment, SpectrumError,
 };
+pub(crate) use sampling::sampled_through;
 pub use synthetic::SyntheticSpectrum;
 pub(crate) use synthetic::cubic;

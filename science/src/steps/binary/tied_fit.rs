@@ -231,7 +231,7 @@ impl TiedFit {
         let factor = nodes.factor();
         factor.forward(&mut node_sums);
         (0..size).for_each(|unknown| factor.forward(couplings.col_as_slice_mut(unknown)));
-        equations.merge(&NormalEquations::of_rows(&couplings, &node_sums).weighted(-1.0));
+        equations.merge(&NormalEquations::of_rows(couplings.as_ref(), &node_sums).weighted(-1.0));
         let ratio = self.tie.amplitude_ratio;
         equations.expect(RATIO, -ratio * ratio.ln(), (LN_RATIO_SPREAD * ratio).powi(-2));
 

@@ -3,14 +3,14 @@
 //! Gauss-Newton steps move the weights, the rotation and the shift together. The weights stay
 //! positive, which keeps the blend between its nodes on a grid of any shape.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use super::ranking::ranked;
+use super::ranking::{best_nodes, misfits};
 use super::{Model, Observed};
-use crate::numerics::lanes::each;
+use crate::numerics::lanes::{each, update};
 use crate::numerics::least_squares::NormalEquations;
 use crate::recipe::{Fit, MAX_VSINI_KM_S};
-use crate::spectra::{Spectrum, SyntheticSpectrum};
+use crate::spectra::{Spectrum, SyntheticSpectrum, rotation_kernel, sampled_through};
 use crate::steps::templates::{Blend, RotationLadder, Templates};
 
 /// Rotations that are tried before the first step.
@@ -62,40 +62,36 @@ impl BlendSearch<'_> {
     ) -> Option<FittedBlend<'s>> {
         let (library, settings) = (self.templates.library(), self.settings);
         let mut observed = Observed::new(spectra, settings);
-        let sharp = |blend: &Blend| blend.at_rest(library).convolved(kernel);
+        let nodes = self.templates.convolved(kernel);
+        let sharp = |blend: &Blend| blend.of_spectra(library, |node| nodes.spectrum(node));
         if blend.vsini_km_s == 0.0 {
             blend.vsini_km_s = self.first_rotation(&mut observed, &sharp(&blend), shift_km_s);
         }
 
-        let (mut candidates, mut gain, mut slack) = (BTreeMap::new(), f64::INFINITY, SLACK_KM_S);
+        let (mut candidates, mut gain, mut slack) = (BTreeSet::new(), f64::INFINITY, SLACK_KM_S);
         for steps in 1.. {
             let Spun { model, widening } = spin(&observed, &sharp(&blend), &blend, shift_km_s);
             observed.adapt(&model, slack, settings);
-            let mut wanted: Vec<usize> = blend.weights.keys().copied().collect();
             if gain > FAR && !self.keeps_nodes {
                 let rotation_km_s = RotationLadder::nearest_km_s(blend.vsini_km_s);
                 let survey = self.templates.survey(&spectra[0].line_spread, rotation_km_s);
                 let free = [&model.slope[..], &widening];
-                wanted.extend(
-                    ranked(&survey, &observed, &model.flux, &free, shift_km_s).take(settings.nodes),
-                );
-                candidates.retain(|node, _| wanted.contains(node));
+                let misfits = misfits(&survey, &observed, &model.flux, &free, shift_km_s);
+                candidates = BTreeSet::from_iter(best_nodes(&misfits, settings.nodes));
             }
-            for node in wanted {
-                candidates.entry(node).or_insert_with(|| library.spectrum(node).convolved(kernel));
-            }
+            candidates.extend(blend.weights.keys().copied());
 
-            let depths = candidates.values().map(|sharp| {
-                let flux = sharp
-                    .rotated(blend.vsini_km_s)
-                    .at_each(&observed.log_wavelength_km_s, shift_km_s);
-                each([&flux], |[flux]| flux - 1.0)
-            });
-            let depths: Vec<Vec<f32>> = depths.collect();
+            let mut depths = sampled_through(
+                &Vec::from_iter(candidates.iter().map(|&node| nodes.spectrum(node))),
+                &rotation_kernel(blend.vsini_km_s / library.step_km_s()),
+                &observed.log_wavelength_km_s,
+                shift_km_s,
+            );
+            depths.iter_mut().for_each(|flux| update(flux, [], |flux, []| flux - 1.0));
             let changes: Vec<&[f32]> =
                 [&model.slope, &widening].into_iter().chain(&depths).map(Vec::as_slice).collect();
             let mut equations = observed.equations(&model.flux, &changes)?;
-            let weights: Vec<f64> = candidates.keys().map(|node| blend.weight(*node)).collect();
+            let weights: Vec<f64> = candidates.iter().map(|node| blend.weight(*node)).collect();
             let total = [vec![0.0; 2], vec![1.0; weights.len()]].concat();
             equations.add(&total, 1.0 - weights.iter().sum::<f64>(), STRENGTH_ERROR.powi(-2));
 
@@ -108,11 +104,11 @@ impl BlendSearch<'_> {
             let share = share_to_take(&step, square);
             let moved = weights.iter().zip(&step[2..]).map(|(weight, by)| weight + share * by);
             let vsini_km_s = (square + share * step[1]).max(0.0).sqrt().min(MAX_VSINI_KM_S);
-            blend = Blend::of(candidates.keys().copied().zip(moved), vsini_km_s)?;
+            blend = Blend::of(candidates.iter().copied().zip(moved), vsini_km_s)?;
             shift_km_s += share * step[0];
             slack = step[0].abs();
             if (steps > 1 && gain < SETTLED) || steps == MAX_STEPS {
-                let unused = candidates.keys().enumerate().filter(|it| blend.weight(*it.1) == 0.0);
+                let unused = candidates.iter().enumerate().filter(|it| blend.weight(*it.1) == 0.0);
                 unused.for_each(|(place, _)| equations.hold(2 + place));
                 return Some(FittedBlend { blend, shift_km_s, equations, observed, seen: model });
             }

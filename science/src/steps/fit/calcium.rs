@@ -2,9 +2,11 @@
 
 use super::Observed;
 use crate::instrument::CALCIUM_TRIPLET_NM;
+use crate::numerics::lanes::sums;
 use crate::numerics::polynomial::QuadraticFit;
 use crate::numerics::statistics::median;
 use crate::spectra::SyntheticSpectrum;
+use crate::spectra::grid::Grid;
 use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s};
 
 /// A core reaches this far to either side.
@@ -51,15 +53,20 @@ pub(super) fn triplet_width_nm(star: &SyntheticSpectrum) -> Option<f64> {
     let samples_in = |band: [f64; 2]| {
         let [blue, red] =
             band.map(|nm| (log_wavelength_km_s(nm) - star.start_km_s) / star.step_km_s);
-        let place = |i: usize| star.start_km_s + i as f64 * star.step_km_s;
-        (blue as usize..red as usize).map(move |i| (place(i) as f32, star.flux[i]))
+        let (flux, first) = (&star.flux[blue as usize..red as usize], blue.floor());
+        let start_km_s = star.start_km_s + first * star.step_km_s;
+        (
+            Grid { start_km_s, step_km_s: star.step_km_s, len: flux.len() }.log_wavelengths_km_s(),
+            flux,
+        )
     };
-    let (x, flux): (Vec<_>, Vec<_>) = CONTINUUM_BANDS_NM.into_iter().flat_map(samples_in).unzip();
-    let continuum = QuadraticFit::of(&x, &flux, &vec![1.0; x.len()]).solve(1)?;
+    let (x, flux): (Vec<_>, Vec<_>) = CONTINUUM_BANDS_NM.into_iter().map(samples_in).unzip();
+    let (x, flux) = (x.concat(), flux.concat());
+    let continuum = QuadraticFit::of(&x, &flux, &vec![1.0; x.len()]).solve(1)?.moved(0.0);
     let width_nm = |band: [f64; 2]| {
-        let depths =
-            samples_in(band).map(|(x, flux)| 1.0 - f64::from(flux) / continuum.at(x.into()));
-        depths.sum::<f64>() * star.step_km_s / SPEED_OF_LIGHT_KM_S * (band[0] + band[1]) / 2.0
+        let (x, flux) = samples_in(band);
+        let [depths] = sums([&x, flux], move |[x, flux]| [1.0 - flux / continuum(x)]);
+        depths * star.step_km_s / SPEED_OF_LIGHT_KM_S * (band[0] + band[1]) / 2.0
     };
     Some(LINE_BANDS_NM.map(width_nm).iter().sum())
 }

@@ -102,8 +102,8 @@ impl Judge<'_> {
         let &Candidate { parameters, vsini_km_s, ref equations, ref observed, ref seen, .. } = best;
         let redness = observed.redness(&seen.flux, vsini_km_s);
         let with_template_known = equations.of_one().1.recip();
-        let [shift, square] = [equations.variance(SHIFT)?, equations.variance(BROADENING)?]
-            .map(|variance| redness * variance);
+        let covariance = equations.covariance()?;
+        let [shift, square] = [SHIFT, BROADENING].map(|it| redness * covariance.at(it, it));
         let residuals = self.uses_grid.then(|| best.residuals());
         let is_built_in = self.templates.library().is_built_in();
         let faults = residuals

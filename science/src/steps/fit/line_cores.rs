@@ -2,9 +2,12 @@
 //! away. A chromosphere fills those of Ca II, and hydrogen out of LTE deepens the Paschen lines'.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use crate::instrument::CALCIUM_TRIPLET_NM;
 use crate::spectra::SyntheticSpectrum;
+use crate::spectra::grid::Grid;
+use crate::steps::templates::ModelGrid;
 use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s};
 
 /// Lines come to their full strength over this range of temperature.
@@ -53,19 +56,22 @@ pub(super) const CORE_LIGHTS: [CoreLight; 3] = [
     },
 ];
 
+/// Each light at an equivalent width of 1 nm, on the samples of the model grid.
+pub(super) static CORE_PROFILES: LazyLock<[SyntheticSpectrum; 3]> =
+    LazyLock::new(|| CORE_LIGHTS.map(|it| it.profile(ModelGrid::built_in().samples())));
+
 impl CoreLight {
-    /// The light of an equivalent width of 1 nm, on the samples of `like`.
-    pub fn profile(&self, like: &SyntheticSpectrum) -> SyntheticSpectrum {
-        let (mut flux, sigma) = (vec![0.0; like.flux.len()], self.sigma_km_s / like.step_km_s);
+    fn profile(&self, Grid { start_km_s, step_km_s, len }: Grid) -> SyntheticSpectrum {
+        let (mut flux, sigma) = (vec![0.0; len], self.sigma_km_s / step_km_s);
         for &(nm, share) in self.lines {
-            let centre = (log_wavelength_km_s(nm) - like.start_km_s) / like.step_km_s;
+            let centre = (log_wavelength_km_s(nm) - start_km_s) / step_km_s;
             let peak = share * SPEED_OF_LIGHT_KM_S / (nm * self.sigma_km_s * TAU.sqrt());
             let near = flux.iter_mut().enumerate().skip((centre - 5.0 * sigma) as usize);
             for (i, flux) in near.take((10.0 * sigma) as usize + 2) {
                 *flux = (peak * (-0.5 * ((i as f64 - centre) / sigma).powi(2)).exp()) as f32;
             }
         }
-        SyntheticSpectrum { flux, ..*like }
+        SyntheticSpectrum { start_km_s, step_km_s, flux }
     }
 
     /// How far in nm a star of this temperature may lie from what is usual.

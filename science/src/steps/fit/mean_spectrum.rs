@@ -76,9 +76,15 @@ impl MeanSpectrum {
 }
 
 fn weighted_mean(values: &[(f32, f32)]) -> (f32, f32) {
+    // If most values lie above the highest one less its margin, their median can exclude none.
+    let excess = |&(flux, error): &(f32, f32)| flux - SPIKE_SIGMA as f32 * error;
+    let highest = values.iter().map(excess).fold(f32::NEG_INFINITY, f32::max);
+    let is_clean = 2 * values.iter().filter(|it| it.0 > highest).count() > values.len();
     let values = values.iter().map(|&(flux, error)| (f64::from(flux), f64::from(error)));
-    let middle =
-        if values.len() >= 3 { median(values.clone().map(|it| it.0)) } else { f64::INFINITY };
+    let middle = match is_clean || values.len() < 3 {
+        true => f64::INFINITY,
+        false => median(values.clone().map(|it| it.0)),
+    };
     let kept = values.filter(|(flux, error)| flux - middle < SPIKE_SIGMA * error + TOLERANCE);
     let (sum, weight) = kept.fold((0.0, 0.0), |(sum, weight), (flux, error)| {
         (sum + flux / (error * error), weight + (error * error).recip())

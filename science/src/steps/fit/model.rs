@@ -5,12 +5,15 @@ use std::ops::Range;
 
 use super::blend::share_to_take;
 use super::expectations::{broadening_spread, expected_near, usual_alpha_fe};
-use super::line_cores::CORE_LIGHTS;
+use super::line_cores::{CORE_LIGHTS, CORE_PROFILES};
 use super::{Model, Observed};
 use crate::numerics::lanes::{each, update};
 use crate::numerics::least_squares::NormalEquations;
 use crate::recipe::{Fit, MAX_VSINI_KM_S};
-use crate::spectra::{SyntheticSpectrum, VARIANCE_PER_VSINI_SQUARED, kernel_variance};
+use crate::spectra::{
+    SyntheticSpectrum, VARIANCE_PER_VSINI_SQUARED, both_kernels, kernel_variance, rotation_kernel,
+    sampled_through, sharpening_kernel,
+};
 use crate::steps::templates::{GridPoint, ModelGrid};
 
 /// The places of the unknowns. The broadening is the square of a rotation; below zero, it makes the
@@ -37,10 +40,17 @@ pub(super) struct ModelFit {
     pub equations: NormalEquations,
     /// The model at rest with the light in its cores, before it is broadened.
     pub star: SyntheticSpectrum,
-    /// Its derivatives by the unknowns of [`POINT`] and [`CORES`].
-    pub slopes: Vec<SyntheticSpectrum>,
+    /// Its derivatives by the unknowns of [`POINT`].
+    slopes: [SyntheticSpectrum; 4],
     /// The model at the samples.
     pub seen: Model,
+}
+
+impl ModelFit {
+    /// The derivatives of the model at rest by the unknowns of [`POINT`] and [`CORES`].
+    pub fn slopes(&self) -> impl Iterator<Item = &SyntheticSpectrum> {
+        self.slopes.iter().chain(&*CORE_PROFILES)
+    }
 }
 
 /// The search of the grid for one spectrum.
@@ -56,7 +66,7 @@ impl<'a> ModelSearch<'a> {
     /// A search through the LSF `kernel`, which is sampled every `step_km_s`.
     pub fn new(kernel: &[f32], step_km_s: f64, settings: &'a Fit) -> Self {
         let grid = ModelGrid::built_in();
-        let stride = (grid.step_km_s() / step_km_s).round() as usize;
+        let stride = (grid.samples().step_km_s / step_km_s).round() as usize;
         let coarse = || kernel.iter().skip(kernel.len() / 2 % stride).step_by(stride);
         let total: f32 = coarse().sum();
         Self {
@@ -69,10 +79,16 @@ impl<'a> ModelSearch<'a> {
 
     /// `star` with a fitted broadening, but not yet with the LSF.
     pub fn broadened(&self, star: &SyntheticSpectrum, broadening: f64) -> SyntheticSpectrum {
+        star.convolved(&self.broadening_kernel(broadening, star.step_km_s))
+    }
+
+    fn broadening_kernel(&self, broadening: f64, step_km_s: f64) -> Vec<f32> {
         match broadening >= 0.0 {
-            true => star.rotated(broadening.sqrt()),
-            false => star
-                .sharpened(-broadening * VARIANCE_PER_VSINI_SQUARED, self.kernel_variance.sqrt()),
+            true => rotation_kernel(broadening.sqrt() / step_km_s),
+            false => sharpening_kernel(
+                -broadening * VARIANCE_PER_VSINI_SQUARED / step_km_s.powi(2),
+                self.kernel_variance.sqrt() / step_km_s,
+            ),
         }
     }
 
@@ -122,26 +138,24 @@ impl<'a> ModelSearch<'a> {
     ) -> Option<ModelFit> {
         let (shift_km_s, broadening) = (unknowns[SHIFT], unknowns[BROADENING]);
         let (mut star, slopes) = self.grid.spectrum_and_slopes(point_of(&unknowns));
-        let cores = CORE_LIGHTS.map(|it| it.profile(&star));
-        for (core, &width_nm) in cores.iter().zip(&unknowns[CORES]) {
+        for (core, &width_nm) in CORE_PROFILES.iter().zip(&unknowns[CORES]) {
             update(&mut star.flux, [&core.flux], move |flux, [light]| {
                 flux + width_nm as f32 * light
             });
         }
-        let slopes = Vec::from_iter(slopes.into_iter().chain(cores));
 
-        let sharp = star.convolved(&self.kernel);
-        let seen = observed.model(&self.broadened(&sharp, broadening), shift_km_s);
+        let (sharp, rise) = (star.convolved(&self.kernel), 30.0 + 0.1 * broadening.abs());
+        let kernel = self.broadening_kernel(broadening, star.step_km_s);
+        let seen = observed.model(&sharp.convolved(&kernel), shift_km_s);
         observed.adapt(&seen, slack_km_s, self.settings);
-        let at_samples = |sharp: &SyntheticSpectrum, broadening: f64| {
-            self.broadened(sharp, broadening).at_each(&observed.log_wavelength_km_s, shift_km_s)
-        };
-        let rise = 30.0 + 0.1 * broadening.abs();
-        let wider = at_samples(&sharp, broadening + rise);
+        let samples = &observed.log_wavelength_km_s;
+        let wider = self.broadened(&sharp, broadening + rise).at_each(samples, shift_km_s);
         let widening =
             each([&wider, &seen.flux], move |[wider, flux]| (wider - flux) / rise as f32);
-        let changes = slopes.iter().map(|it| at_samples(&it.convolved(&self.kernel), broadening));
-        let changes: Vec<_> = [seen.slope.clone(), widening].into_iter().chain(changes).collect();
+        let at_rest = Vec::from_iter(slopes.iter().chain(&*CORE_PROFILES));
+        let mut changes = vec![seen.slope.clone(), widening];
+        let whole_kernel = both_kernels(&self.kernel, &kernel);
+        changes.extend(sampled_through(&at_rest, &whole_kernel, samples, shift_km_s));
         let mut equations =
             observed.equations(&seen.flux, &Vec::from_iter(changes.iter().map(Vec::as_slice)))?;
         add_expectations(&mut equations, &unknowns);
@@ -185,8 +199,7 @@ fn add_expectations(equations: &mut NormalEquations, unknowns: &Unknowns) {
     let broadening = (0.0, broadening_spread(point[0], unknowns[BROADENING]));
     let expected = [broadening].into_iter().chain(expected_near(point)).chain(cores);
     for (unknown, (usual, spread)) in (BROADENING..).zip(expected) {
-        let terms: Unknowns = std::array::from_fn(|i| if i == unknown { 1.0 } else { 0.0 });
-        equations.add(&terms, usual - unknowns[unknown], spread.powi(-2));
+        equations.expect(unknown, usual - unknowns[unknown], spread.powi(-2));
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::basis::{interstellar_band, legendre_basis, pieces};
+use super::basis::{Basis, pieces};
 use crate::numerics::lanes::{dot, each, sums, update};
 use crate::numerics::least_squares::NormalEquations;
 use crate::numerics::statistics::{SIGMA_PER_DEVIATION, mean, median};
@@ -17,10 +17,11 @@ const DEPTH_TOLERANCE: f32 = 0.1;
 const LEAST_SLACK_KM_S: f64 = 1.0;
 /// A continuum is held above this share of the flux, so that it can be divided by.
 const LEAST_CONTINUUM: f32 = 0.05;
-/// Slopes are taken over this distance to either side.
-const HALF_STEP_KM_S: f64 = 1.25;
 /// More changes than this are the depths of like templates, too much alike for sums in 32 bits.
-const DISTINCT_CHANGES: usize = 2;
+const DISTINCT_CHANGES: usize = 9;
+/// Fewer are summed in 32 bits if each keeps this share of its weight, which leaves their errors right
+/// to half a percent. The steps of a fit need be no better, since the next makes up for each.
+const DISTINCT_CHANGE: f64 = 2e-4;
 /// A sample whose robust weight changes by this much has become an outlier, or ceased to be one.
 const TURNED_WEIGHT: f32 = 0.9;
 /// Residuals count as correlated when their blocks scatter more than chance by this many sigma.
@@ -32,15 +33,6 @@ pub(crate) struct Model {
     pub flux: Vec<f32>,
     /// Its derivative by the shift.
     pub slope: Vec<f32>,
-}
-
-impl Model {
-    fn new(shift_km_s: f64, flux_at: impl Fn(f64) -> Vec<f32>) -> Self {
-        let [further, nearer] =
-            [HALF_STEP_KM_S, -HALF_STEP_KM_S].map(|by| flux_at(shift_km_s + by));
-        let slope = each([&further, &nearer], |[a, b]| (a - b) / (2.0 * HALF_STEP_KM_S) as f32);
-        Self { flux: flux_at(shift_km_s), slope }
-    }
 }
 
 /// The samples of some spectra, end to end.
@@ -60,8 +52,8 @@ pub(crate) struct Observed<'a> {
 pub(crate) struct OrderSpan {
     pub ccd: usize,
     pub range: Range<usize>,
-    /// A column for each term of its continuum.
-    basis: Vec<Vec<f32>>,
+    /// The terms of its continuum.
+    basis: Basis,
 }
 
 impl<'a> Observed<'a> {
@@ -71,7 +63,7 @@ impl<'a> Observed<'a> {
         for OrderSpan { range, basis, .. } in &mut observed.orders {
             if settings.interstellar_band {
                 let (x, errors) = (&observed.log_wavelength_km_s, &observed.error);
-                basis.extend(interstellar_band(&x[range.clone()], &errors[range.clone()]));
+                basis.add_interstellar_band(&x[range.clone()], &errors[range.clone()]);
             }
         }
         observed
@@ -90,7 +82,7 @@ impl<'a> Observed<'a> {
         for (ccd, spectrum) in spectra.iter().enumerate() {
             for samples in spectrum.orders.iter().map(|order| &order.samples) {
                 for piece in pieces(samples) {
-                    let basis = legendre_basis(
+                    let basis = Basis::new(
                         &samples.log_wavelength_km_s()[piece.clone()],
                         &samples.flux_error[piece.clone()],
                         span_km_s,
@@ -134,18 +126,22 @@ impl<'a> Observed<'a> {
 
     /// `templates` has one for each spectrum.
     pub fn model_of_templates(&self, templates: &[Arc<Template>], shift_km_s: f64) -> Model {
-        Model::new(shift_km_s, |shift_km_s| {
-            let of_order = |OrderSpan { ccd, range, .. }: &OrderSpan| {
-                templates[*ccd]
-                    .each_unnormalised(&self.log_wavelength_km_s[range.clone()], shift_km_s)
-            };
-            self.orders.iter().map(of_order).collect::<Vec<_>>().concat()
-        })
+        let of_order = |OrderSpan { ccd, range, .. }: &OrderSpan| {
+            let log_wavelengths = &self.log_wavelength_km_s[range.clone()];
+            templates[*ccd].unnormalised_with_slope(log_wavelengths, shift_km_s)
+        };
+        let joined = self.orders.iter().map(of_order).reduce(|mut joined, more| {
+            joined.iter_mut().zip(more).for_each(|(column, more)| column.extend(more));
+            joined
+        });
+        let [flux, slope] = joined.unwrap_or_default();
+        Model { flux, slope }
     }
 
     /// `star` is already broadened.
     pub fn model(&self, star: &SyntheticSpectrum, shift_km_s: f64) -> Model {
-        Model::new(shift_km_s, |shift_km_s| star.at_each(&self.log_wavelength_km_s, shift_km_s))
+        let [flux, slope] = star.with_slope_at_each(&self.log_wavelength_km_s, shift_km_s);
+        Model { flux, slope }
     }
 
     /// The fluxes and their errors, over the continuum.
@@ -188,18 +184,12 @@ impl<'a> Observed<'a> {
 
     fn fit_continuum(&mut self, model: &[f32]) {
         let weights = self.root_weights();
-        for order @ OrderSpan { range, basis, .. } in &self.orders {
-            let flux = each([&self.flux[range.clone()], &weights[range.clone()]], |[a, b]| a * b);
-            let terms = self.design(order, &weights, model, &[]);
-            let Some(found) = NormalEquations::of_columns(&terms, &flux).solve_definite() else {
-                continue;
-            };
-            let continuum = &mut self.continuum[range.clone()];
-            continuum.fill(0.0);
-            for (term, coefficient) in basis.iter().zip(found) {
-                update(continuum, [term], move |sum, [term]| sum + coefficient as f32 * term);
-            }
-            continuum.iter_mut().for_each(|level| *level = level.max(LEAST_CONTINUUM));
+        for OrderSpan { range, basis, .. } in &self.orders {
+            let [flux, scale] = [&self.flux, model].map(|it| weighted(it, &weights, range));
+            let Some(found) = basis.fit(&scale, &flux) else { continue };
+            update(&mut self.continuum[range.clone()], [&found], |_, [level]| {
+                level.max(LEAST_CONTINUUM)
+            });
         }
     }
 
@@ -292,14 +282,19 @@ impl<'a> Observed<'a> {
     pub fn equations(&self, model: &[f32], changes: &[&[f32]]) -> Option<NormalEquations> {
         let (weights, weighted_residuals) = (self.root_weights(), self.weighted_residuals(model));
         let mut sum = NormalEquations::new(changes.len());
-        for order in &self.orders {
-            let (terms, weighted_residuals) = (
-                self.design(order, &weights, model, changes),
-                &weighted_residuals[order.range.clone()],
-            );
-            let equations = match changes.len() <= DISTINCT_CHANGES {
-                true => NormalEquations::of_columns(&terms, weighted_residuals),
-                false => NormalEquations::of_like_columns(&terms, weighted_residuals),
+        for order @ OrderSpan { range, basis, .. } in &self.orders {
+            let residuals = &weighted_residuals[range.clone()];
+            let equations = if changes.len() <= DISTINCT_CHANGES {
+                let changes = self.weighted_changes(range, &weights, changes);
+                basis.equations(
+                    &changes,
+                    &weighted(model, &weights, range),
+                    residuals,
+                    DISTINCT_CHANGE,
+                )
+            } else {
+                let terms = self.design(order, &weights, model, changes);
+                NormalEquations::of_like_columns(&terms, residuals)
             };
             sum.merge(&equations.of_first(changes.len())?);
         }
@@ -309,16 +304,14 @@ impl<'a> Observed<'a> {
     /// The part of a `change` to `model` that the continuum cannot take up, times the weights.
     pub fn beyond_continuum(&self, model: &[f32], change: &[f32]) -> Vec<f32> {
         let weights = self.root_weights();
-        let of_order = |order: &OrderSpan| {
-            let mut terms = self.design(order, &weights, model, &[change]);
-            let mut rest = terms.remove(0);
-            let taken = NormalEquations::of_columns(&terms, &rest).solve_definite();
-            for (term, coefficient) in terms.iter().zip(taken.unwrap_or_default()) {
-                update(&mut rest, [term], move |rest, [term]| rest - coefficient as f32 * term);
+        let mut beyond = each([change, &self.continuum, &weights], |[a, b, weight]| a * b * weight);
+        for OrderSpan { range, basis, .. } in &self.orders {
+            let (scale, rest) = (weighted(model, &weights, range), &mut beyond[range.clone()]);
+            if let Some(taken) = basis.fit(&scale, rest) {
+                update(rest, [&taken, &scale], |rest, [sum, scale]| rest - sum * scale);
             }
-            rest
-        };
-        self.orders.iter().flat_map(of_order).collect()
+        }
+        beyond
     }
 
     /// The inverse square of the width of the model's lines.
@@ -338,11 +331,21 @@ impl<'a> Observed<'a> {
         model: &[f32],
         changes: &[&[f32]],
     ) -> Vec<Vec<f32>> {
-        let [weights, continuum, model] =
-            [weights, &self.continuum, model].map(|it| &it[range.clone()]);
-        let of_changes = changes.iter().map(|change| [&change[range.clone()], continuum]);
-        let factors = of_changes.chain(basis.iter().map(|term| [term, model]));
-        factors.map(|[a, b]| each([a, b, weights], |[a, b, weight]| a * b * weight)).collect()
+        let mut terms = self.weighted_changes(range, weights, changes);
+        terms.extend(basis.columns(&weighted(model, weights, range)));
+        terms
+    }
+
+    fn weighted_changes(
+        &self,
+        range: &Range<usize>,
+        weights: &[f32],
+        changes: &[&[f32]],
+    ) -> Vec<Vec<f32>> {
+        let sensitivities = weighted(&self.continuum, weights, range);
+        let weigh =
+            |change: &&[f32]| each([&change[range.clone()], &sensitivities], |[a, b]| a * b);
+        changes.iter().map(weigh).collect()
     }
 
     /// What turns each sample's residual into its part of chi-square's root.
@@ -356,4 +359,9 @@ impl<'a> Observed<'a> {
     pub fn sensitivities(&self) -> Vec<f32> {
         each([&self.root_weights(), &self.continuum], |[weight, level]| weight * level)
     }
+}
+
+/// Those of `values` that lie in `range`, times their weights.
+fn weighted(values: &[f32], weights: &[f32], range: &Range<usize>) -> Vec<f32> {
+    each([&values[range.clone()], &weights[range.clone()]], |[value, weight]| value * weight)
 }

@@ -49,7 +49,9 @@ pub(super) fn stellar_parameters(
     let redness = observed.redness(&fit.seen.flux, STRUCTURE_KM_S);
     let point = point_of(&fit.unknowns);
     let (teff_k, [least, greatest]) = (point[0].exp(), ModelGrid::built_in().bounds(point));
-    let error_of = |sum: &[(usize, f64)]| Some((redness * fit.equations.variance_of(sum)?).sqrt());
+    let covariance = fit.equations.covariance();
+    let error_of =
+        |sum: &[(usize, f64)]| Some((redness * covariance.as_ref()?.variance_of(sum)).sqrt());
     let [ln_teff, logg, fe_h, alpha_fe] = [0, 1, 2, 3].map(|axis| {
         let error = error_of(&[(POINT.start + axis, 1.0)])?;
         let largest =
@@ -96,5 +98,5 @@ fn width_slopes(fit: &ModelFit, width_nm: f64) -> Option<Vec<(usize, f64)>> {
         let moved_nm = triplet_width_nm(&SyntheticSpectrum { flux, ..fit.star })?;
         Some((unknown, (moved_nm - width_nm) / f64::from(STEP)))
     };
-    (POINT.start..).zip(&fit.slopes).map(slope_of).collect()
+    (POINT.start..).zip(fit.slopes()).map(slope_of).collect()
 }

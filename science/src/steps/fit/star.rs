@@ -147,7 +147,7 @@ impl TemplateSearch<'_> {
         let ModelFit { unknowns, equations, star: at_rest, seen, .. } = fit;
         let [ln_teff, logg, fe_h, _] = point_of(&unknowns);
         let model = Candidate {
-            spectrum: search.broadened(&library.resampled(&at_rest), unknowns[BROADENING]),
+            spectrum: search.broadened(&library.resampled_model(&at_rest), unknowns[BROADENING]),
             parameters: AtmosphericParameters { teff: ln_teff.exp(), logg, fe_h },
             shift_km_s: unknowns[SHIFT],
             vsini_km_s: unknowns[BROADENING].max(0.0).sqrt(),

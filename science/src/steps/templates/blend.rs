@@ -1,8 +1,10 @@
 //! A spectrum between the library's nodes.
 
+use std::borrow::Borrow;
 use std::collections::BTreeMap;
 
 use super::Library;
+use crate::numerics::lanes::update;
 use crate::spectra::SyntheticSpectrum;
 use crate::transit::AtmosphericParameters;
 
@@ -33,13 +35,20 @@ impl Blend {
 
     /// The blended spectrum, before it is broadened by rotation.
     pub fn at_rest(&self, library: &Library) -> SyntheticSpectrum {
+        self.of_spectra(library, |node| library.spectrum(node))
+    }
+
+    /// The blend of whatever `spectrum` makes of each node.
+    pub fn of_spectra<S: Borrow<SyntheticSpectrum>>(
+        &self,
+        library: &Library,
+        spectrum: impl Fn(usize) -> S,
+    ) -> SyntheticSpectrum {
         let mut sum = library.continuum();
         for (&node, &weight) in &self.weights {
-            let lines = library.spectrum(node).flux;
-            sum.flux
-                .iter_mut()
-                .zip(lines)
-                .for_each(|(sum, flux)| *sum += weight as f32 * (flux - 1.0));
+            update(&mut sum.flux, [&spectrum(node).borrow().flux], move |sum, [flux]| {
+                sum + weight as f32 * (flux - 1.0)
+            });
         }
         sum
     }

@@ -1,6 +1,6 @@
 //! Templates made on first use and kept, since many stars share one.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::determine_ap::Candidates;
 use super::{Library, Survey, Template};
@@ -14,6 +14,8 @@ const CAPACITY: usize = 4096;
 const SURVEY_CAPACITY: usize = 14;
 /// One star's fit may pass through so many rotations.
 const MIN_SURVEY_CAPACITY: usize = 4;
+/// The library is kept as so many LSFs see it, which takes at most 17 MB for each in the RVS's band.
+const CONVOLVED_CAPACITY: usize = 4;
 /// The library is surveyed at resolving powers that differ by this factor.
 const SURVEY_STEP: f64 = 1.25;
 
@@ -25,6 +27,21 @@ pub struct Templates {
     templates: Cache<(usize, LineSpread, u64), Template>,
     pub(super) candidates: Cache<(LineSpread, bool), Candidates>,
     surveys: Cache<(i32, u64), Survey>,
+    convolved: Cache<Vec<u32>, Vec<OnceLock<SyntheticSpectrum>>>,
+}
+
+/// The nodes of a library, each convolved with one kernel when it is first asked for.
+pub(crate) struct ConvolvedNodes<'a> {
+    library: &'a Library,
+    kernel: &'a [f32],
+    spectra: Arc<Vec<OnceLock<SyntheticSpectrum>>>,
+}
+
+impl ConvolvedNodes<'_> {
+    /// The spectrum of one node.
+    pub fn spectrum(&self, node: usize) -> &SyntheticSpectrum {
+        self.spectra[node].get_or_init(|| self.library.spectrum(node).convolved(self.kernel))
+    }
 }
 
 impl Templates {
@@ -39,6 +56,7 @@ impl Templates {
             templates: Cache::new(fewer(CAPACITY)),
             candidates: Cache::new(fewer(CAPACITY)),
             surveys: Cache::new(fewer(SURVEY_CAPACITY).max(MIN_SURVEY_CAPACITY)),
+            convolved: Cache::new(fewer(CONVOLVED_CAPACITY)),
         }
     }
 
@@ -87,6 +105,13 @@ impl Templates {
         }
     }
 
+    /// The library as it is seen through the LSF `kernel`, which many stars may share.
+    pub(crate) fn convolved<'a>(&'a self, kernel: &'a [f32]) -> ConvolvedNodes<'a> {
+        let key = kernel.iter().map(|weight| weight.to_bits()).collect();
+        let spectra = self.convolved.get(key, || vec![OnceLock::new(); self.library.nodes().len()]);
+        ConvolvedNodes { library: &self.library, kernel, spectra }
+    }
+
     /// The weighted mean of some LSFs at the centre of the band, as seen through bins of `bin_km_s`.
     pub(crate) fn mean_kernel<'a>(
         &self,
@@ -94,7 +119,18 @@ impl Templates {
         bin_km_s: f64,
     ) -> Vec<f32> {
         let step_km_s = self.library.step_km_s();
-        let kernels = line_spreads.map(|(line_spread, weight)| match *line_spread {
+        // One LSF then has a weight of exactly 1, and so gives every star the same kernel to the bit.
+        let mut distinct: Vec<(&LineSpread, f64)> = Vec::new();
+        for (line_spread, weight) in line_spreads {
+            match distinct.iter_mut().find(|it| it.0 == line_spread) {
+                Some((_, sum)) => *sum += weight,
+                None => distinct.push((line_spread, weight)),
+            }
+        }
+        let total: f64 = distinct.iter().map(|it| it.1).sum();
+        let shares =
+            distinct.into_iter().map(|(line_spread, weight)| (line_spread, weight / total));
+        let kernels = shares.map(|(line_spread, weight)| match *line_spread {
             LineSpread::Gaussian { resolving_power } | LineSpread::Guessed { resolving_power } => {
                 (LineSpread::gaussian_kernel(resolving_power.into(), step_km_s), weight)
             }

@@ -7,7 +7,7 @@
 use std::sync::OnceLock;
 
 use crate::instrument::Spectrograph;
-use crate::numerics::lanes::{dot, index_and_fraction, interpolate, update};
+use crate::numerics::lanes::{dot, index_and_fraction, interpolate, interpolate_several, update};
 use crate::numerics::polynomial::Quadratic;
 use crate::recipe::Normalisation;
 use crate::spectra::grid::Grid;
@@ -122,6 +122,42 @@ impl Template {
         flux
     }
 
+    /// The [depths](Self::depths) at half a step more than `shift_km_s`, and at half a step less.
+    pub(crate) fn depths_beside(
+        &self,
+        log_wavelengths_km_s: &[f32],
+        shift_km_s: f64,
+    ) -> [Vec<f32>; 2] {
+        let place = self.half_a_step_before(shift_km_s);
+        interpolate_several(&self.depth, log_wavelengths_km_s, place, |[a, b, c, _], t, _| {
+            [b + t * (c - b), a + t * (b - a)]
+        })
+    }
+
+    /// The [flux before it was normalised](Self::each_unnormalised), and its derivative by the shift
+    /// over half a step to either side.
+    pub(crate) fn unnormalised_with_slope(
+        &self,
+        log_wavelengths_km_s: &[f32],
+        shift_km_s: f64,
+    ) -> [Vec<f32>; 2] {
+        const HALF_STEP: f32 = STEP_KM_S as f32 / 2.0;
+        let (place, level) =
+            (self.half_a_step_before(shift_km_s), self.continuum.moved(shift_km_s));
+        interpolate_several(&self.depth, log_wavelengths_km_s, place, move |[a, b, c, _], t, x| {
+            let further = (1.0 + b + t * (c - b)) * level(x - HALF_STEP);
+            let nearer = (1.0 + a + t * (b - a)) * level(x + HALF_STEP);
+            let own = b + (t - 0.5) * if t < 0.5 { b - a } else { c - b };
+            [(1.0 + own) * level(x), (further - nearer) * STEP_KM_S.recip() as f32]
+        })
+    }
+
+    #[inline(always)]
+    fn half_a_step_before(&self, shift_km_s: f64) -> impl Fn(f32) -> f32 + Copy + use<> {
+        let at_zero = ((self.red_end_km_s + shift_km_s) / STEP_KM_S - 0.5) as f32;
+        move |x| at_zero - x * STEP_KM_S.recip() as f32
+    }
+
     /// The flux as it was before it was normalised.
     pub(crate) fn unnormalised(&self, log_wavelength_km_s: f64) -> f32 {
         self.at(log_wavelength_km_s) * self.continuum.at(log_wavelength_km_s) as f32
@@ -201,9 +237,16 @@ mod tests {
             star.at_each(&log_wavelengths, 17.3),
             template.each_unnormalised(&log_wavelengths, 17.3),
         );
+        let [flux, slope] = template.unnormalised_with_slope(&log_wavelengths, 17.3);
+        let [further, nearer] = template.depths_beside(&log_wavelengths, 17.3);
         for (i, x) in log_wavelengths.iter().map(|&x| f64::from(x) - 17.3).enumerate() {
             assert!((synthetic[i] - star.at(x)).abs() < 3e-5, "{x}");
             assert!((tuned[i] - template.unnormalised(x)).abs() < 3e-5, "{x}");
+            assert!((flux[i] - template.unnormalised(x)).abs() < 3e-5, "{x}");
+            let rise = template.unnormalised(x - 1.25) - template.unnormalised(x + 1.25);
+            assert!((2.5 * slope[i] - rise).abs() < 3e-5, "{x}");
+            assert!((1.0 + further[i] - template.at(x - 1.25)).abs() < 3e-5, "{x}");
+            assert!((1.0 + nearer[i] - template.at(x + 1.25)).abs() < 3e-5, "{x}");
         }
     }
 }

@@ -10,6 +10,7 @@ use fitsio_pure::hdu::parse_fits;
 use super::ModelGrid;
 use super::cards::{number, wavelength_grid};
 use crate::instrument::Band;
+use crate::numerics::lanes::vectorised;
 use crate::spectra::SyntheticSpectrum;
 use crate::spectra::grid::Grid;
 use crate::transit::AtmosphericParameters;
@@ -128,6 +129,14 @@ impl Library {
         self.nodes.push(Node { parameters, in_paper_28: false, ..like });
     }
 
+    /// A spectrum of the model grid on the library's samples. So near the RVS's band, 32 bits place
+    /// them well enough.
+    pub(crate) fn resampled_model(&self, model: &SyntheticSpectrum) -> SyntheticSpectrum {
+        let Grid { start_km_s, step_km_s, .. } = self.grid;
+        let flux = model.at_each(&self.grid.log_wavelengths_km_s(), 0.0);
+        SyntheticSpectrum { start_km_s, step_km_s, flux }
+    }
+
     /// `spectrum` on the library's samples.
     pub(crate) fn resampled(&self, spectrum: &SyntheticSpectrum) -> SyntheticSpectrum {
         let flux = (0..self.grid.len).map(|i| spectrum.at(self.grid.log_wavelength_km_s(i)));
@@ -188,13 +197,17 @@ impl Library {
     /// The spectrum of one node.
     pub fn spectrum(&self, node: usize) -> SyntheticSpectrum {
         let (samples, _) = self.rows[node].as_chunks();
-        // FITS stores an unsigned integer as a signed one less 32 768, which flips its top bit.
-        let flux = samples.iter().map(|&bytes| f32::from(u16::from_be_bytes(bytes) ^ 0x8000));
-        SyntheticSpectrum {
-            start_km_s: self.grid.start_km_s,
-            step_km_s: self.grid.step_km_s,
-            flux: flux.map(|stored| stored / self.unity).collect(),
-        }
+        let (mut spectrum, unity) = (self.continuum(), self.unity);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (flux, &bytes) in spectrum.flux.iter_mut().zip(samples) {
+                    // FITS stores an unsigned integer as a signed one less 32 768, which flips its top bit.
+                    *flux = f32::from(u16::from_be_bytes(bytes) ^ 0x8000) / unity;
+                }
+            },
+        );
+        spectrum
     }
 
     /// The library less one node, to test how well the others stand in for it.

@@ -6,12 +6,11 @@
 
 use std::sync::LazyLock;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
 use fitsio_pure::hdu::parse_fits;
 
 use super::cards::wavelength_grid;
 use crate::instrument::Band;
+use crate::numerics::panel::{AT_ONCE, Row, WIDTH, combinations};
 use crate::spectra::SyntheticSpectrum;
 use crate::spectra::grid::Grid;
 
@@ -30,8 +29,9 @@ pub(crate) struct ModelGrid {
     /// For each temperature, the least and the greatest log g and the least [Fe/H] that have a model.
     limits: Vec<f32>,
     samples: Grid,
-    /// The principal components of the flux less 1, one after the other.
-    components: Vec<f32>,
+    /// The principal components of the flux less 1: for each panel of samples, a row of each.
+    components: Vec<Row<i16>>,
+    component_count: usize,
     /// For each cell, with the last axis running fastest, the weight of each component.
     weights: &'static [[u8; 4]],
 }
@@ -45,9 +45,9 @@ impl ModelGrid {
         &GRID
     }
 
-    /// The distance between its samples.
-    pub fn step_km_s(&self) -> f64 {
-        self.samples.step_km_s
+    /// Where its spectra have their samples.
+    pub fn samples(&self) -> Grid {
+        self.samples
     }
 
     /// Whether its spectra reach from end to end of `band`.
@@ -87,25 +87,37 @@ impl ModelGrid {
         &self,
         point: GridPoint,
     ) -> (SyntheticSpectrum, [SyntheticSpectrum; 4]) {
-        let count = self.components.len() / self.samples.len;
-        let mut weights = Mat::<f32>::zeros(count, 1 + point.len());
-        for (cell, shares) in self.cells_around(point) {
-            let stored = &self.weights[cell * count..][..count];
-            for (column, share) in shares.into_iter().enumerate() {
-                let sums = weights.col_as_slice_mut(column).iter_mut().zip(stored);
-                sums.for_each(|(sum, &bytes)| *sum += share as f32 * f32::from_be_bytes(bytes));
+        let weights = self.weights_and_slopes(point);
+        let mut columns = [(); AT_ONCE].map(|()| Vec::with_capacity(self.samples.len + WIDTH));
+        for panel in self.components.chunks_exact(self.component_count) {
+            for (column, Row(flux)) in columns.iter_mut().zip(&combinations(panel, &weights)) {
+                column.extend_from_slice(flux);
             }
         }
-        let components = MatRef::from_column_major_slice(&self.components, self.samples.len, count);
-        let mut flux = Mat::<f32>::zeros(self.samples.len, weights.ncols());
-        flux.col_as_slice_mut(0).fill(1.0);
-        matmul(&mut flux, Accum::Add, components, &weights, 1.0, Par::Seq);
-        let column = |index: usize| SyntheticSpectrum {
-            start_km_s: self.samples.start_km_s,
-            step_km_s: self.samples.step_km_s,
-            flux: flux.col_as_slice(index).to_vec(),
-        };
-        (column(0), [1, 2, 3, 4].map(column))
+        columns[0].iter_mut().for_each(|depth| *depth += 1.0);
+        let Grid { start_km_s, step_km_s, len } = self.samples;
+        let [star, slopes @ ..] = columns.map(|mut flux| {
+            flux.truncate(len);
+            SyntheticSpectrum { start_km_s, step_km_s, flux }
+        });
+        (star, slopes)
+    }
+
+    /// The weight of each component at `point`, and its derivative along each axis.
+    fn weights_and_slopes(&self, point: GridPoint) -> Vec<[f32; AT_ONCE]> {
+        let (count, cells) = (self.component_count, self.cells_around(point));
+        let shares = Vec::from_iter(cells.iter().map(|cell| cell.1.map(|share| share as f32)));
+        let mut weights = Vec::with_capacity(count);
+        for first in (0..count).step_by(WIDTH) {
+            let stored = |&(cell, _): &(usize, _)| {
+                let own = &self.weights[cell * count..][first..count];
+                Row::of(own.iter().copied().map(f32::from_be_bytes))
+            };
+            let sums = combinations(&Vec::from_iter(cells.iter().map(stored)), &shares);
+            weights
+                .extend((0..WIDTH.min(count - first)).map(|i| sums.each_ref().map(|it| it.0[i])));
+        }
+        weights
     }
 
     /// Each cell that counts at `point`, with its share in the value and in the four derivatives.
@@ -135,12 +147,19 @@ impl ModelGrid {
         };
         let axis = |name: &str| Some(Vec::from_iter(reals(name)?.into_iter().map(f64::from)));
         let ln_teff = axis("TEFF")?.into_iter().map(f64::ln).collect();
-        let counts = data("BASIS")?.as_chunks().0.iter().copied().map(i16::from_be_bytes);
+        let samples = wavelength_grid(fits.find_by_name("BASIS")?)?;
+        let basis = data("BASIS")?.as_chunks().0.chunks_exact(samples.len);
+        let panel = |first: usize| {
+            basis.clone().map(move |component| {
+                Row::of(component[first..].iter().copied().map(i16::from_be_bytes))
+            })
+        };
         Some(Self {
             axes: [ln_teff, axis("LOGG")?, axis("FE_H")?, axis("ALPHA_FE")?],
             limits: reals("LIMITS")?,
-            samples: wavelength_grid(fits.find_by_name("BASIS")?)?,
-            components: counts.map(f32::from).collect(),
+            samples,
+            components: (0..samples.len).step_by(WIDTH).flat_map(panel).collect(),
+            component_count: basis.len(),
             weights: data("WEIGHTS")?.as_chunks().0,
         })
     }

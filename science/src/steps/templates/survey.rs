@@ -1,7 +1,9 @@
 //! The whole library at one broadening, laid out so that a spectrum meets all its nodes at once.
 
 use super::Library;
-use crate::spectra::SyntheticSpectrum;
+use crate::instrument::LineSpread;
+use crate::numerics::panel::{Row, WIDTH};
+use crate::spectra::{SyntheticSpectrum, both_kernels, rotation_kernel};
 
 /// The library's samples are averaged in fours, which is fine enough to rank its nodes by.
 const BINNING: usize = 4;
@@ -10,31 +12,44 @@ pub(crate) struct Survey {
     start_km_s: f64,
     step_km_s: f64,
     pub nodes: usize,
-    /// For each log wavelength in turn, the flux of every node.
-    flux: Vec<f32>,
+    rows: usize,
+    /// Panels of nodes, one after the other. Each has a row of fluxes for each log wavelength.
+    flux: Vec<Row<u16>>,
 }
 
 impl Survey {
+    /// The stored value of a flux of 1. No library holds one that is four times as high.
+    pub const UNITY: f32 = 16_384.0;
+
     pub(super) fn new(library: &Library, resolving_power: f64, vsini_km_s: f64) -> Self {
         let (nodes, grid) = (library.nodes().len(), binned(&library.continuum()));
-        let mut flux = vec![0.0; nodes * grid.flux.len()];
+        let (rows, step_km_s) = (grid.flux.len(), grid.step_km_s);
+        let kernel = both_kernels(
+            &LineSpread::gaussian_kernel(resolving_power, step_km_s),
+            &rotation_kernel(vsini_km_s / step_km_s),
+        );
+        let mut flux = vec![Row::default(); nodes.div_ceil(WIDTH) * rows];
         for node in 0..nodes {
-            let seen = binned(&library.spectrum(node))
-                .at_resolving_power(resolving_power)
-                .rotated(vsini_km_s);
-            flux[node..].iter_mut().step_by(nodes).zip(seen.flux).for_each(|(it, new)| *it = new);
+            let seen = binned(&library.spectrum(node)).convolved(&kernel);
+            let panel = flux[node / WIDTH * rows..].iter_mut();
+            for (Row(row), flux) in panel.zip(seen.flux) {
+                row[node % WIDTH] = (flux * Self::UNITY + 0.5) as u16;
+            }
         }
-        Self { start_km_s: grid.start_km_s, step_km_s: grid.step_km_s, nodes, flux }
+        Self { start_km_s: grid.start_km_s, step_km_s, nodes, rows, flux }
     }
 
-    /// The rows on either side of a log wavelength, and how far it lies from the first to the second.
-    pub fn around(&self, log_wavelength_km_s: f64) -> (&[f32], &[f32], f32) {
-        let last = self.flux.len() / self.nodes - 2;
-        let place =
-            ((log_wavelength_km_s - self.start_km_s) / self.step_km_s).clamp(0.0, last as f64);
-        let (blue, red) =
-            self.flux[place as usize * self.nodes..][..2 * self.nodes].split_at(self.nodes);
-        (blue, red, place.fract() as f32)
+    /// The fluxes of the nodes, in their order. The last panel is filled up with zeros.
+    pub fn panels(&self) -> impl Iterator<Item = &[Row<u16>]> {
+        self.flux.chunks_exact(self.rows)
+    }
+
+    /// The row to the blue of a log wavelength, and how far that lies towards the next.
+    pub fn place(&self, log_wavelength_km_s: f64) -> (usize, f32) {
+        let last = (self.rows - 2) as f64;
+        let place = ((log_wavelength_km_s - self.start_km_s) / self.step_km_s).clamp(0.0, last);
+        let row = place as u32;
+        (row as usize, (place - f64::from(row)) as f32)
     }
 }
 

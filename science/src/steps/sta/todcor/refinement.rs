@@ -7,7 +7,7 @@
 use crate::numerics::lanes::{dot, each, update};
 use crate::numerics::least_squares::NormalEquations;
 use crate::spectra::{Samples, Spectrum};
-use crate::steps::templates::RotationLadder;
+use crate::steps::templates::{RotationLadder, STEP_KM_S};
 
 const MAX_ITERATIONS: usize = 20;
 /// The fit has settled when a step takes less than this share from chi-square.
@@ -22,7 +22,7 @@ const FIRST_DAMPING: f64 = 1e-3;
 const TERMS: usize = 3;
 const TOP_RUNG: f64 = (RotationLadder::RUNGS - 1) as f64;
 /// Slopes are taken over this distance to either side.
-const HALF_STEP_KM_S: f64 = 1.25;
+const HALF_STEP_KM_S: f64 = STEP_KM_S / 2.0;
 
 /// One star of a model.
 #[derive(Clone, Copy, Debug)]
@@ -214,10 +214,8 @@ fn slopes_of(
 ) -> [Vec<f32>; TERMS] {
     let below = (rung as usize).min(RotationLadder::RUNGS - 2);
     let (share, strength) = ((rung - below as f64) as f32, strength as f32);
-    let depths =
-        |rung: usize, by: f64| ladder.at(rung).depths(log_wavelengths_km_s, shift_km_s + by);
-    let [slow_blue, fast_blue] = [below, below + 1].map(|rung| depths(rung, HALF_STEP_KM_S));
-    let [slow_red, fast_red] = [below, below + 1].map(|rung| depths(rung, -HALF_STEP_KM_S));
+    let [[slow_blue, slow_red], [fast_blue, fast_red]] = [below, below + 1]
+        .map(|rung| ladder.at(rung).depths_beside(log_wavelengths_km_s, shift_km_s));
     let blend = move |[slow, fast]: [f32; 2]| slow + share * (fast - slow);
     let (blue, red) = (each([&slow_blue, &fast_blue], blend), each([&slow_red, &fast_red], blend));
     let per_km_s = strength / (2.0 * HALF_STEP_KM_S) as f32;
