@@ -157,8 +157,13 @@ impl Cards {
 
 /// So that `source_id` is `SOURCEID`, and `HIERARCH ESO DRS BERV` is `eso.drs.berv`.
 fn key(name: &str) -> String {
-    let letters = name.chars().filter(|c| c.is_alphanumeric());
-    let key: String = letters.flat_map(char::to_lowercase).collect();
+    let mut key = String::with_capacity(name.len());
+    for letter in name.chars().filter(|c| c.is_alphanumeric()) {
+        match letter.is_ascii() {
+            true => key.push(letter.to_ascii_lowercase()),
+            false => key.extend(letter.to_lowercase()),
+        }
+    }
     key.strip_prefix("hierarch").map(str::to_owned).unwrap_or(key)
 }
 

@@ -1,5 +1,5 @@
-//! The whole service in one process, for one catalogue. The data still travel over gRPC, and the
-//! results still come from Postgres.
+//! The whole service in one process, for one catalogue. Uploads and tasks still travel over gRPC, and
+//! the results still come from Postgres, but the worker reads and writes the store itself.
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -12,6 +12,7 @@ use triplet_proto::digest;
 use triplet_proto::v1::{Run, RunState};
 use triplet_science::Recipe;
 use triplet_server::{Access, Coordinator, Settings};
+use triplet_store::Store;
 
 use super::{serve, worker};
 use crate::client::{Client, ServerFlags};
@@ -80,7 +81,9 @@ impl LocalService {
         interrupted: CancellationToken,
         make: impl AsyncFnOnce(&Client) -> anyhow::Result<Report>,
     ) -> anyhow::Result<Report> {
+        let (location, durable) = (settings.store.clone(), settings.durable);
         let coordinator = Coordinator::open(settings).await?;
+        let store = Store::open(&location, durable).map_err(|error| anyhow!("{error}"))?;
         coordinator.end_leases().await?;
         let listener = TcpListener::bind("127.0.0.1:0").await?;
         // Other users of the machine can reach the port.
@@ -97,7 +100,7 @@ impl LocalService {
         let client = Client::new(&server)?;
         let working = async {
             let flags = worker::Flags { server, threads: self.workers, ..worker::Flags::default() };
-            worker::work(flags, interrupted).await?;
+            worker::work(flags, Some(store), interrupted).await?;
             bail!(signals::Interrupted)
         };
         let outcome = tokio::select! {

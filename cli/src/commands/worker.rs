@@ -45,20 +45,23 @@ pub struct Flags {
 }
 
 pub async fn run(flags: Flags) -> anyhow::Result<()> {
-    work(flags, signals::stop_token()?).await
+    let stop = signals::stop_token()?;
+    let store = flags.store.as_ref().map(|location| Store::open(location, true)).transpose();
+    work(flags, store.map_err(|error| anyhow!("{error}"))?, stop).await
 }
 
-pub async fn work(flags: Flags, stop: CancellationToken) -> anyhow::Result<()> {
+/// Works with a `store` that is open already, or else through the coordinator.
+pub async fn work(
+    flags: Flags,
+    store: Option<Store>,
+    stop: CancellationToken,
+) -> anyhow::Result<()> {
     let (url, connection) = (&flags.server.server, flags.server.connect()?);
     let settings = Settings {
         name: crate::process_name(),
         code_version: CODE_VERSION.to_owned(),
         threads: crate::or_every_core(flags.threads),
-        store: flags
-            .store
-            .map(|location| Store::open(&location, true))
-            .transpose()
-            .map_err(|error| anyhow!("{error}"))?,
+        store,
         exit_when_idle: flags.exit_when_idle.map(Duration::from_secs),
         longest_task: Duration::from_secs(flags.longest_task.unwrap_or(LONGEST_TASK_SECONDS)),
     };

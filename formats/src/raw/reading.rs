@@ -189,6 +189,14 @@ impl Column {
             (Field::Counts(values), _) => {
                 *values = numbers()?.into_iter().map(count).collect::<Result<_, _>>()?
             }
+            // FITS stores uint16 as int16 less 32 768, which flips its top bit.
+            (Field::Adu(bytes), Data::Short(stored))
+                if (self.scale, self.zero, self.null) == (1.0, 32_768.0, None) =>
+            {
+                let cell = stored[row * self.repeat..][..self.repeat].iter();
+                let pairs = Vec::from_iter(cell.map(|it| (it ^ i16::MIN).to_le_bytes()));
+                *bytes = pairs.into_flattened().into();
+            }
             (Field::Adu(bytes), _) => {
                 let numbers = numbers()?;
                 if !numbers.iter().all(|&adu| f64::from(adu as u16) == adu) {

@@ -35,7 +35,8 @@ impl Identity {
 }
 
 pub(crate) fn is_missing(cell: &str) -> bool {
-    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
+    !cell.starts_with(|it: char| it.is_ascii_digit())
+        && MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 impl Table {
@@ -86,17 +87,26 @@ impl Table {
                 "is not a whole array; if the file is truncated, download it again",
             ));
         }
-        let number = |item: &str| match item {
-            "true" => Some(1.0),
-            "false" => Some(0.0),
-            _ => item.parse().ok().or(is_missing(item).then_some(f64::NAN)),
+        let number = |item: &str| {
+            item.parse().ok().or_else(|| match item {
+                "true" => Some(1.0),
+                "false" => Some(0.0),
+                _ => is_missing(item).then_some(f64::NAN),
+            })
         };
-        let items = cell
-            .split(|c: char| matches!(c, ',' | '(' | ')' | '[' | ']') || c.is_ascii_whitespace());
-        let numbers: Option<_> = items.filter(|item| !item.is_empty()).map(number).collect();
-        numbers.ok_or_else(|| {
-            self.problem(row, column, "holds something that is not a number; correct it")
-        })
+        let is_separator = |byte: &u8| {
+            matches!(byte, b',' | b'(' | b')' | b'[' | b']') || byte.is_ascii_whitespace()
+        };
+        let (mut numbers, mut start) = (Vec::with_capacity(cell.len() / 8), 0);
+        for length in cell.as_bytes().split(is_separator).map(<[u8]>::len) {
+            if length > 0 {
+                numbers.push(number(&cell[start..start + length]).ok_or_else(|| {
+                    self.problem(row, column, "holds something that is not a number; correct it")
+                })?);
+            }
+            start += length + 1;
+        }
+        Ok(numbers)
     }
 
     /// The star that a cell names.

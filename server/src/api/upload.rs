@@ -71,10 +71,16 @@ async fn gather(
 fn assemble(parts: Vec<Part>) -> Result<Upload> {
     // Messages that are written one after another decode as one.
     let (mut products, mut content) = (BTreeSet::new(), Vec::new());
+    let mut reduced = ReducedTransits::default();
     for part in parts {
         let (product, bytes) = match part {
             Part::Header(_) => return Err(Error::Invalid("an upload has one header".to_owned())),
-            Part::Reduced(message) => (Product::ReducedTransits, message.encode_to_vec()),
+            // These are written only once they have their ids.
+            Part::Reduced(ReducedTransits { transits, file_in_place }) => {
+                reduced.transits.extend(transits);
+                reduced.file_in_place = file_in_place.or(reduced.file_in_place);
+                (Product::ReducedTransits, Vec::new())
+            }
             Part::Raw(message) => (Product::RawBatch, message.encode_to_vec()),
             Part::Mission(message) => (Product::Mission, message.encode_to_vec()),
             Part::ReferenceSpectra(message) => (Product::ReferenceSpectra, message.encode_to_vec()),
@@ -95,11 +101,10 @@ fn assemble(parts: Vec<Part>) -> Result<Upload> {
         Product::Library => TemplateLibrary::decode(content.clone())?.checked().map(|_| 0)?,
         Product::RawBatch => RawBatch::decode(content.clone())?.checked()?.transits.len(),
         _ => {
-            let batch = ReducedTransits::decode(content)?;
-            if let Some(file) = &batch.file_in_place {
-                return registration(file, batch.transits.len());
+            if let Some(file) = &reduced.file_in_place {
+                return registration(file, reduced.transits.len());
             }
-            let batch = identified(batch)?;
+            let batch = identified(reduced)?;
             content = batch.encode_to_vec().into();
             batch.transits.len()
         }
