@@ -16,6 +16,8 @@ use crate::terminal::counted;
 /// A batch is one task, so it is kept small enough for the work to spread.
 const BATCH_TRANSITS: usize = 256;
 const BATCH_BYTES: usize = 16 << 20;
+/// So many spectra may wait for their upload, so that reading need not wait for it.
+const SPECTRA_READ_AHEAD: usize = 4 * BATCH_TRANSITS;
 
 impl Client {
     /// Uploads `inputs`, and starts a run on all that `dataset` then holds.
@@ -76,22 +78,29 @@ impl Client {
 
     /// The mission goes last, so that a first upload that breaks off cannot be run.
     async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
+        let bar = self.audience.progress("uploading", raw.file_count());
+        // The next file is read while one is uploaded.
+        let (sender, mut files) = mpsc::channel(1);
+        let reading = tokio::task::spawn_blocking(move || {
+            (0..raw.file_count()).all(|file| sender.blocking_send(raw.batches(file)).is_ok());
+            raw
+        });
         let mut count = 0;
-        for file in
-            self.audience.progress("uploading", raw.file_count()).wrap_iter(0..raw.file_count())
-        {
-            for batch in raw.batches(file)? {
+        while let Some(batches) = files.recv().await {
+            for batch in batches? {
                 count += batch.transits.len() as i64;
                 self.upload_batch(dataset, Part::Raw(batch)).await?;
             }
+            bar.inc(1);
         }
+        let raw = reading.await?;
         self.upload_batch(dataset, Part::ReferenceSpectra(raw.reference_spectra)).await?;
         self.upload_batch(dataset, Part::Mission(raw.mission)).await?;
         Ok(count)
     }
 
     async fn upload_reduced(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
-        let (sender, mut spectra) = mpsc::channel::<Unnamed>(BATCH_TRANSITS);
+        let (sender, mut spectra) = mpsc::channel::<Unnamed>(SPECTRA_READ_AHEAD);
         let reading = tokio::task::spawn_blocking(move || {
             inputs.process("uploading", Unnamed::of, |spectrum| {
                 spectrum.map_or(true, |spectrum| sender.blocking_send(spectrum).is_ok())

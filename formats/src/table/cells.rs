@@ -87,24 +87,13 @@ impl Table {
                 "is not a whole array; if the file is truncated, download it again",
             ));
         }
-        let number = |item: &str| {
-            item.parse().ok().or_else(|| match item {
-                "true" => Some(1.0),
-                "false" => Some(0.0),
-                _ => is_missing(item).then_some(f64::NAN),
-            })
-        };
-        let is_separator = |byte: &u8| {
-            matches!(byte, b',' | b'(' | b')' | b'[' | b']') || byte.is_ascii_whitespace()
-        };
-        let (mut numbers, mut start) = (Vec::with_capacity(cell.len() / 8), 0);
-        for length in cell.as_bytes().split(is_separator).map(<[u8]>::len) {
-            if length > 0 {
-                numbers.push(number(&cell[start..start + length]).ok_or_else(|| {
-                    self.problem(row, column, "holds something that is not a number; correct it")
-                })?);
-            }
-            start += length + 1;
+        let (mut numbers, mut rest) = (Vec::with_capacity(cell.len() / 8), cell);
+        while let Some(start) = rest.bytes().position(|byte| !is_separator(byte)) {
+            let (number, length) = first_item(&rest[start..]).ok_or_else(|| {
+                self.problem(row, column, "holds something that is not a number; correct it")
+            })?;
+            numbers.push(number);
+            rest = &rest[start + length..];
         }
         Ok(numbers)
     }
@@ -138,6 +127,27 @@ impl Table {
             None => Ok('.'),
         }
     }
+}
+
+fn is_separator(byte: u8) -> bool {
+    matches!(byte, b',' | b'(' | b')' | b'[' | b']') || byte.is_ascii_whitespace()
+}
+
+/// The value and the length of the item that the rest of an array begins with. A number is read in
+/// the same pass that finds its end.
+fn first_item(rest: &str) -> Option<(f64, usize)> {
+    if let Ok((number, length)) = fast_float2::parse_partial(rest)
+        && rest.as_bytes().get(length).is_none_or(|&byte| is_separator(byte))
+    {
+        return Some((number, length));
+    }
+    let word = &rest[..rest.bytes().position(is_separator).unwrap_or(rest.len())];
+    let value = match word {
+        "true" => 1.0,
+        "false" => 0.0,
+        _ => is_missing(word).then_some(f64::NAN)?,
+    };
+    Some((value, word.len()))
 }
 
 /// Whether `mark` could be separating thousands in `number`.
@@ -175,6 +185,17 @@ mod tests {
         assert_eq!(numbers("a;b\n8.460,5;x\n\u{2212}1,25;x\n"), [8460.5, -1.25]);
         assert_eq!(numbers("a,b\n\"8,460.5\",x\n1.5D2,x\n"), [8460.5, 150.0]);
         assert!(numbers("a,b\nNULL,x\n")[0].is_nan());
+    }
+
+    #[test]
+    fn an_array_holds_numbers_and_words_for_them_but_no_number_with_a_tail() {
+        let array = |cell: &str| table(&format!("a;b\n{cell};x\n")).array(0, 0);
+        let numbers = array("([1.5e-3 -2],[+.5,true, -- , NaN,null])").unwrap();
+        assert_eq!(numbers[..4], [0.0015, -2.0, 0.5, 1.0]);
+        assert!(numbers.len() == 7 && numbers[4..].iter().all(|it| it.is_nan()));
+        for cell in ["(1, 2nm)", "(1.5.2)", "(1e)", "(3-4)", "(1, 2\u{b5})"] {
+            assert!(array(cell).unwrap_err().contains("not a number"), "{cell}");
+        }
     }
 
     #[test]
