@@ -79,7 +79,7 @@ impl Client {
     /// The mission goes last, so that a first upload that breaks off cannot be run.
     async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
         let bar = self.audience.progress("uploading", raw.file_count());
-        // The next file is read while one is uploaded.
+        // Up to two files are read ahead of the one that is uploaded.
         let (sender, mut files) = mpsc::channel(1);
         let reading = tokio::task::spawn_blocking(move || {
             (0..raw.file_count()).all(|file| sender.blocking_send(raw.batches(file)).is_ok());

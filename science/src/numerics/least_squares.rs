@@ -104,10 +104,13 @@ impl NormalEquations {
         Self::of_rows(MatRef::from_column_major_slice(terms, values.len(), columns.len()), values)
     }
 
-    /// These equations, if each unknown has this `share` of weight that those before it cannot take up.
+    /// These equations, if each unknown has this `share` of weight that those after it cannot take up.
+    /// The later ones count first because [`Self::of_first`] removes them.
     pub(crate) fn if_distinct(self, share: f64) -> Option<Self> {
-        let factors = Cholesky::of(self.right.len(), |i, j| self.at(i, j))?;
-        (0..self.right.len()).all(|k| factors.pivot(k) > share * self.at(k, k)).then_some(self)
+        let size = self.right.len();
+        let from_last = |i: usize, j: usize| self.at(size - 1 - i, size - 1 - j);
+        let factors = Cholesky::of(size, from_last)?;
+        (0..size).all(|k| factors.pivot(k) > share * from_last(k, k)).then_some(self)
     }
 
     /// The fit of `terms * unknowns = values`, whose rows are already weighted.

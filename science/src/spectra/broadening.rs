@@ -207,4 +207,17 @@ mod tests {
         assert!((moment(0) - 1.0).abs() < 1e-6);
         assert!((moment(2) / expected - 1.0).abs() < 1e-3);
     }
+
+    #[test]
+    fn two_kernels_in_turn_multiply_as_polynomials() {
+        assert_eq!(both_kernels(&[1.0, 2.0, 3.0], &[4.0, 0.0, 5.0]), [4.0, 8.0, 17.0, 10.0, 15.0]);
+        assert_eq!(both_kernels(&[2.0], &[1.0, 2.0, 3.0, 4.0, 5.0]), [2.0, 4.0, 6.0, 8.0, 10.0]);
+    }
+
+    #[test]
+    fn sharpening_keeps_the_flux_and_takes_out_its_variance() {
+        let kernel = sharpening_kernel(7.0, 5.0);
+        assert!((kernel.iter().sum::<f32>() - 1.0).abs() < 1e-6);
+        assert!((kernel_variance(&kernel) + 7.0).abs() < 1e-4);
+    }
 }

@@ -37,8 +37,10 @@ impl SyntheticSpectrum {
         shift_km_s: f64,
     ) -> [Vec<f32>; 2] {
         let (place, per_km_s) = (self.first_knot(shift_km_s), -self.step_km_s.recip() as f32);
-        interpolate_several(&self.flux, log_wavelengths_km_s, place, move |knots, t, _| {
-            [cubic(knots, t), per_km_s * cubic_slope(knots, t)]
+        let last = (self.flux.len() - 4) as f32;
+        interpolate_several(&self.flux, log_wavelengths_km_s, place, move |knots, t, x| {
+            let is_within = (place(x) >= 0.0) & (place(x) <= last);
+            [cubic(knots, t), if is_within { per_km_s * cubic_slope(knots, t) } else { 0.0 }]
         })
     }
 
@@ -79,5 +81,7 @@ mod tests {
             assert!((flux[i] - phase.sin()).abs() < 2e-5);
             assert!((20.0 * slope[i] + phase.cos()).abs() < 2e-3);
         }
+        let [_, beyond_the_ends] = sine.with_slope_at_each(&[-30.0, 700.0], 17.3);
+        assert_eq!(beyond_the_ends, [0.0, 0.0]);
     }
 }

@@ -173,6 +173,7 @@ impl Basis {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::steps::fit::observed::LEAST_DISTINCT_SHARE;
 
     #[test]
     fn the_moments_give_the_fit_of_the_plain_columns() {
@@ -194,6 +195,23 @@ mod tests {
                 let found = equations.solve_definite().unwrap();
                 assert!(found.iter().zip(&truth).all(|(a, b)| (a - b).abs() < 1e-4), "{found:?}");
             }
+        }
+    }
+
+    #[test]
+    fn a_line_that_the_continuum_nearly_takes_up_keeps_the_error_of_sums_in_64_bits() {
+        let x = Vec::from_iter((-490..490).map(|i| 8.55 * i as f32));
+        let (basis, scale) = (Basis::new(&x, &[0.002; 980], 400.0), [500.0; 980]);
+        for sigma_km_s in [30.0, 150.0, 300.0, 500.0, 700.0, 900.0] {
+            let offsets = x.iter().map(|x| (x - 270.0) / sigma_km_s);
+            let slope = Vec::from_iter(offsets.map(|it| it * (-0.5 * it * it).exp()));
+            let columns = [vec![slope], basis.columns(&scale)].concat();
+            let [tuned, plain] = [
+                basis.equations(&columns[..1], &scale, &scale, LEAST_DISTINCT_SHARE),
+                NormalEquations::of_like_columns(&columns, &scale),
+            ]
+            .map(|equations| equations.of_first(1).unwrap().of_one().1.sqrt());
+            assert!((tuned / plain - 1.0).abs() < 0.005, "{sigma_km_s} km/s: {tuned} and {plain}");
         }
     }
 }

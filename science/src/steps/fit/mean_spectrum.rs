@@ -95,3 +95,17 @@ fn weighted_mean(values: &[(f32, f32)]) -> (f32, f32) {
         (f32::NAN, f32::NAN)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mean_weighs_by_inverse_variance_and_leaves_out_spikes() {
+        let clean = [(1.0, 0.1), (1.1, 0.1), (0.8, 0.2)];
+        for values in [clean.to_vec(), [&clean[..], &[(5.0, 0.1), (9.0, 0.1)]].concat()] {
+            let (flux, error) = weighted_mean(&values);
+            assert!((flux - 230.0 / 225.0).abs() < 1e-6 && (error - 1.0 / 15.0).abs() < 1e-6);
+        }
+    }
+}

@@ -17,11 +17,11 @@ const DEPTH_TOLERANCE: f32 = 0.1;
 const LEAST_SLACK_KM_S: f64 = 1.0;
 /// A continuum is held above this share of the flux, so that it can be divided by.
 const LEAST_CONTINUUM: f32 = 0.05;
-/// More changes than this are the depths of like templates, too much alike for sums in 32 bits.
-const DISTINCT_CHANGES: usize = 9;
-/// Fewer are summed in 32 bits if each keeps this share of its weight, which leaves their errors right
-/// to half a percent. The steps of a fit need be no better, since the next makes up for each.
-const DISTINCT_CHANGE: f64 = 2e-4;
+/// A fit with more changes than this is of the depths of like templates, which need sums in 64 bits.
+const MOST_CHANGES_IN_32_BITS: usize = 9;
+/// Sums in 32 bits serve if each change keeps this share of its weight beside the continuum and the other
+/// changes. Its error is then right to half a percent, and a fit's next step makes up for the last.
+pub(super) const LEAST_DISTINCT_SHARE: f64 = 2e-4;
 /// A sample whose robust weight changes by this much has become an outlier, or ceased to be one.
 const TURNED_WEIGHT: f32 = 0.9;
 /// Residuals count as correlated when their blocks scatter more than chance by this many sigma.
@@ -284,13 +284,13 @@ impl<'a> Observed<'a> {
         let mut sum = NormalEquations::new(changes.len());
         for order @ OrderSpan { range, basis, .. } in &self.orders {
             let residuals = &weighted_residuals[range.clone()];
-            let equations = if changes.len() <= DISTINCT_CHANGES {
+            let equations = if changes.len() <= MOST_CHANGES_IN_32_BITS {
                 let changes = self.weighted_changes(range, &weights, changes);
                 basis.equations(
                     &changes,
                     &weighted(model, &weights, range),
                     residuals,
-                    DISTINCT_CHANGE,
+                    LEAST_DISTINCT_SHARE,
                 )
             } else {
                 let terms = self.design(order, &weights, model, changes);

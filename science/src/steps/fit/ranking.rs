@@ -93,6 +93,7 @@ fn find_residuals(samples: &[Sample], panel: &[Row<u16>], residuals: &mut [Row])
 mod tests {
     use super::*;
     use crate::instrument::LineSpread;
+    use crate::numerics::lanes::tests::on_every_arch;
     use crate::spectra::{Order, Samples, Spectrum};
     use crate::{Pipeline, Recipe};
 
@@ -111,7 +112,8 @@ mod tests {
         let spectra = [Spectrum { orders, step_km_s: 8.55, correlated_samples: 1.0, line_spread }];
         let observed = Observed::new(&spectra, &pipeline.recipe().fit);
         let model = observed.model(&star, 17.0);
-        let tuned = misfits(&survey, &observed, &model.flux, &[&model.slope], 17.0);
+        let tuned =
+            on_every_arch(|| misfits(&survey, &observed, &model.flux, &[&model.slope], 17.0));
         assert_eq!(best_nodes(&tuned, 1), [200]);
 
         let weights = observed.root_weights();

@@ -14,7 +14,7 @@ const CAPACITY: usize = 4096;
 const SURVEY_CAPACITY: usize = 14;
 /// One star's fit may pass through so many rotations.
 const MIN_SURVEY_CAPACITY: usize = 4;
-/// The library is kept as so many LSFs see it, which takes at most 17 MB for each in the RVS's band.
+/// The library is kept as so many LSFs see it, which takes 35 kB for each node and LSF in the RVS's band.
 const CONVOLVED_CAPACITY: usize = 4;
 /// The library is surveyed at resolving powers that differ by this factor.
 const SURVEY_STEP: f64 = 1.25;

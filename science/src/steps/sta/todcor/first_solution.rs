@@ -27,8 +27,6 @@ const NEAR_STEPS: isize = 24;
 const BLENDED_STEPS: Range<isize> = 4..12;
 /// Only every second rotation is tried.
 const RUNG_STRIDE: usize = 2;
-/// No faster one is tried once neither model explains this share of what a slower one has.
-const PAST_THE_BEST: f64 = 0.95;
 
 /// The grid and the transforms of one band.
 struct Plan {
@@ -125,9 +123,6 @@ impl Merger {
             doubles.extend(double.map(|(explained, pair)| {
                 (explained, pair.map(|(steps, strength)| star(steps as f64, strength)))
             }));
-            if is_past_the_best(&singles) && is_past_the_best(&doubles) {
-                break;
-            }
         }
         let single = singles.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
         let double = doubles
@@ -147,11 +142,6 @@ impl Merger {
         remove_mean(&mut flux, &self.weight);
         self.plan.transform(flux)
     }
-}
-
-/// Whether the last of some solutions explains clearly less than an earlier one.
-fn is_past_the_best<T>(solutions: &[(f64, T)]) -> bool {
-    solutions.last().is_some_and(|last| solutions.iter().any(|it| last.0 < PAST_THE_BEST * it.0))
 }
 
 /// A template's correlation with the spectrum as the real part, and with itself as the imaginary one.
