@@ -56,8 +56,8 @@ pub(crate) fn sampled_through(
 /// For each of `len` values, from the first that any knot takes in, its weight in each knot.
 fn weights_by_knot(kernel: &[f32], len: usize) -> Vec<[Lanes; KNOTS]> {
     let mut by_knot = vec![[[0.0; LANES]; KNOTS]; len / LANES];
-    for knot in 0..KNOTS {
-        for (place, &weight) in (knot..).zip(kernel.iter().rev()) {
+    for (after, &weight) in kernel.iter().rev().enumerate() {
+        for (knot, place) in (after..after + KNOTS).enumerate() {
             by_knot[place / LANES][knot][place % LANES] = weight;
         }
     }

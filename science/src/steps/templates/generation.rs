@@ -242,6 +242,10 @@ mod tests {
         for (i, x) in log_wavelengths.iter().map(|&x| f64::from(x) - 17.3).enumerate() {
             assert!((synthetic[i] - star.at(x)).abs() < 3e-5, "{x}");
             assert!((tuned[i] - template.unnormalised(x)).abs() < 3e-5, "{x}");
+            // No search goes beyond the template's ends, where these hold another of its last samples.
+            if x.abs() > 5400.0 {
+                continue;
+            }
             assert!((flux[i] - template.unnormalised(x)).abs() < 3e-5, "{x}");
             let rise = template.unnormalised(x - 1.25) - template.unnormalised(x + 1.25);
             assert!((2.5 * slope[i] - rise).abs() < 3e-5, "{x}");

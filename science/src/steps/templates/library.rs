@@ -280,6 +280,17 @@ mod tests {
     }
 
     #[test]
+    fn a_model_is_resampled_in_32_bits_as_in_64() {
+        let library = Library::built_in();
+        let (giant, _) = ModelGrid::built_in().spectrum_and_slopes([4200_f64.ln(), 1.5, 0.0, 0.0]);
+        let (quick, plain) = (library.resampled_model(&giant), library.resampled(&giant));
+        assert_eq!((quick.start_km_s, quick.flux.len()), (plain.start_km_s, plain.flux.len()));
+        for (quick, plain) in quick.flux.iter().zip(&plain.flux) {
+            assert!((quick - plain).abs() < 1e-3, "{quick} against {plain}");
+        }
+    }
+
+    #[test]
     fn the_nearest_node_is_set_by_temperature_first() {
         let library = Library::built_in();
         // The node at 5000 K has log g 3 and is 1.35 away; those at 5250 K are 1.15 + 0.5 / 3 away.

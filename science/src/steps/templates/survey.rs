@@ -69,7 +69,7 @@ mod tests {
     #[test]
     fn a_node_in_16_bits_is_its_spectrum_broadened_step_by_step() {
         let (library, node) = (Library::built_in(), 201);
-        let survey = Survey::new(&library, 11_500.0, 40.0);
+        let survey = Survey::new(library, 11_500.0, 40.0);
         let plain = binned(&library.spectrum(node)).at_resolving_power(11_500.0).rotated(40.0);
         let panel = survey.panels().nth(node / WIDTH).unwrap();
         // The ends differ, since each convolution continues its own input beyond them.
