@@ -26,6 +26,8 @@ from stars import NOISE, Array, Spectra, node
 FILES = 4000
 STARS, EPOCHS = 750, 40
 PEER_SPECTRA = 40
+# The first round also pays for reading the inputs from disk.
+ROUNDS = 2
 # Dwarfs and giants of the library, by Teff, log g and [Fe/H].
 KINDS = (5750.0, 4.5, 0.0), (4500.0, 2.5, -0.5), (5500.0, 3.5, 0.0), (7000.0, 3.5, 0.0)
 
@@ -44,14 +46,20 @@ def busy_seconds() -> float:
     return (user + nice + system + irq + soft_irq) / os.sysconf("SC_CLK_TCK")
 
 
-def triplet(arguments: str, cores: int = 2) -> Used:
+def run_once(arguments: str, cores: int) -> Used:
     """Runs a command on so many cores, with nothing left of an earlier one."""
     shutil.rmtree("out", ignore_errors=True)
+    os.sync()
     allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     command = ["taskset", "--cpu-list", allowed, "triplet", *arguments.split()]
     busy, began = busy_seconds(), time.monotonic()
     subprocess.run(command, check=True, capture_output=True)
     return Used(busy_seconds() - busy, time.monotonic() - began)
+
+
+def triplet(arguments: str, cores: int = 2) -> Used:
+    """Gives the quickest round of a command."""
+    return min((run_once(arguments, cores) for _ in range(ROUNDS)), key=lambda it: it.wall_seconds)
 
 
 def at_rest(kind: tuple[float, float, float]) -> binary_stars.Star:
@@ -116,8 +124,10 @@ def main() -> None:
             report(job, used.cpu_seconds / count)
             report_cores(arguments, used)
         for recipe in ("extended", "dr2"):
-            used = triplet(f"run sky/data -o out --recipe={recipe}")
+            arguments = f"run sky/data -o out --recipe={recipe}"
+            used = triplet(arguments)
             report(f"run, on raw windows, {recipe}", used.cpu_seconds / measured_transits())
+            report_cores(arguments, used)
         report("in memory, against the fit", speed.time_in_memory("extended").seconds, fit)
 
 
