@@ -82,7 +82,12 @@ impl Client {
         // Up to two files are read ahead of the one that is uploaded.
         let (sender, mut files) = mpsc::channel(1);
         let reading = tokio::task::spawn_blocking(move || {
-            (0..raw.file_count()).all(|file| sender.blocking_send(raw.batches(file)).is_ok());
+            for file in 0..raw.file_count() {
+                let has_upload_ended = sender.blocking_send(raw.batches(file)).is_err();
+                if has_upload_ended {
+                    break;
+                }
+            }
             raw
         });
         let mut count = 0;

@@ -1,5 +1,7 @@
 //! Numbers and ids in the cells of a table, in their usual spellings.
 
+use std::iter::repeat_n;
+
 use super::Table;
 use crate::error::Parsed;
 
@@ -77,7 +79,8 @@ impl Table {
         self.cell(row, column).starts_with(['(', '['])
     }
 
-    /// The numbers of such a cell, row after row if it has two axes.
+    /// The numbers of such a cell, row after row if it has two axes. An empty item is NaN, since to
+    /// pass over it would move the later fluxes to other wavelengths.
     pub fn array(&self, row: usize, column: usize) -> Parsed<Vec<f64>> {
         let cell = self.cell(row, column);
         if !self.is_array(row, column) || !cell.ends_with([')', ']']) {
@@ -88,14 +91,21 @@ impl Table {
             ));
         }
         let (mut numbers, mut rest) = (Vec::with_capacity(cell.len() / 8), cell);
-        while let Some(start) = rest.bytes().position(|byte| !is_separator(byte)) {
-            let (number, length) = first_item(&rest[start..]).ok_or_else(|| {
-                self.problem(row, column, "holds something that is not a number; correct it")
+        loop {
+            let start = rest.bytes().position(|byte| !is_separator(byte)).unwrap_or(rest.len());
+            numbers.extend(repeat_n(f64::NAN, empty_items(&rest[..start])));
+            rest = &rest[start..];
+            if rest.is_empty() {
+                return Ok(numbers);
+            }
+            let (number, length) = first_item(rest).map_err(|word| {
+                let place = numbers.len() + 1;
+                let cause = format!("has {word:.30} as item {place}, which is not a number");
+                self.problem(row, column, &format!("{cause}; correct it"))
             })?;
             numbers.push(number);
-            rest = &rest[start + length..];
+            rest = &rest[length..];
         }
-        Ok(numbers)
     }
 
     /// The star that a cell names.
@@ -133,21 +143,29 @@ fn is_separator(byte: u8) -> bool {
     matches!(byte, b',' | b'(' | b')' | b'[' | b']') || byte.is_ascii_whitespace()
 }
 
-/// The value and the length of the item that the rest of an array begins with. A number is read in
-/// the same pass that finds its end.
-fn first_item(rest: &str) -> Option<(f64, usize)> {
+/// How many items are left empty among a run of separators, as in `(,` or `,,` or `,)`.
+fn empty_items(separators: &str) -> usize {
+    let marks = || separators.bytes().filter(|byte| !byte.is_ascii_whitespace());
+    let is_empty =
+        |pair: &(u8, u8)| matches!(pair, (b'(' | b'[' | b',', b',') | (b',', b')' | b']'));
+    marks().zip(marks().skip(1)).filter(is_empty).count()
+}
+
+/// The value and the length of the item that the rest of an array begins with, or else its text. A
+/// number is read in the same pass that finds its end.
+fn first_item(rest: &str) -> Result<(f64, usize), &str> {
     if let Ok((number, length)) = fast_float2::parse_partial(rest)
         && rest.as_bytes().get(length).is_none_or(|&byte| is_separator(byte))
     {
-        return Some((number, length));
+        return Ok((number, length));
     }
     let word = &rest[..rest.bytes().position(is_separator).unwrap_or(rest.len())];
     let value = match word {
         "true" => 1.0,
         "false" => 0.0,
-        _ => is_missing(word).then_some(f64::NAN)?,
+        _ => is_missing(word).then_some(f64::NAN).ok_or(word)?,
     };
-    Some((value, word.len()))
+    Ok((value, word.len()))
 }
 
 /// Whether `mark` could be separating thousands in `number`.
@@ -196,6 +214,18 @@ mod tests {
         for cell in ["(1, 2nm)", "(1.5.2)", "(1e)", "(3-4)", "(1, 2\u{b5})"] {
             assert!(array(cell).unwrap_err().contains("not a number"), "{cell}");
         }
+        assert!(array("(1, 2, abc)").unwrap_err().contains("abc as item 3"));
+    }
+
+    #[test]
+    fn an_empty_item_of_an_array_keeps_its_place() {
+        let array = |cell: &str| table(&format!("a;b\n{cell};x\n")).array(0, 0).unwrap();
+        assert_eq!(format!("{:?}", array("(, 1, , ,2,)")), "[NaN, 1.0, NaN, NaN, 2.0, NaN]");
+        assert_eq!(
+            format!("{:?}", array("[[1,], [,2], [3  4]]")),
+            "[1.0, NaN, NaN, 2.0, 3.0, 4.0]"
+        );
+        assert!(array("()").is_empty());
     }
 
     #[test]

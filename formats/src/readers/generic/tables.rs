@@ -189,8 +189,13 @@ fn of_row(sheet: &Sheet, columns: &Columns, row: usize) -> Parsed<Found> {
         mask: columns.mask.filter(|it| table.is_array(row, it.0)),
         ..*columns
     };
-    let mut samples =
-        columns.samples(table.names(), counts_waves(sheet, &columns), |it| table.array(row, it))?;
+    let placed = |cause: String| match table.place(row) {
+        place if cause.starts_with(&place) => cause,
+        place => format!("{place}: {cause}"),
+    };
+    let mut samples = columns
+        .samples(table.names(), counts_waves(sheet, &columns), |it| table.array(row, it))
+        .map_err(placed)?;
     let mut warnings = columns.doubts(table);
     if let Some((column, sense)) = columns.mask {
         let title = &table.titles()[column];
