@@ -14,7 +14,7 @@ const RANK_TOLERANCE: f64 = 1e-12;
 const RIDGE: f64 = 1e-10;
 
 /// An unknown that keeps less than this share of its weight is ill served by sums in 32 bits.
-pub(crate) const DISTINCT: f64 = 0.02;
+pub(crate) const LEAST_SHARE_IN_32_BITS: f64 = 0.02;
 
 /// The sums of a weighted linear fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,7 +61,8 @@ impl NormalEquations {
     pub(crate) fn of_columns(columns: &[Vec<f32>], values: &[f32]) -> Self {
         let mut sums = Self::new(columns.len());
         sums.add_columns(&Vec::from_iter(columns.iter().map(Vec::as_slice).enumerate()), values);
-        sums.if_distinct(DISTINCT).unwrap_or_else(|| Self::of_like_columns(columns, values))
+        sums.if_distinct(LEAST_SHARE_IN_32_BITS)
+            .unwrap_or_else(|| Self::of_like_columns(columns, values))
     }
 
     /// The equations with this `right` side, where `sum` gives the product of an unknown's column with

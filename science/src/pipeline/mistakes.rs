@@ -186,16 +186,17 @@ impl Trial<'_> {
             ))
         };
         let pairs = Vec::from_iter(transits.iter().filter_map(both));
-        let miss_km_s = |factor: f64| {
+        let residual_km_s = |factor: f64| {
             median(pairs.iter().map(|(given, expected)| (given - factor * expected).abs()))
         };
-        let cause = match [-1.0, 0.0].map(|factor| miss_km_s(factor) < 0.2 * miss_km_s(1.0)) {
+        let cause = match [-1.0, 0.0].map(|factor| residual_km_s(factor) < 0.2 * residual_km_s(1.0))
+        {
             [true, _] => "have the wrong sign".to_owned(),
             [_, true] => "are zero".to_owned(),
-            _ => format!("are {:.1} km/s from what the ephemeris gives", miss_km_s(1.0)),
+            _ => format!("are {:.1} km/s from what the ephemeris gives", residual_km_s(1.0)),
         };
         refuse_if(
-            pairs.len() >= MIN_COUNT && miss_km_s(1.0) > CORRECTION_TOLERANCE_KM_S,
+            pairs.len() >= MIN_COUNT && residual_km_s(1.0) > CORRECTION_TOLERANCE_KM_S,
             format!(
                 "barycentric_corrections: the values {cause}; give what must be added to a measured \
                  velocity, which is positive while the spacecraft approaches the star"

@@ -28,7 +28,7 @@ impl Pipeline {
         self.prepare_calibrator_with(None, reducer, ingested)
     }
 
-    /// The same, with the charge put back that `traps` have held.
+    /// Prepares a calibrator, after putting back the charge that `traps` have held.
     #[doc(hidden)]
     pub fn prepare_calibrator_with(
         &self,

@@ -24,7 +24,7 @@ pub enum Choice {
     All(Product),
     /// Every part of each key that has a new one.
     OfNewKeys(&'static [Product]),
-    /// The same, less the shards that have been split.
+    /// Every part of each shard that has a new one and has not been split.
     OfNewShards(&'static [Product]),
     /// The last part of each shard that has not been split.
     LatestOfShards(Product),

@@ -65,13 +65,13 @@ impl<'a> Exposure<'a> {
 
 fn orthonormal(columns: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
     /// A column that keeps less than this share of its square is one of the others, but for rounding.
-    const DISTINCT: f64 = 1e-6;
+    const LEAST_KEPT_SHARE: f64 = 1e-6;
     let mut units: Vec<Vec<f32>> = Vec::new();
     for mut column in columns {
         let before = dot(&column, &column);
         remove_along(&mut column, &units);
         let square = dot(&column, &column);
-        if square > DISTINCT * before {
+        if square > LEAST_KEPT_SHARE * before {
             let scale = square.sqrt().recip() as f32;
             units.push(each([&column], move |[it]| it * scale));
         }

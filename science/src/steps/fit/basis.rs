@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::numerics::chebyshev;
 use crate::numerics::lanes::{dot, each, sums, update};
-use crate::numerics::least_squares::{DISTINCT, NormalEquations};
+use crate::numerics::least_squares::{LEAST_SHARE_IN_32_BITS, NormalEquations};
 use crate::spectra::Samples;
 use crate::units::log_wavelength_km_s;
 
@@ -89,7 +89,9 @@ impl Basis {
 
     /// The sum of terms that, times `scale`, fits `values` best.
     pub fn fit(&self, scale: &[f32], values: &[f32]) -> Option<Vec<f32>> {
-        Some(self.sum(&self.equations(&[], scale, values, DISTINCT).solve_definite()?))
+        Some(
+            self.sum(&self.equations(&[], scale, values, LEAST_SHARE_IN_32_BITS).solve_definite()?),
+        )
     }
 
     /// The sum of the terms, each times its coefficient.
@@ -191,7 +193,9 @@ mod tests {
             });
             let columns = [vec![other.clone()], basis.columns(&scale)].concat();
             let plain = NormalEquations::of_like_columns(&columns, &values);
-            for equations in [basis.equations(&columns[..1], &scale, &values, DISTINCT), plain] {
+            for equations in
+                [basis.equations(&columns[..1], &scale, &values, LEAST_SHARE_IN_32_BITS), plain]
+            {
                 let found = equations.solve_definite().unwrap();
                 assert!(found.iter().zip(&truth).all(|(a, b)| (a - b).abs() < 1e-4), "{found:?}");
             }

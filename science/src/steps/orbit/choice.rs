@@ -2,7 +2,7 @@
 
 use super::epochs::{Epoch, Series, without_blends};
 use super::evidence::ln_evidence;
-use super::fit::{Effort, Fit, Role, misfit};
+use super::fit::{Effort, OrbitFit, Role, misfit};
 use super::periodogram::Frequencies;
 use super::search::{Depth, Search, Start};
 use super::shape::{Curve, FREQUENCY, Shape};
@@ -29,7 +29,7 @@ const ACCEPTABLE_P_VALUE: f64 = 1e-3;
 const OFTEN_DOUBLE_SHARE: f64 = 0.1;
 
 /// A fit, and the logarithm of its evidence.
-type Weighed = (Fit, f64);
+type Weighed = (OrbitFit, f64);
 
 /// The best account of one star's velocities. Epochs with a missing or infinite number are ignored.
 /// `hint_days` is a period that is likely; the velocities can still overrule it.
@@ -119,7 +119,7 @@ impl Contest<'_> {
     }
 
     fn refined(&self, (curve, roles): Start, effort: Effort) -> Weighed {
-        let fit = Fit::near(curve, roles, self.series, (self.least_frequency, effort));
+        let fit = OrbitFit::near(curve, roles, self.series, (self.least_frequency, effort));
         let evidence = ln_evidence(&fit, self.series, self.hint_days);
         (fit, evidence)
     }
@@ -147,7 +147,7 @@ impl Contest<'_> {
     }
 
     /// The epoch that fits worst, if it fits much worse than the others.
-    fn suspect(&self, fit: &Fit) -> Option<usize> {
+    fn suspect(&self, fit: &OrbitFit) -> Option<usize> {
         let places = (0..fit.roles.len()).filter(|&it| fit.roles[it] != Role::Wild);
         let misfits = fit.used(self.series).map(|(epoch, expected)| misfit(&epoch, expected));
         let (place, worst) = places.zip(misfits).max_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -167,7 +167,7 @@ impl Contest<'_> {
     }
 
     /// Whether two fits are orbits of one period, are both trends, or are both constant.
-    fn agree(&self, a: &Fit, b: &Fit) -> bool {
+    fn agree(&self, a: &OrbitFit, b: &OrbitFit) -> bool {
         match (a.curve.shape, b.curve.shape) {
             (Shape::Polynomial(a), Shape::Polynomial(b)) => (a == 0) == (b == 0),
             (Shape::Polynomial(_), _) | (_, Shape::Polynomial(_)) => false,
@@ -180,7 +180,7 @@ impl Contest<'_> {
         verdict.confidence > DECISIVE && best.p_value(self.series) > ACCEPTABLE_P_VALUE
     }
 
-    fn verdict(&self) -> (&Fit, Verdict) {
+    fn verdict(&self) -> (&OrbitFit, Verdict) {
         let (best, most) = (&self.fits[0].0, self.fits[0].1);
         let odds = |it: &Weighed| (it.1 - most).exp();
         let in_favour: f64 = self.fits.iter().filter(|it| self.agree(&it.0, best)).map(odds).sum();

@@ -9,7 +9,7 @@ use statrs::function::factorial::ln_binomial;
 use statrs::function::gamma::ln_gamma;
 
 use super::epochs::Series;
-use super::fit::{Fit, MAX_ECCENTRICITY, Role};
+use super::fit::{MAX_ECCENTRICITY, OrbitFit, Role};
 use super::shape::{AMPLITUDE, Curve, FREQUENCY, LONGITUDE, Shape};
 
 /// The stated errors are trusted as much as so many residuals would be.
@@ -30,8 +30,8 @@ const WILD_SHARE: f64 = 0.01;
 const HINTS: [(f64, f64); 2] = [(0.49, 0.02), (0.5, 2e-4)];
 
 /// The logarithm of a fit's evidence, less a constant that all the fits of a star share.
-pub(super) fn ln_evidence(fit: &Fit, series: &Series, hint_days: Option<f64>) -> f64 {
-    let Fit { curve, chi_square, .. } = fit;
+pub(super) fn ln_evidence(fit: &OrbitFit, series: &Series, hint_days: Option<f64>) -> f64 {
+    let OrbitFit { curve, chi_square, .. } = fit;
     let (freedom, trust) = (fit.degrees_of_freedom(series), TRUST_IN_ERRORS);
     if freedom < 1.0 || (curve.is_orbit() && !fit.has_opposed_stars()) {
         return f64::NEG_INFINITY;
@@ -108,7 +108,7 @@ fn period_density(frequency: f64, error: f64, hint_days: Option<f64>) -> f64 {
 }
 
 /// A wild velocity is as likely in each decade of its distance. Any number of swaps is as likely.
-fn ln_prior_of_roles(fit: &Fit, series: &Series) -> f64 {
+fn ln_prior_of_roles(fit: &OrbitFit, series: &Series) -> f64 {
     let each = series.epochs.iter().zip(&fit.roles).zip(&fit.expected_km_s);
     let of_wild = each.filter(|it| *it.0.1 == Role::Wild).map(|((epoch, _), expected)| {
         let velocities = [epoch.primary].into_iter().chain(epoch.secondary).zip(expected);

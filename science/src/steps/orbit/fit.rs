@@ -37,7 +37,7 @@ pub(super) enum Role {
 
 /// A curve, and how it meets the epochs.
 #[derive(Clone)]
-pub(super) struct Fit {
+pub(super) struct OrbitFit {
     pub curve: Curve,
     pub roles: Vec<Role>,
     /// For a step from the curve, with the errors as they are stated.
@@ -47,7 +47,7 @@ pub(super) struct Fit {
     pub expected_km_s: Vec<[f64; 2]>,
 }
 
-impl Fit {
+impl OrbitFit {
     /// The best fit near `curve`, with frequencies no lower than `least_frequency`.
     pub fn near(curve: Curve, roles: Vec<Role>, series: &Series, limits: (f64, Effort)) -> Self {
         let mut fit = Self::at(curve, roles, series).refined(series, limits);

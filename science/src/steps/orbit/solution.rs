@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
 use super::epochs::Series;
-use super::fit::{Fit, MAX_ECCENTRICITY, Role};
+use super::fit::{MAX_ECCENTRICITY, OrbitFit, Role};
 use super::kepler::{Elements, wrapped};
 use super::shape::{AMPLITUDE, FREQUENCY, LONGITUDE, Shape};
 use crate::numerics::least_squares::Covariance;
@@ -185,7 +185,7 @@ impl Solution {
     }
 
     pub(super) fn of(
-        fit: &Fit,
+        fit: &OrbitFit,
         series: &Series,
         verdict: Verdict,
         settings: &OrbitSettings,
@@ -243,7 +243,7 @@ impl Solution {
 
     fn doubts(
         &self,
-        fit: &Fit,
+        fit: &OrbitFit,
         series: &Series,
         verdict: &Verdict,
         settings: &OrbitSettings,
@@ -297,7 +297,7 @@ impl Orbit {
 }
 
 /// Whether the residuals are large, beside their errors or beside the curve's own swing.
-fn is_poor(fit: &Fit, series: &Series) -> bool {
+fn is_poor(fit: &OrbitFit, series: &Series) -> bool {
     let centre = fit.curve.unknowns[fit.curve.first_zero_point()];
     let swings = fit.used(series).map(|(it, expected)| {
         let offset = fit.curve.unknowns[fit.curve.first_zero_point() + it.instrument] - centre;
@@ -313,7 +313,7 @@ fn is_poor(fit: &Fit, series: &Series) -> bool {
 }
 
 /// The same orbit with positive amplitudes, whose primary is the star that most epochs call so.
-fn with_usual_signs(fit: &Fit, series: &Series) -> Fit {
+fn with_usual_signs(fit: &OrbitFit, series: &Series) -> OrbitFit {
     let (mut curve, mut roles) = (fit.curve.clone(), fit.roles.clone());
     if !curve.is_orbit() {
         return fit.clone();
@@ -332,7 +332,7 @@ fn with_usual_signs(fit: &Fit, series: &Series) -> Fit {
         curve.unknowns[LONGITUDE] += PI;
         curve.unknowns[AMPLITUDE..end].iter_mut().for_each(|it| *it = -*it);
     }
-    Fit::at(curve, roles, series)
+    OrbitFit::at(curve, roles, series)
 }
 
 /// The covariance of a fit's unknowns, unless it has none.
@@ -348,7 +348,7 @@ impl Errors {
     }
 }
 
-fn orbit_of(fit: &Fit, series: &Series, errors: &Errors) -> Orbit {
+fn orbit_of(fit: &OrbitFit, series: &Series, errors: &Errors) -> Orbit {
     let (curve, frequency) = (&fit.curve, fit.frequency());
     let ((e, omega), place) = (curve.eccentricity_and_argument(), curve.eccentricity_place());
     let is_eccentric = curve.shape == Shape::Eccentric;

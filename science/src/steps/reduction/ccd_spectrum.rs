@@ -115,7 +115,7 @@ impl CcdSpectrum {
         self.normalised_without(&[], line_spread, settings)
     }
 
-    /// The same, without the lines that are marked in `is_lost`. That is empty unless it was deblended.
+    /// The normalised spectrum without the lines marked in `is_lost`, which is empty unless it was deblended.
     pub(crate) fn normalised_without(
         &self,
         is_lost: &[bool],
