@@ -3,6 +3,7 @@
 mod admin;
 mod connection;
 mod export;
+mod read_ahead;
 mod results;
 mod schedules;
 mod upload;

@@ -2,6 +2,7 @@
 
 use futures::stream;
 use prost::Message;
+use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use triplet_formats::raw::RawDataset;
 use triplet_proto::digest;
@@ -9,15 +10,15 @@ use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{BatchHeader, ReducedTransits, Run, UploadBatchRequest};
 use triplet_science::Recipe;
 
-use super::Client;
+use super::{Client, read_ahead};
 use crate::inputs::{Inputs, Listing, Naming, Report, Unnamed};
 use crate::terminal::counted;
 
 /// A batch is one task, so it is kept small enough for the work to spread.
 const BATCH_TRANSITS: usize = 256;
 const BATCH_BYTES: usize = 16 << 20;
-/// So many spectra may wait for their upload, so that reading need not wait for it.
-const SPECTRA_READ_AHEAD: usize = 4 * BATCH_TRANSITS;
+/// So many batches' worth of spectra may wait for their upload, so that reading need not wait for it.
+const BATCHES_READ_AHEAD: usize = 4;
 
 impl Client {
     /// Uploads `inputs`, and starts a run on all that `dataset` then holds.
@@ -105,10 +106,15 @@ impl Client {
     }
 
     async fn upload_reduced(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
-        let (sender, mut spectra) = mpsc::channel::<Unnamed>(SPECTRA_READ_AHEAD);
+        let (sender, mut spectra) = read_ahead::queue(
+            BATCHES_READ_AHEAD * BATCH_TRANSITS,
+            (BATCHES_READ_AHEAD * BATCH_BYTES) as u32,
+        );
         let reading = tokio::task::spawn_blocking(move || {
             inputs.process("uploading", Unnamed::of, |spectrum| {
-                spectrum.map_or(true, |spectrum| sender.blocking_send(spectrum).is_ok())
+                let Ok(spectrum) = spectrum else { return true };
+                let bytes = spectrum.bytes();
+                Handle::current().block_on(sender.send(spectrum, bytes))
             })
         });
         let (mut naming, mut count) = (Naming::new(self.audience.clone()), 0);
@@ -116,7 +122,7 @@ impl Client {
             let (mut transits, mut bytes) = (Vec::new(), 0);
             while transits.len() < BATCH_TRANSITS
                 && bytes < BATCH_BYTES
-                && let Some(spectrum) = spectra.recv().await
+                && let Some(spectrum) = spectra.next().await
             {
                 let spectrum = naming.identify(spectrum);
                 count += 1;

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use prost::Message;
 use triplet_formats::FileError;
 use triplet_formats::readers::{Correction, Observation, Overrides};
 use triplet_proto::Identifier;
@@ -47,6 +48,11 @@ impl Unnamed {
         let label = observation.label.as_ref().and(observation.name()).filter(|_| !is_named);
         let label = label.map(str::to_owned);
         Ok(Self { spectrum: observation.try_into()?, object, label })
+    }
+
+    /// Its size as a message.
+    pub fn bytes(&self) -> usize {
+        self.spectrum.encoded_len()
     }
 }
 
