@@ -234,3 +234,23 @@ impl Column {
         Some(numbers)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_count_is_the_same_from_unsigned_16_bits_as_from_32() {
+        let second_cell = |data: Data, zero: f64| {
+            let column = Column { data, repeat: 1 << 16, scale: 1.0, zero, null: None };
+            let mut bytes = Default::default();
+            column.fill(Field::Adu(&mut bytes), 1).unwrap();
+            bytes
+        };
+        let counts = (0..=65_535).rev().chain(0..=65_535);
+        let stored = counts.clone().map(|count: i32| (count - 32_768) as i16);
+        let expected = Vec::from_iter((0..=u16::MAX).flat_map(u16::to_le_bytes));
+        assert!(second_cell(Data::Short(stored.collect()), 32_768.0) == expected);
+        assert!(second_cell(Data::Int(counts.collect()), 0.0) == expected);
+    }
+}
