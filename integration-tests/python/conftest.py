@@ -24,6 +24,9 @@ def pytest_configure(config):
     subprocess.run([*compiler, *outputs, *ROOT.glob("proto/triplet/v1/*.proto")], check=True)
     sys.path.append(str(folder))
     os.environ |= {"PYTHONPATH": str(folder), "NO_PROXY": "*", "no_proxy": "127.0.0.1,localhost"}
+    # grpcio would start its threads again in each forked child, where they sometimes crash before
+    # the child's program has started. No child uses our channels.
+    os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
 
 
 @pytest.fixture(autouse=True)
