@@ -10,6 +10,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::numerics::lanes::vectorised;
+
 /// The speed of light in vacuum.
 pub const SPEED_OF_LIGHT_KM_S: f64 = 299_792.458;
 
@@ -109,14 +111,43 @@ pub struct RadialVelocity {
 /// to 0.25 m/s in the RVS's band, and to 8 m/s at 500 nm.
 #[inline]
 pub fn log_wavelength_km_s(wavelength_nm: f64) -> f64 {
-    // Near 858 nm, the series of 2 atanh z is exact to 1e-8 km/s and several times quicker.
+    match near_logarithm(wavelength_nm) {
+        (logarithm, true) => SPEED_OF_LIGHT_KM_S * logarithm,
+        _ => SPEED_OF_LIGHT_KM_S * far_logarithm(wavelength_nm),
+    }
+}
+
+/// The [log wavelength](log_wavelength_km_s) of each of `count` samples, in 32 bits.
+#[inline(always)]
+pub(crate) fn log_wavelengths_km_s(count: usize, wavelength_nm: impl Fn(usize) -> f64) -> Vec<f32> {
+    let (mut values, mut are_near) = (vec![0.0; count], true);
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut so_far = true;
+            for (i, value) in values.iter_mut().enumerate() {
+                let (logarithm, is_near) = near_logarithm(wavelength_nm(i));
+                (*value, so_far) = ((SPEED_OF_LIGHT_KM_S * logarithm) as f32, so_far & is_near);
+            }
+            are_near = so_far;
+        },
+    );
+    match are_near {
+        true => values,
+        false => (0..count).map(|i| log_wavelength_km_s(wavelength_nm(i)) as f32).collect(),
+    }
+}
+
+/// The series of 2 atanh z, and whether it serves. Near 858 nm it is exact to 1e-8 km/s, and several
+/// times quicker than a logarithm.
+#[inline(always)]
+fn near_logarithm(wavelength_nm: f64) -> (f64, bool) {
     let z = (wavelength_nm - REFERENCE_NM) / (wavelength_nm + REFERENCE_NM);
     let square = z * z;
-    let logarithm = match z.abs() < 0.015 {
-        true => z * (2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)))),
-        false => far_logarithm(wavelength_nm),
-    };
-    SPEED_OF_LIGHT_KM_S * logarithm
+    (
+        z * (2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)))),
+        z.abs() < 0.015,
+    )
 }
 
 /// A function of its own, or the compiler would work the logarithm out for every sample and then choose.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 use tracing::field::Empty;
@@ -86,7 +87,8 @@ pub async fn work_with_files(
     let blobs = Blobs::new(client.clone(), store, stop.clone());
     let (pipeline, tables, activity) = Default::default();
     let pool = ComputePool::new(threads)?;
-    let worker = Worker { client, blobs, files, settings, pipeline, tables, pool, activity, stop };
+    let worker =
+        Arc::new(Worker { client, blobs, files, settings, pipeline, tables, pool, activity, stop });
     let idleness = async {
         if let Some(time) = exit_when_idle {
             worker.activity.idle_for(time).await;
@@ -95,9 +97,21 @@ pub async fn work_with_files(
         }
         std::future::pending().await
     };
-    let slots = (0..threads).map(|_| worker.lease_until_stopped(&request, &told_to_stop));
+    // A task for each slot, or all their blobs would be checked and hashed on one thread.
+    let mut slots = JoinSet::new();
+    for _ in 0..threads {
+        let (worker, request, told_to_stop) =
+            (worker.clone(), request.clone(), told_to_stop.clone());
+        slots.spawn(async move { worker.lease_until_stopped(&request, &told_to_stop).await });
+    }
+    let working = async {
+        while let Some(ended) = slots.join_next().await {
+            ended.map_err(|error| Status::internal(error.to_string()))??;
+        }
+        Ok(())
+    };
     tokio::select! {
-        worked = futures::future::try_join_all(slots) => worked.map(drop),
+        worked = working => worked,
         never = idleness => never,
     }
 }

@@ -19,6 +19,21 @@ const BATCH_TRANSITS: usize = 256;
 const BATCH_BYTES: usize = 16 << 20;
 /// So many batches' worth of spectra may wait for their upload, so that reading need not wait for it.
 const BATCHES_READ_AHEAD: usize = 4;
+/// So many raw batches may wait for their upload.
+const RAW_BATCHES_AHEAD: usize = 4;
+
+/// A batch with the hash of its content, which is worked out while the last batch is on its way.
+struct KeyedBatch {
+    content: UploadBatchRequest,
+    idempotency_key: String,
+}
+
+impl KeyedBatch {
+    fn of(content: Part) -> Self {
+        let content = UploadBatchRequest { part: Some(content) };
+        Self { idempotency_key: digest(&content.encode_to_vec()), content }
+    }
+}
 
 impl Client {
     /// Uploads `inputs`, and starts a run on all that `dataset` then holds.
@@ -80,33 +95,27 @@ impl Client {
     /// The mission goes last, so that a first upload that breaks off cannot be run.
     async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
         let bar = self.audience.progress("uploading", raw.file_count());
-        // Up to two files are read ahead of the one that is uploaded.
-        let (sender, mut files) = mpsc::channel(1);
+        let (sender, batches) = mpsc::channel(RAW_BATCHES_AHEAD);
         let reading = tokio::task::spawn_blocking(move || {
+            let mut count = 0;
             for file in 0..raw.file_count() {
-                let has_upload_ended = sender.blocking_send(raw.batches(file)).is_err();
-                if has_upload_ended {
-                    break;
+                for batch in raw.batches(file)? {
+                    count += batch.transits.len() as i64;
+                    sender.blocking_send(KeyedBatch::of(Part::Raw(batch)))?;
                 }
+                bar.inc(1);
             }
-            raw
+            anyhow::Ok((raw, count))
         });
-        let mut count = 0;
-        while let Some(batches) = files.recv().await {
-            for batch in batches? {
-                count += batch.transits.len() as i64;
-                self.upload_batch(dataset, Part::Raw(batch)).await?;
-            }
-            bar.inc(1);
-        }
-        let raw = reading.await?;
+        self.upload_in_order(dataset, batches).await?;
+        let (raw, count) = reading.await??;
         self.upload_batch(dataset, Part::ReferenceSpectra(raw.reference_spectra)).await?;
         self.upload_batch(dataset, Part::Mission(raw.mission)).await?;
         Ok(count)
     }
 
     async fn upload_reduced(&self, dataset: &str, inputs: Inputs) -> anyhow::Result<(Report, i64)> {
-        let (sender, mut spectra) = read_ahead::queue(
+        let (sender, spectra) = read_ahead::queue(
             BATCHES_READ_AHEAD * BATCH_TRANSITS,
             (BATCHES_READ_AHEAD * BATCH_BYTES) as u32,
         );
@@ -117,35 +126,63 @@ impl Client {
                 Handle::current().block_on(sender.send(spectrum, bytes))
             })
         });
-        let (mut naming, mut count) = (Naming::new(self.audience.clone()), 0);
-        loop {
-            let (mut transits, mut bytes) = (Vec::new(), 0);
-            while transits.len() < BATCH_TRANSITS
-                && bytes < BATCH_BYTES
-                && let Some(spectrum) = spectra.next().await
-            {
-                let spectrum = naming.identify(spectrum);
-                count += 1;
-                bytes += spectrum.encoded_len();
-                transits.push(spectrum);
-            }
-            if transits.is_empty() {
-                return Ok((reading.await??, count));
-            }
-            self.upload_batch(
-                dataset,
-                Part::Reduced(ReducedTransits { transits, file_in_place: None }),
-            )
-            .await?;
+        let ((sender, batches), naming) = (mpsc::channel(1), Naming::new(self.audience.clone()));
+        let batching = tokio::task::spawn_blocking(move || batch(spectra, naming, &sender));
+        self.upload_in_order(dataset, batches).await?;
+        let count = batching.await??;
+        Ok((reading.await??, count))
+    }
+
+    /// One at a time, since their order says which copy of a transit counts.
+    async fn upload_in_order(
+        &self,
+        dataset: &str,
+        mut batches: mpsc::Receiver<KeyedBatch>,
+    ) -> anyhow::Result<()> {
+        while let Some(batch) = batches.recv().await {
+            self.send(dataset, batch).await?;
         }
+        Ok(())
     }
 
     async fn upload_batch(&self, dataset: &str, content: Part) -> anyhow::Result<()> {
-        let content = UploadBatchRequest { part: Some(content) };
-        let idempotency_key = digest(&content.encode_to_vec());
+        self.send(dataset, KeyedBatch::of(content)).await
+    }
+
+    async fn send(
+        &self,
+        dataset: &str,
+        KeyedBatch { content, idempotency_key }: KeyedBatch,
+    ) -> anyhow::Result<()> {
         let header = Part::Header(BatchHeader { dataset: dataset.to_owned(), idempotency_key });
         let messages = [UploadBatchRequest { part: Some(header) }, content];
         self.call(async |mut stub| stub.upload_batch(stream::iter(messages.clone())).await).await?;
         Ok(())
+    }
+}
+
+/// Names `spectra`, hands them on in batches, and counts them. It blocks.
+fn batch(
+    mut spectra: read_ahead::Receiver<Unnamed>,
+    mut naming: Naming,
+    batches: &mpsc::Sender<KeyedBatch>,
+) -> anyhow::Result<i64> {
+    let mut count = 0;
+    loop {
+        let (mut transits, mut bytes) = (Vec::new(), 0);
+        while transits.len() < BATCH_TRANSITS
+            && bytes < BATCH_BYTES
+            && let Some(spectrum) = Handle::current().block_on(spectra.next())
+        {
+            let spectrum = naming.identify(spectrum);
+            bytes += spectrum.encoded_len();
+            transits.push(spectrum);
+        }
+        if transits.is_empty() {
+            return Ok(count);
+        }
+        count += transits.len() as i64;
+        let batch = ReducedTransits { transits, file_in_place: None };
+        batches.blocking_send(KeyedBatch::of(Part::Reduced(batch)))?;
     }
 }

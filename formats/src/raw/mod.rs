@@ -20,6 +20,7 @@ mod schema;
 mod version;
 mod writing;
 
+use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 
 use context::Context;
@@ -41,6 +42,8 @@ const ENDINGS: [&str; 9] =
 /// A batch is one task, so it is kept small enough for the work to spread.
 const BATCH_ROWS: usize = 256;
 const BATCH_BYTES: usize = 8 << 20;
+/// So many files of windows are checked at once. Each is then in memory.
+const FILES_AT_ONCE: usize = 2;
 
 /// A dataset whose tables have all been checked.
 pub struct RawDataset {
@@ -105,11 +108,11 @@ impl RawDataset {
 
         let (mut files, mut sample) = (Vec::new(), Sample::new(&mission));
         for table in WINDOW_TABLES {
-            for path in files_of(folder, table)? {
-                let windows = read_windows(table, &path)?;
-                windows.checked().map_err(|error| FileError::new(&path, error))?;
-                sample.offer(windows.transits);
-                files.push((table, path));
+            for paths in files_of(folder, table)?.chunks(FILES_AT_ONCE) {
+                for transits in each_on_a_thread(paths, |path| checked_transits(table, path)) {
+                    sample.offer(transits?);
+                }
+                files.extend(paths.iter().map(|path| (table, path.clone())));
             }
         }
         let context = Context::new(whole, instrument);
@@ -156,6 +159,23 @@ impl RawDataset {
 fn cut<R: Clone>(rows: &[R], windows: fn(&R) -> Option<&Windows>) -> impl Iterator<Item = Vec<R>> {
     let row_bytes = rows.first().and_then(windows).map_or(1, |windows| windows.adu.len().max(1));
     rows.chunks((BATCH_BYTES / row_bytes).clamp(1, BATCH_ROWS)).map(<[R]>::to_vec)
+}
+
+fn checked_transits(table: &str, path: &Path) -> Result<Vec<RawTransit>, FileError> {
+    let windows = read_windows(table, path)?;
+    windows.checked().map_err(|error| FileError::new(path, error))?;
+    Ok(windows.transits)
+}
+
+/// A lasting pool of threads would not survive a fork of the Python process that has used it.
+fn each_on_a_thread<T: Send>(paths: &[PathBuf], read: impl Fn(&Path) -> T + Sync) -> Vec<T> {
+    std::thread::scope(|scope| {
+        let threads = Vec::from_iter(paths.iter().map(|path| scope.spawn(|| read(path))));
+        threads
+            .into_iter()
+            .map(|it| it.join().unwrap_or_else(|panic| resume_unwind(panic)))
+            .collect()
+    })
 }
 
 fn read_windows(table: &str, path: &Path) -> Result<RawBatch, FileError> {

@@ -59,9 +59,10 @@ impl Table {
         is_other: impl Fn(usize) -> bool,
     ) -> Parsed<Vec<f64>> {
         let text = |row| self.text(row, column).filter(|_| !is_other(row));
-        let cells = (0..self.row_count()).map(text);
-        let plain = cells.map(|cell| cell.map_or(Some(f64::NAN), |cell| cell.parse().ok()));
-        if let Some(numbers) = plain.collect() {
+        let plain = |row| text(row).map_or(Some(f64::NAN), |cell| fast_float2::parse(cell).ok());
+        let mut numbers = Vec::with_capacity(self.row_count());
+        numbers.extend((0..self.row_count()).map_while(plain));
+        if numbers.len() == self.row_count() {
             return Ok(numbers);
         }
         let decimal_mark = self.decimal_mark(column)?;
@@ -92,8 +93,16 @@ impl Table {
         }
         let (mut numbers, mut rest) = (Vec::with_capacity(cell.len() / 8), cell);
         loop {
-            let start = rest.bytes().position(|byte| !is_separator(byte)).unwrap_or(rest.len());
-            numbers.extend(repeat_n(f64::NAN, empty_items(&rest[..start])));
+            let start = match rest.as_bytes() {
+                // As the archive writes it, with no empty item.
+                [b',', b' ', b'0'..=b'9' | b'-', ..] => 2,
+                bytes => {
+                    let start =
+                        bytes.iter().position(|&it| !is_separator(it)).unwrap_or(rest.len());
+                    numbers.extend(repeat_n(f64::NAN, empty_items(&rest[..start])));
+                    start
+                }
+            };
             rest = &rest[start..];
             if rest.is_empty() {
                 return Ok(numbers);
@@ -153,6 +162,7 @@ fn empty_items(separators: &str) -> usize {
 
 /// The value and the length of the item that the rest of an array begins with, or else its text. A
 /// number is read in the same pass that finds its end.
+#[inline(always)]
 fn first_item(rest: &str) -> Result<(f64, usize), &str> {
     if let Ok((number, length)) = fast_float2::parse_partial(rest)
         && rest.as_bytes().get(length).is_none_or(|&byte| is_separator(byte))

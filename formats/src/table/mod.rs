@@ -4,11 +4,11 @@ mod angle;
 mod building;
 mod cells;
 mod name;
+mod rows;
 mod time;
 
 pub(crate) use angle::angle_or_hours;
 pub(crate) use cells::{Identity, is_missing};
-use csv::{ReaderBuilder, StringRecord};
 pub(crate) use name::Name;
 pub(crate) use time::{MJD_ORIGIN_JD, is_time, time_scale_in};
 
@@ -20,8 +20,6 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// A header is sought this far into a file, and in lines of this length.
 const MAX_HEAD_BYTES: usize = 1 << 20;
 const MAX_LINE_BYTES: usize = 4 << 20;
-/// The most text in one cell, which may be an array.
-const MAX_CELL_BYTES: usize = 8 << 20;
 /// The most cells in a table. Each costs memory beside its text.
 const MAX_CELLS: usize = 16 << 20;
 
@@ -168,66 +166,6 @@ impl Table {
     pub fn titles(&self) -> &[String] {
         &self.titles
     }
-
-    fn filled(mut self, body: &str, lines_before: usize) -> Parsed<Self> {
-        self.ends_abruptly = !body.ends_with('\n');
-        let collapsed;
-        let body = if self.delimiter == b' ' {
-            collapsed = body.lines().map(collapse_blanks).collect::<Vec<_>>().join("\n");
-            &collapsed
-        } else {
-            body
-        };
-        // Spreadsheets pad a table with empty columns.
-        while self.titles.last().is_some_and(String::is_empty) {
-            self.titles.pop();
-            self.names.pop();
-        }
-        self.text.reserve(body.len());
-        let mut reader = builder(self.delimiter).from_reader(body.as_bytes());
-        let mut record = StringRecord::new();
-        while reader.read_record(&mut record).map_err(|error| error.to_string())? {
-            let is_header_again = record.iter().map(str::trim).eq(&self.titles);
-            if is_comment(&record[0])
-                || is_header_again
-                || record.iter().all(|c| c.trim().is_empty())
-            {
-                continue;
-            }
-            // The reader's position is that of the blank lines before the record, if there are any.
-            let (byte, line) = record.position().map_or((0, 1), |at| (at.byte(), at.line()));
-            let skipped =
-                body.as_bytes()[byte as usize..].iter().take_while(|&&b| b == b'\n').count();
-            self.push(&record, lines_before + line as usize + skipped)?;
-        }
-        Ok(self)
-    }
-
-    fn push(&mut self, record: &StringRecord, line: usize) -> Parsed<()> {
-        let width = self.names.len();
-        if record.len() < width || record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {
-            let remedy = if record.len() < width {
-                "if the file is truncated, copy or download it again"
-            } else {
-                "quote any cell that holds the delimiter"
-            };
-            return Err(format!(
-                "line {line} has {} cells and not {width}; {remedy}",
-                record.len()
-            ));
-        }
-        for cell in record.iter().take(width) {
-            if cell.len() > MAX_CELL_BYTES {
-                return Err(format!(
-                    "line {line} has a cell of more than {} MB; split it, or cut it to the band",
-                    MAX_CELL_BYTES >> 20
-                ));
-            }
-            self.text.push_str(unquoted(cell));
-            self.ends.push(self.text.len());
-        }
-        self.end_row(line)
-    }
 }
 
 /// Each line with its index and its offset.
@@ -252,16 +190,18 @@ fn is_content(line: &str) -> bool {
     !is_comment(line) && !line.trim().is_empty()
 }
 
-fn builder(delimiter: u8) -> ReaderBuilder {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true);
-    builder
-}
-
 /// The CSV reader takes quotes off a cell only if no blank comes before them.
 fn unquoted(cell: &str) -> &str {
-    let cell = cell.trim();
+    let cell = trimmed(cell);
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
+}
+
+/// As `trim` gives it. Most cells have no blank at either end, which two bytes show.
+fn trimmed(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
+        _ => cell.trim(),
+    }
 }
 
 fn collapse_blanks(line: &str) -> String {

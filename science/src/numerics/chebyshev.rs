@@ -5,7 +5,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::lanes::{arch, each};
+use super::lanes::{arch, block_at, each};
 use super::panel::{Row, WIDTH};
 
 /// The samples that go through a recurrence together, enough to hide the latency of a multiply-add.
@@ -49,21 +49,12 @@ pub(crate) fn columns(abscissae: &[f32], scale: &[f32], count: usize) -> Vec<Vec
     columns
 }
 
-/// A block of `values`, filled up with zeros beyond their end.
-#[inline(always)]
-fn block_at(values: &[f32], first: usize) -> [f32; BLOCK] {
-    values[first..].first_chunk().copied().unwrap_or_else(|| {
-        let mut block = [0.0; BLOCK];
-        block[..values.len() - first].copy_from_slice(&values[first..]);
-        block
-    })
-}
-
 /// A block as vectors, of which the first `BLOCK / S::F32_LANES` count.
 #[inline(always)]
 fn vectors_at<S: Simd>(simd: S, values: &[f32], first: usize) -> [S::f32s; BLOCK] {
     let mut vectors = [simd.splat_f32s(0.0); BLOCK];
-    vectors[..BLOCK / S::F32_LANES].copy_from_slice(S::as_simd_f32s(&block_at(values, first)).0);
+    vectors[..BLOCK / S::F32_LANES]
+        .copy_from_slice(S::as_simd_f32s(&block_at::<BLOCK>(values, first)).0);
     vectors
 }
 

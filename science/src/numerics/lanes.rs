@@ -25,6 +25,17 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     arch().dispatch(work)
 }
 
+/// Asks for `value` to be brought from memory, which takes as long as some hundred multiply-adds.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(value.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
 /// `value` of each row of `columns`, which are at least as long as the first.
 #[inline(always)]
 pub(crate) fn each<const N: usize>(
@@ -79,37 +90,48 @@ pub(crate) fn interpolate_several<const N: usize, const K: usize>(
     place: impl Fn(f32) -> f32 + Copy,
     curves: impl Fn([f32; N], f32, f32) -> [f32; K] + Copy,
 ) -> [Vec<f32>; K] {
-    const BLOCK: usize = 128;
-    let mut values = [(); K].map(|()| Vec::with_capacity(abscissae.len()));
+    const BLOCK: usize = 64;
+    let mut values = [(); K].map(|()| Vec::with_capacity(abscissae.len().next_multiple_of(BLOCK)));
     vectorised(
         #[inline(always)]
         || {
-            let (table, place, curves, last) = (table, place, curves, (table.len() - N) as f32);
+            let (table, place, curves, last) = (table, place, curves, table.len() - N);
             let (mut indices, mut fractions) = ([0_u32; BLOCK], [0.0; BLOCK]);
             let (mut around, mut found) = ([[0.0; N]; BLOCK], [[0.0; BLOCK]; K]);
-            // Only the second loop has to be scalar.
-            for abscissae in abscissae.chunks(BLOCK) {
-                for ((index, fraction), &x) in indices.iter_mut().zip(&mut fractions).zip(abscissae)
-                {
-                    let found = index_and_fraction(place(x), last);
-                    (*index, *fraction) = (found.0 as u32, found.1);
+            // Every loop goes over a whole block, and only the second has to be scalar.
+            for first in (0..abscissae.len()).step_by(BLOCK) {
+                let abscissae: [f32; BLOCK] = block_at(abscissae, first);
+                for i in 0..BLOCK {
+                    let found = index_and_fraction(place(abscissae[i]), last as f32);
+                    (indices[i], fractions[i]) = (found.0 as u32, found.1);
                 }
-                for (around, &index) in around.iter_mut().zip(&indices[..abscissae.len()]) {
+                for (around, &index) in around.iter_mut().zip(&indices) {
                     around.copy_from_slice(&table[index as usize..index as usize + N]);
                 }
-                for (i, &x) in abscissae[..abscissae.len().min(BLOCK)].iter().enumerate() {
-                    let own = curves(around[i], fractions[i], x);
+                for i in 0..BLOCK {
+                    let own = curves(around[i], fractions[i], abscissae[i]);
                     for (found, &own) in found.iter_mut().zip(&own) {
                         found[i] = own;
                     }
                 }
                 for (values, found) in values.iter_mut().zip(&found) {
-                    values.extend_from_slice(&found[..abscissae.len()]);
+                    values.extend_from_slice(found);
                 }
             }
         },
     );
+    values.iter_mut().for_each(|it| it.truncate(abscissae.len()));
     values
+}
+
+/// A block of `values`, filled up with zeros beyond their end.
+#[inline(always)]
+pub(super) fn block_at<const LEN: usize>(values: &[f32], first: usize) -> [f32; LEN] {
+    values[first..].first_chunk().copied().unwrap_or_else(|| {
+        let mut block = [0.0; LEN];
+        block[..values.len() - first].copy_from_slice(&values[first..]);
+        block
+    })
 }
 
 /// The sums of `K` terms over the rows of `columns`.

@@ -11,4 +11,5 @@ pub(crate) mod packed;
 pub(crate) mod panel;
 pub(crate) mod peak;
 pub mod polynomial;
+mod selection;
 pub mod statistics;

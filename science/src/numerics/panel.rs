@@ -7,7 +7,7 @@ use super::lanes::arch;
 
 /// The columns of a panel.
 pub(crate) const WIDTH: usize = 16;
-/// The combinations that are made in one pass. Their sums fill the registers of AVX2.
+/// The combinations that are made in one pass. Two vectors of each fill the registers of AVX2.
 pub(crate) const AT_ONCE: usize = 5;
 
 /// One row of a panel. A large matrix is kept in 16 bits, since to fetch it from memory takes longer
@@ -24,49 +24,64 @@ impl<T: Copy + Default + Into<f32>> Row<T> {
         row
     }
 
-    #[inline(always)]
+    #[cfg(test)]
     pub fn values(&self) -> [f32; WIDTH] {
+        self.0.map(Into::into)
+    }
+
+    /// The values that fill one of the vectors that a row takes.
+    #[inline(always)]
+    pub fn vector<S: Simd>(&self, which: usize) -> S::f32s {
         let mut values = [0.0; WIDTH];
-        for (value, &stored) in values.iter_mut().zip(&self.0) {
+        for (value, &stored) in
+            values.iter_mut().zip(&self.0[which * S::F32_LANES..][..S::F32_LANES])
+        {
             *value = stored.into();
         }
-        values
+        S::as_simd_f32s(&values).0[0]
     }
 }
 
-/// Five linear combinations of `rows`, each of which comes with its factor in all five.
+/// Five linear combinations of the rows of a matrix, each of which comes with its factor in all five.
+/// The matrix's `panels` follow each other.
 pub(crate) fn combinations<T: Copy + Default + Into<f32>>(
-    rows: &[Row<T>],
+    panels: &[Row<T>],
     factors: &[[f32; AT_ONCE]],
-) -> [Row; AT_ONCE] {
-    arch().dispatch(Combinations { rows, factors })
+) -> [Vec<f32>; AT_ONCE] {
+    arch().dispatch(Combinations { panels, factors })
 }
 
 struct Combinations<'a, T> {
-    rows: &'a [Row<T>],
+    panels: &'a [Row<T>],
     factors: &'a [[f32; AT_ONCE]],
 }
 
 impl<T: Copy + Default + Into<f32>> WithSimd for Combinations<'_, T> {
-    type Output = [Row; AT_ONCE];
+    type Output = [Vec<f32>; AT_ONCE];
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let mut vectors = [[simd.splat_f32s(0.0); AT_ONCE]; WIDTH];
-        let vectors = &mut vectors[..WIDTH / S::F32_LANES];
-        for (row, factors) in self.rows.iter().zip(self.factors) {
-            let row = &row.values();
-            for (which, &factor) in factors.iter().enumerate() {
-                let factor = simd.splat_f32s(factor);
-                for (sums, &values) in vectors.iter_mut().zip(S::as_simd_f32s(row).0) {
-                    sums[which] = simd.mul_add_f32s(factor, values, sums[which]);
+        let (height, in_row) = (self.factors.len(), WIDTH / S::F32_LANES);
+        let vectors = self.panels.len() / height * in_row;
+        let mut combined = [(); AT_ONCE].map(|()| vec![0.0; vectors * S::F32_LANES]);
+        // Two vectors of columns at once hide the time that a multiply-add takes.
+        for left in (0..vectors).step_by(2) {
+            let right = (left + 1).min(vectors - 1);
+            let panel = |vector: usize| &self.panels[vector / in_row * height..][..height];
+            let mut sums = [[simd.splat_f32s(0.0); 2]; AT_ONCE];
+            for ((a, b), factors) in panel(left).iter().zip(panel(right)).zip(self.factors) {
+                let (a, b) = (a.vector::<S>(left % in_row), b.vector::<S>(right % in_row));
+                for (sums, &factor) in sums.iter_mut().zip(factors) {
+                    let factor = simd.splat_f32s(factor);
+                    *sums = [
+                        simd.mul_add_f32s(factor, a, sums[0]),
+                        simd.mul_add_f32s(factor, b, sums[1]),
+                    ];
                 }
             }
-        }
-        let mut combined = [Row::default(); AT_ONCE];
-        for (which, Row(row)) in combined.iter_mut().enumerate() {
-            for (lanes, sums) in S::as_mut_simd_f32s(row).0.iter_mut().zip(&*vectors) {
-                *lanes = sums[which];
+            for (combined, [a, b]) in combined.iter_mut().zip(sums) {
+                let (combined, _) = S::as_mut_simd_f32s(combined);
+                (combined[left], combined[right]) = (a, b);
             }
         }
         combined
@@ -82,16 +97,18 @@ mod tests {
 
     #[test]
     fn combinations_are_the_plain_matrix_product_on_every_instruction_set() {
-        let rows = Vec::from_iter((0..37).map(|i| Row(from_fn(|j| (i * j % 7) as i16 - 2))));
+        let rows = Vec::from_iter((0..3 * 37).map(|i| Row(from_fn(|j| (i * j % 7) as i16 - 2))));
         let factors = Vec::from_iter((0..37).map(|i| from_fn(|k| ((i + 3 * k) % 11) as f32)));
-        let plain: [[f32; WIDTH]; AT_ONCE] = from_fn(|k| {
-            from_fn(|j| {
-                rows.iter().zip(&factors).map(|(row, by)| f32::from(row.0[j]) * by[k]).sum()
-            })
+        let plain: [Vec<f32>; AT_ONCE] = from_fn(|k| {
+            let column = |j: usize| {
+                let rows = rows[j / WIDTH * 37..].iter().zip(&factors);
+                rows.map(|(row, by)| f32::from(row.0[j % WIDTH]) * by[k]).sum()
+            };
+            (0..3 * WIDTH).map(column).collect()
         });
         for arch in every_arch() {
-            let tuned = arch.dispatch(Combinations { rows: &rows, factors: &factors });
-            assert_eq!(tuned.map(|it| it.0), plain);
+            let tuned = arch.dispatch(Combinations { panels: &rows, factors: &factors });
+            assert_eq!(tuned, plain);
         }
     }
 }

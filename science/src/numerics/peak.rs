@@ -1,5 +1,7 @@
 //! The top of a sampled function, and the error of the place of a correlation peak.
 
+use super::lanes::vectorised;
+
 /// The vertex of a parabola. Distances are in steps of the grid that it was fitted to.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Peak {
@@ -53,9 +55,42 @@ pub(crate) fn highest(values: impl Iterator<Item = f64>) -> usize {
     index
 }
 
+/// The index that [`highest`] gives for a column, found in the SIMD lanes.
+pub(crate) fn highest_in(values: &[f32]) -> usize {
+    const LANES: usize = 16;
+    let higher = |top: f32, &value: &f32| if value > top { value } else { top };
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut tops = [f32::NEG_INFINITY; LANES];
+            for block in blocks {
+                tops.iter_mut().zip(block).for_each(|(top, value)| *top = higher(*top, value));
+            }
+            let top = tops.iter().chain(rest).fold(f32::NEG_INFINITY, higher);
+            let holds_top =
+                |block: &&[f32; LANES]| block.iter().fold(false, |is, &it| is | (it == top));
+            let skipped = LANES * blocks.iter().take_while(|it| !holds_top(it)).count();
+            let is_top = |&value: &f32| value == top && top > f32::NEG_INFINITY;
+            values[skipped..].iter().position(is_top).map_or(0, |place| skipped + place)
+        },
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_highest_of_a_column_is_the_first_of_its_equals_and_never_nan() {
+        for place in 0..40 {
+            let mut values = Vec::from_iter((0..41).map(|i| (i as f32).sin()));
+            (values[40 - place], values[place], values[40]) = (f32::NAN, 2.0, 2.0);
+            assert_eq!(highest_in(&values), place);
+            assert_eq!(highest(values.iter().copied().map(f64::from)), place);
+        }
+        assert_eq!(highest_in(&[f32::NAN; 20]) + highest_in(&[]), 0);
+    }
 
     #[test]
     fn both_fits_find_the_vertex_of_a_parabola() {

@@ -2,24 +2,36 @@
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
+use super::lanes::vectorised;
+use super::selection::{SortKey, at_and_after};
+
 /// The standard deviation of a Gaussian, over its median absolute value.
 pub(crate) const SIGMA_PER_DEVIATION: f64 = 1.4826;
 
 /// The value below which `percent` (0 to 100) of `values` lie, interpolated as NumPy does.
 pub fn percentile(values: impl IntoIterator<Item = f64>, percent: f64) -> f64 {
-    // Integers that sort as `total_cmp` does are quicker to compare. The mapping is its own inverse.
-    let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
-    let value = |key: i64| f64::from_bits(flip(key) as u64);
-    let mut keys: Vec<i64> = values.into_iter().map(|it| flip(it.to_bits() as i64)).collect();
+    percentile_of_keys(values.into_iter().map(i64::of).collect(), percent)
+}
+
+/// The median of the absolute values of a column.
+pub(crate) fn median_size(values: &[f32]) -> f64 {
+    let mut keys = vec![0; values.len()];
+    vectorised(
+        #[inline(always)]
+        || keys.iter_mut().zip(values).for_each(|(key, it)| *key = i32::of(it.abs().into())),
+    );
+    percentile_of_keys(keys, 50.0)
+}
+
+fn percentile_of_keys(mut keys: Vec<impl SortKey>, percent: f64) -> f64 {
     if keys.is_empty() {
         return f64::NAN;
     }
-    let rank = (keys.len() - 1) as f64 * percent / 100.0;
-    let (_, &mut below, rest) = keys.select_nth_unstable(rank as usize);
-    let below = value(below);
-    match rest.iter().min().filter(|_| rank.fract() > 0.0) {
-        Some(&above) => below + (value(above) - below) * rank.fract(),
-        None => below,
+    let (last, rank) = (keys.len() - 1, (keys.len() - 1) as f64 * percent / 100.0);
+    let [below, above] = at_and_after(&mut keys, rank as usize).map(SortKey::value);
+    match rank.fract() > 0.0 && (rank as usize) < last {
+        true => below + (above - below) * rank.fract(),
+        false => below,
     }
 }
 
@@ -117,6 +129,7 @@ mod tests {
         assert!((percentile(values, 90.0) - 7.5).abs() < 1e-12);
         assert_eq!(percentile(values, 100.0), 9.0);
         assert!(median([]).is_nan());
+        assert_eq!(median_size(&[-9.0, 1.0, -4.0, 2.0]), 3.0);
         assert_eq!(median_of_counts(&[4, 5, 5, 5, 5, 6, 6, 900]), 5.25);
     }
 }

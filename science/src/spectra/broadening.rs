@@ -127,8 +127,10 @@ fn convolve(arch: Arch, flux: &[f32], kernel: &[f32]) -> Vec<f32> {
     output
 }
 
-/// Outputs computed together: enough vectors to hide the latency of a multiply-add.
-const CHUNK: usize = 64;
+/// The vectors that are computed together, enough to hide the latency of a multiply-add.
+const VECTORS: usize = 8;
+/// The outputs that those hold, at their widest.
+const CHUNK: usize = 16 * VECTORS;
 
 /// Fused on every instruction set, so that all make the same templates to the bit.
 struct Convolution<'a> {
@@ -142,17 +144,17 @@ impl WithSimd for Convolution<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (chunk, output) in self.output.chunks_exact_mut(CHUNK).enumerate() {
-            let mut sums = [simd.splat_f32s(0.0); CHUNK];
-            let sums = &mut sums[..CHUNK / S::F32_LANES];
-            let windows = self.padded[chunk * CHUNK..].windows(CHUNK);
+        let width = VECTORS * S::F32_LANES;
+        for (chunk, output) in self.output.chunks_exact_mut(width).enumerate() {
+            let mut sums = [simd.splat_f32s(0.0); VECTORS];
+            let windows = self.padded[chunk * width..].windows(width);
             for (&weight, window) in self.kernel.iter().rev().zip(windows) {
                 let weight = simd.splat_f32s(weight);
                 for (sum, &flux) in sums.iter_mut().zip(S::as_simd_f32s(window).0) {
                     *sum = simd.mul_add_f32s(weight, flux, *sum);
                 }
             }
-            S::as_mut_simd_f32s(output).0.copy_from_slice(sums);
+            S::as_mut_simd_f32s(output).0.copy_from_slice(&sums);
         }
     }
 }

@@ -1,12 +1,17 @@
 //! Broadening synthetic spectra only where a spectrograph has samples. Those are several times fewer
 //! than the spectra's own, and all the spectra of a fit share the weights.
 
+use pulp::{Simd, WithSimd};
+
 use super::{SyntheticSpectrum, cubic};
-use crate::numerics::lanes::{each, index_and_fraction, vectorised};
+use crate::numerics::lanes::{arch, index_and_fraction, vectorised};
 
 const LANES: usize = 8;
+const WIDEST_VECTOR: usize = 16;
 /// The weights of so many samples are kept at once, which the nearest cache can hold.
 const BLOCK: usize = 32;
+/// So many spectra share each fetch of the weights.
+const AT_ONCE: usize = 4;
 /// The values that the cubic goes through.
 const KNOTS: usize = 4;
 /// The cubic through each of these gives one knot's share in a sample.
@@ -40,70 +45,100 @@ pub(crate) fn sampled_through(
     }
 
     let by_knot = weights_by_knot(kernel, len);
-    let mut weights = vec![[0.0; LANES]; BLOCK * by_knot.len()];
+    let mut weights = vec![0.0; BLOCK * len + WIDEST_VECTOR];
     let mut sampled = vec![vec![0.0; firsts.len()]; spectra.len()];
     for (block, (firsts, fractions)) in
         firsts.chunks(BLOCK).zip(fractions.chunks(BLOCK)).enumerate()
     {
-        find_weights(&by_knot, fractions, &mut weights);
-        for (spectrum, sampled) in spectra.iter().zip(&mut sampled) {
-            weigh(&spectrum.flux, firsts, &weights, &mut sampled[block * BLOCK..]);
+        arch().dispatch(Weights { by_knot: &by_knot, len, fractions, weights: &mut weights });
+        let (weights, _) = weights[..BLOCK * len].as_chunks();
+        for (spectra, sampled) in spectra.chunks(AT_ONCE).zip(sampled.chunks_mut(AT_ONCE)) {
+            let fluxes = std::array::from_fn(|i| &spectra[i.min(spectra.len() - 1)].flux[..]);
+            for (sampled, found) in sampled.iter_mut().zip(&weigh(fluxes, firsts, weights)) {
+                sampled[block * BLOCK..][..firsts.len()].copy_from_slice(&found[..firsts.len()]);
+            }
         }
     }
     sampled
 }
 
 /// For each of `len` values, from the first that any knot takes in, its weight in each knot.
-fn weights_by_knot(kernel: &[f32], len: usize) -> Vec<[Lanes; KNOTS]> {
-    let mut by_knot = vec![[[0.0; LANES]; KNOTS]; len / LANES];
-    for (after, &weight) in kernel.iter().rev().enumerate() {
-        for (knot, place) in (after..after + KNOTS).enumerate() {
-            by_knot[place / LANES][knot][place % LANES] = weight;
+fn weights_by_knot(kernel: &[f32], len: usize) -> [Vec<f32>; KNOTS] {
+    std::array::from_fn(|knot| {
+        let mut weights = vec![0.0; len.next_multiple_of(WIDEST_VECTOR)];
+        weights[knot..].iter_mut().zip(kernel.iter().rev()).for_each(|(it, &own)| *it = own);
+        weights
+    })
+}
+
+/// The `len` weights of each sample that lies one of `fractions` of the way from its second knot to its
+/// third. A sample's last vector may reach into the next sample's weights, which are written after it.
+struct Weights<'a> {
+    by_knot: &'a [Vec<f32>; KNOTS],
+    len: usize,
+    fractions: &'a [f32],
+    weights: &'a mut [f32],
+}
+
+impl WithSimd for Weights<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (mut fractions, mut shares) = ([0.0; BLOCK], [[0.0; BLOCK]; KNOTS]);
+        fractions[..self.fractions.len()].copy_from_slice(self.fractions);
+        for (shares, unit) in shares.iter_mut().zip(UNIT_VALUES) {
+            for (share, &t) in shares.iter_mut().zip(&fractions) {
+                *share = cubic(unit, t);
+            }
+        }
+        let whole_len = self.len.next_multiple_of(S::F32_LANES);
+        for sample in 0..self.fractions.len().min(BLOCK) {
+            let own = &mut self.weights[sample * self.len..][..whole_len];
+            for (place, weights) in S::as_mut_simd_f32s(own).0.iter_mut().enumerate() {
+                let mut sum = simd.splat_f32s(0.0);
+                for (in_knot, shares) in self.by_knot.iter().zip(&shares) {
+                    let share = simd.splat_f32s(shares[sample]);
+                    sum =
+                        simd.add_f32s(sum, simd.mul_f32s(S::as_simd_f32s(in_knot).0[place], share));
+                }
+                *weights = sum;
+            }
         }
     }
-    by_knot
 }
 
-/// The weights for samples that lie `fractions` of the way from their second knot to their third.
-fn find_weights(by_knot: &[[Lanes; KNOTS]], fractions: &[f32], weights: &mut [Lanes]) {
-    let shares = UNIT_VALUES.map(|unit| each([fractions], move |[t]| cubic(unit, t)));
+/// For each spectrum and each of a block of samples, the weighted sum of the fluxes from its first on.
+fn weigh(
+    fluxes: [&[f32]; AT_ONCE],
+    firsts: &[usize],
+    weights: &[Lanes],
+) -> [[f32; BLOCK]; AT_ONCE] {
     vectorised(
         #[inline(always)]
         || {
-            let samples = weights.chunks_exact_mut(by_knot.len()).take(fractions.len());
-            for (i, weights) in samples.enumerate() {
-                let shares = [shares[0][i], shares[1][i], shares[2][i], shares[3][i]];
-                for (weights, by_knot) in weights.iter_mut().zip(by_knot) {
-                    let mut sums = [0.0; LANES];
-                    for (own, &share) in by_knot.iter().zip(&shares) {
-                        add_products(&mut sums, own, &[share; LANES]);
+            let (mut by_lane, count) = ([[[0.0; LANES]; BLOCK]; AT_ONCE], weights.len() / BLOCK);
+            for (sample, (&first, weights)) in
+                firsts.iter().zip(weights.chunks_exact(count)).enumerate()
+            {
+                let around = |which: usize| &fluxes[which][first..].as_chunks().0[..count];
+                let (around, mut sums) =
+                    ([around(0), around(1), around(2), around(3)], [[0.0; LANES]; AT_ONCE]);
+                for (place, weights) in weights.iter().enumerate() {
+                    for (sums, flux) in sums.iter_mut().zip(around) {
+                        add_products(sums, weights, &flux[place]);
                     }
-                    *weights = sums;
                 }
+                by_lane.iter_mut().zip(sums).for_each(|(by_lane, sums)| by_lane[sample] = sums);
             }
-        },
-    );
-}
-
-/// Gives each of a block of samples the weighted sum of the fluxes from its first on.
-fn weigh(flux: &[f32], firsts: &[usize], weights: &[Lanes], sampled: &mut [f32]) {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut by_lane = [[0.0; LANES]; BLOCK];
-            let samples = firsts.iter().zip(weights.chunks_exact(weights.len() / BLOCK));
-            for (by_lane, (&first, weights)) in by_lane.iter_mut().zip(samples) {
-                let mut sums = [0.0; LANES];
-                for (weights, flux) in weights.iter().zip(flux[first..].as_chunks().0) {
-                    add_products(&mut sums, weights, flux);
-                }
-                *by_lane = sums;
-            }
-            for (sampled, [a, b, c, d, e, f, g, h]) in sampled.iter_mut().zip(&by_lane) {
+            let mut sampled = [[0.0; BLOCK]; AT_ONCE];
+            let totals = sampled.as_flattened_mut().iter_mut().zip(by_lane.as_flattened());
+            for (sampled, [a, b, c, d, e, f, g, h]) in totals {
                 *sampled = ((a + e) + (c + g)) + ((b + f) + (d + h));
             }
+            sampled
         },
-    );
+    )
 }
 
 #[inline(always)]
@@ -121,7 +156,7 @@ mod tests {
 
     #[test]
     fn the_samples_are_those_of_the_whole_convolution_up_to_the_ends_and_beyond() {
-        let stars = [30, 200].map(|node| Library::built_in().spectrum(node));
+        let stars = [30, 90, 140, 200, 310].map(|node| Library::built_in().spectrum(node));
         let lopsided = Vec::from_iter((1..=21).map(|i| i as f32 / 231.0));
         for (kernel, step_km_s) in [(&lopsided[..], 8.31), (&lopsided, 14.0), (&[1.0], 8.31)] {
             let x = Vec::from_iter((-500..500).map(|i| step_km_s * i as f32));

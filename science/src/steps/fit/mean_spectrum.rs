@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Observed;
 use crate::instrument::{BAND_NM, PIXEL_KM_S};
+use crate::numerics::lanes::{each, update, vectorised};
 use crate::numerics::statistics::median;
 use crate::spectra::cubic;
 use crate::units::log_wavelength_km_s;
@@ -41,29 +42,21 @@ impl MeanSpectrum {
     pub(crate) fn of(transits: &[(Observed<'_>, f64)]) -> Option<Self> {
         let grid: Vec<f32> =
             Self::wavelengths_nm().map(|nm| log_wavelength_km_s(nm) as f32).collect();
-        let orders = transits.iter().map(|(observed, _)| observed.orders.len()).sum();
-        let mut values: Vec<_> = grid.iter().map(|_| Vec::with_capacity(orders)).collect();
+        let mut orders = Vec::new();
         for (observed, shift_km_s) in transits {
-            let [flux, error] = observed.normalised();
+            let ([flux, error], shift_km_s) = (observed.normalised(), *shift_km_s as f32);
+            let seen_at = each([&grid], move |[x]| x + shift_km_s);
             for order in &observed.orders {
+                let columns = [&observed.log_wavelength_km_s, &flux, &error];
                 let step_km_s = observed.spectra[order.ccd].step_km_s as f32;
-                let per_pixel = (step_km_s / PIXEL_KM_S as f32).sqrt();
-                let (own, mut i) = (&observed.log_wavelength_km_s, order.range.start);
-                for (values, x) in
-                    values.iter_mut().zip(grid.iter().map(|x| x + *shift_km_s as f32))
-                {
-                    while i + 4 < order.range.end && own[i + 2] < x {
-                        i += 1;
-                    }
-                    let Some(&[a, b, c, d]) = own[i..order.range.end].first_chunk() else { break };
-                    if (b..=c).contains(&x) && d - a < UNBROKEN_SPAN_STEPS * step_km_s {
-                        let four = [flux[i], flux[i + 1], flux[i + 2], flux[i + 3]];
-                        values.push((cubic(four, (x - b) / (c - b)), error[i + 1] * per_pixel));
-                    }
-                }
+                orders.push(resampled(
+                    columns.map(|it| &it[order.range.clone()]),
+                    step_km_s,
+                    &seen_at,
+                ));
             }
         }
-        let (flux, flux_error) = values.iter().map(|values| weighted_mean(values)).unzip();
+        let (flux, flux_error) = weighted_means(&orders, grid.len());
         let ccds = transits.iter().map(|(observed, _)| observed.spectra.len()).sum();
         (ccds > 0).then_some(Self {
             flux,
@@ -75,13 +68,79 @@ impl MeanSpectrum {
     }
 }
 
-fn weighted_mean(values: &[(f32, f32)]) -> (f32, f32) {
+/// An order's fluxes, and the errors of a pixel. The error is NaN where the order does not reach.
+type Resampled = [Vec<f32>; 2];
+
+/// The cubic through an order's samples at each place of the ascending `grid`, but not across a gap.
+fn resampled([own, flux, error]: [&[f32]; 3], step_km_s: f32, grid: &[f32]) -> Resampled {
+    if own.len() < 4 {
+        return [vec![f32::NAN; grid.len()], vec![f32::NAN; grid.len()]];
+    }
+    let (per_pixel, widest) =
+        ((step_km_s / PIXEL_KM_S as f32).sqrt(), UNBROKEN_SPAN_STEPS * step_km_s);
+    let mut i = 0;
+    let [mut fluxes, mut errors] = [vec![0.0; grid.len()], vec![0.0; grid.len()]];
+    for ((found, its_error), &x) in fluxes.iter_mut().zip(&mut errors).zip(grid) {
+        while i + 4 < own.len() && own[i + 2] < x {
+            i += 1;
+        }
+        let four = |column: &[f32]| *column[i..].first_chunk().expect("four samples follow");
+        let [a, b, c, d] = four(own);
+        let is_reached = (b <= x) & (x <= c) & (d - a < widest);
+        *found = cubic(four(flux), (x - b) / (c - b));
+        *its_error = if is_reached { error[i + 1] * per_pixel } else { f32::NAN };
+    }
+    [fluxes, errors]
+}
+
+/// The [`weighted_mean`] of the orders at each of `len` places. Most places hold no spike, and are summed
+/// in the SIMD lanes.
+fn weighted_means(orders: &[Resampled], len: usize) -> (Vec<f32>, Vec<f32>) {
+    let (mut highest, mut majority) = (vec![f32::NEG_INFINITY; len], vec![0.0; len]);
+    for [flux, error] in orders {
+        update(&mut highest, [flux, error], |highest, [flux, error]| {
+            highest.max(flux - SPIKE_SIGMA as f32 * error)
+        });
+    }
+    let (mut sums, mut weights) = (vec![0.0; len], vec![0.0; len]);
+    for [flux, error] in orders {
+        update(&mut majority, [flux, error, &highest], |majority, [flux, error, highest]| {
+            majority
+                + if error.is_nan() {
+                    0.0
+                } else if flux > highest {
+                    1.0
+                } else {
+                    -1.0
+                }
+        });
+        vectorised(
+            #[inline(always)]
+            || {
+                let totals = sums.iter_mut().zip(&mut weights);
+                for ((sum, weight), (&flux, &error)) in totals.zip(flux.iter().zip(error)) {
+                    let (flux, variance) = (f64::from(flux), f64::from(error).powi(2));
+                    let is_kept = flux.is_finite() & !variance.is_nan();
+                    *sum += if is_kept { flux / variance } else { 0.0 };
+                    *weight += if is_kept { variance.recip() } else { 0.0 };
+                }
+            },
+        );
+    }
     // If most values lie above the highest one less its margin, their median can exclude none.
-    let excess = |&(flux, error): &(f32, f32)| flux - SPIKE_SIGMA as f32 * error;
-    let highest = values.iter().map(excess).fold(f32::NEG_INFINITY, f32::max);
-    let is_clean = 2 * values.iter().filter(|it| it.0 > highest).count() > values.len();
+    let at = |i: usize| match majority[i] > 0.0 {
+        true => mean_of_sums(sums[i], weights[i]),
+        false => {
+            let values = orders.iter().map(|[flux, error]| (flux[i], error[i]));
+            weighted_mean(&Vec::from_iter(values.filter(|it| !it.1.is_nan())))
+        }
+    };
+    (0..len).map(at).unzip()
+}
+
+fn weighted_mean(values: &[(f32, f32)]) -> (f32, f32) {
     let values = values.iter().map(|&(flux, error)| (f64::from(flux), f64::from(error)));
-    let middle = match is_clean || values.len() < 3 {
+    let middle = match values.len() < 3 {
         true => f64::INFINITY,
         false => median(values.clone().map(|it| it.0)),
     };
@@ -89,6 +148,10 @@ fn weighted_mean(values: &[(f32, f32)]) -> (f32, f32) {
     let (sum, weight) = kept.fold((0.0, 0.0), |(sum, weight), (flux, error)| {
         (sum + flux / (error * error), weight + (error * error).recip())
     });
+    mean_of_sums(sum, weight)
+}
+
+fn mean_of_sums(sum: f64, weight: f64) -> (f32, f32) {
     if weight > 0.0 {
         ((sum / weight) as f32, weight.sqrt().recip() as f32)
     } else {
@@ -105,6 +168,8 @@ mod tests {
         let clean = [(1.0, 0.1), (1.1, 0.1), (0.8, 0.2)];
         for values in [clean.to_vec(), [&clean[..], &[(5.0, 0.1), (9.0, 0.1)]].concat()] {
             let (flux, error) = weighted_mean(&values);
+            let orders = values.iter().chain(&[(7.0, f32::NAN)]).map(|it| [vec![it.0], vec![it.1]]);
+            assert_eq!(weighted_means(&Vec::from_iter(orders), 1), (vec![flux], vec![error]));
             assert!((flux - 230.0 / 225.0).abs() < 1e-6 && (error - 1.0 / 15.0).abs() < 1e-6);
         }
     }

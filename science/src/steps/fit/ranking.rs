@@ -1,9 +1,11 @@
 //! Ranking all the nodes of the library against a spectrum at once.
 
+use pulp::{Simd, WithSimd};
+
 use super::Observed;
-use crate::numerics::lanes::vectorised;
+use crate::numerics::lanes::{arch, prefetch};
 use crate::numerics::least_squares::NormalEquations;
-use crate::numerics::panel::{AT_ONCE, Row, WIDTH, combinations};
+use crate::numerics::panel::{Row, WIDTH};
 use crate::steps::templates::Survey;
 
 /// One sample as the survey meets it, and in its units.
@@ -46,47 +48,85 @@ pub(super) fn misfits(
         }));
         let columns = observed.design(span, &root_weights, model, free);
         let units = NormalEquations::orthonormal(&columns);
-        let factors = Vec::from_iter(units.chunks(AT_ONCE).map(interleaved));
-        let mut residuals = vec![Row::default(); samples.len()];
-        for (panel, misfits) in survey.panels().zip(misfits.chunks_mut(WIDTH)) {
-            let Row(mut squares) = find_residuals(&samples, panel, &mut residuals);
-            for Row(explained) in factors.iter().flat_map(|it| combinations(&residuals, it)) {
-                squares.iter_mut().zip(explained).for_each(|(sum, it)| *sum -= it * it);
-            }
-            misfits.iter_mut().zip(squares).for_each(|(sum, it)| *sum += f64::from(it));
-        }
+        arch().dispatch(Misfits { survey, samples: &samples, units: &units, sums: &mut misfits });
     }
     misfits
 }
 
-fn interleaved(columns: &[Vec<f32>]) -> Vec<[f32; AT_ONCE]> {
-    let mut rows = vec![[0.0; AT_ONCE]; columns[0].len()];
-    for (which, column) in columns.iter().enumerate() {
-        rows.iter_mut().zip(column).for_each(|(row, &value)| row[which] = value);
-    }
-    rows
+/// Adds to `sums` each node's squared residuals, less their parts along some orthonormal `units`.
+struct Misfits<'a> {
+    survey: &'a Survey,
+    samples: &'a [Sample],
+    units: &'a [Vec<f32>],
+    sums: &'a mut [f64],
 }
 
-/// Fills in the weighted residuals from each node of a panel, and gives their sums of squares.
-fn find_residuals(samples: &[Sample], panel: &[Row<u16>], residuals: &mut [Row]) -> Row {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut squares = [0.0; WIDTH];
-            for (sample, residuals) in samples.iter().zip(residuals) {
-                let &Sample { place: (row, share), flux, sensitivity } = sample;
-                let (blue, red, mut own) =
-                    (panel[row].values(), panel[row + 1].values(), [0.0; WIDTH]);
-                for node in 0..WIDTH {
-                    own[node] =
-                        sensitivity * (flux - blue[node] - share * (red[node] - blue[node]));
-                    squares[node] += own[node] * own[node];
+impl WithSimd for Misfits<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        // As many sums in one pass as the registers hold. The residuals are never stored.
+        match (S::F32_LANES, self.units.len()) {
+            (WIDTH, 16..) => self.add::<S, 20>(simd),
+            (WIDTH, 9..) => self.add::<S, 15>(simd),
+            _ => self.add::<S, 8>(simd),
+        }
+    }
+}
+
+impl Misfits<'_> {
+    #[inline(always)]
+    fn add<S: Simd, const AT_ONCE: usize>(self, simd: S) {
+        let Self { survey, samples, units, sums } = self;
+        let mut groups =
+            vec![vec![[0.0; AT_ONCE]; samples.len()]; units.len().div_ceil(AT_ONCE).max(1)];
+        for (which, unit) in units.iter().enumerate() {
+            let rows = groups[which / AT_ONCE].iter_mut();
+            rows.zip(unit).for_each(|(row, &value)| row[which % AT_ONCE] = value);
+        }
+        for (panel, sums) in survey.panels().zip(sums.chunks_mut(WIDTH)) {
+            let mut misfits = [0.0; WIDTH];
+            for (vector, misfits) in S::as_mut_simd_f32s(&mut misfits).0.iter_mut().enumerate() {
+                for (group, units) in groups.iter().enumerate() {
+                    let (squares, parts) = residual_sums(simd, samples, panel, vector, units);
+                    if group == 0 {
+                        *misfits = squares;
+                    }
+                    for part in parts {
+                        *misfits = simd.sub_f32s(*misfits, simd.mul_f32s(part, part));
+                    }
                 }
-                *residuals = Row(own);
             }
-            Row(squares)
-        },
-    )
+            sums.iter_mut().zip(misfits).for_each(|(sum, it)| *sum += f64::from(it));
+        }
+    }
+}
+
+/// For one `vector` of a panel's nodes, the sum of the squares of the weighted residuals, and their
+/// product with each unit.
+#[inline(always)]
+fn residual_sums<S: Simd, const AT_ONCE: usize>(
+    simd: S,
+    samples: &[Sample],
+    panel: &[Row<u16>],
+    vector: usize,
+    units: &[[f32; AT_ONCE]],
+) -> (S::f32s, [S::f32s; AT_ONCE]) {
+    let (mut squares, mut parts) = (simd.splat_f32s(0.0), [simd.splat_f32s(0.0); AT_ONCE]);
+    for (&Sample { place: (row, share), flux, sensitivity }, units) in samples.iter().zip(units) {
+        // The same row of the next panel.
+        prefetch(panel.as_ptr_range().end.wrapping_add(row));
+        let (blue, red) = (panel[row].vector::<S>(vector), panel[row + 1].vector::<S>(vector));
+        let rise = simd.mul_f32s(simd.splat_f32s(share), simd.sub_f32s(red, blue));
+        let left = simd.sub_f32s(simd.sub_f32s(simd.splat_f32s(flux), blue), rise);
+        let residual = simd.mul_f32s(simd.splat_f32s(sensitivity), left);
+        squares = simd.add_f32s(squares, simd.mul_f32s(residual, residual));
+        for (part, &unit) in parts.iter_mut().zip(units) {
+            *part = simd.mul_add_f32s(simd.splat_f32s(unit), residual, *part);
+        }
+    }
+    (squares, parts)
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ use crate::spectra::{
     Samples, Segment, Spectrum, SpectrumError,
 };
 use crate::steps::reduction::{Gradient, normalise};
-use crate::units::log_wavelength_km_s;
+use crate::units::log_wavelengths_km_s;
 
 /// A segment must have this much in the band to be normalised.
 const MIN_SEGMENT_NM: f64 = 1.5;
@@ -207,7 +207,7 @@ impl<'a> UsableSpectrum<'a> {
             }
         };
         Samples::new(
-            wavelength_nm.iter().map(|&nm| log_wavelength_km_s(nm) as f32).collect(),
+            log_wavelengths_km_s(wavelength_nm.len(), |i| wavelength_nm[i]),
             flux.iter().map(|flux| (flux / level).clamp(-1e8, 1e8) as f32).collect(),
             errors.into_iter().map(|error| error as f32).collect(),
         )

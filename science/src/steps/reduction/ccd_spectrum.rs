@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Gradient, normalise};
 use crate::instrument::{BAND_NM, Configuration, Dispersion, LineSpread, Track};
-use crate::numerics::lanes::sums;
+use crate::numerics::lanes::{each, sums};
 use crate::numerics::statistics::median;
 use crate::recipe::Normalisation;
 use crate::spectra::{Order, Samples, Spectrum};
-use crate::units::{Obmt, log_wavelength_km_s};
+use crate::units::{Obmt, log_wavelength_km_s, log_wavelengths_km_s};
 
 /// The noise of a deblended spectrum changes with its window's shape, and is alike over so many lines.
 const SEPARATED_ALIKE: usize = 21;
@@ -59,9 +59,9 @@ impl CcdSpectrum {
     pub fn samples(&self) -> Samples {
         let (band, nm) = (self.band(), self.dispersion.along(&self.track));
         Samples::new(
-            band.clone().map(|i| log_wavelength_km_s(nm(i)) as f32).collect(),
+            log_wavelengths_km_s(band.len(), |i| nm(band.start + i)),
             self.flux[band.clone()].to_vec(),
-            self.variance[band].iter().map(|variance| variance.sqrt()).collect(),
+            each([&self.variance[band]], |[variance]| variance.sqrt()),
         )
     }
 

@@ -6,7 +6,7 @@
 use std::cell::OnceCell;
 
 use super::kernel::{LANES, ResidualSums, Sample, Sums};
-use crate::numerics::lanes::sums;
+use crate::numerics::lanes::{sums, vectorised};
 use crate::recipe::Sta;
 use crate::spectra::Spectrum;
 use crate::steps::templates::{COARSE_STRIDE, LAG_COUNT, STEP_KM_S, Template, ZERO_LAG};
@@ -116,28 +116,36 @@ impl<'a> Comparison<'a> {
         };
         let samples: Vec<Sample> = self.samples.iter().map(by_phase).collect();
         let centre = ZERO_LAG / COARSE_STRIDE;
-        let blocks = (centre - reach..=centre + reach).step_by(LANES).map(|first| {
-            let template = &self.template.by_phase[first..];
-            ResidualSums { samples: &samples, template, neighbour: phase_row }.compute()
-        });
-        blocks.flat_map(|sums| self.matches(&sums)).take(2 * reach + 1).collect()
+        let (template, count) = (&self.template.by_phase[centre - reach..], 2 * reach + 1);
+        let blocks = ResidualSums { samples: &samples, template, neighbour: phase_row }
+            .compute_blocks(count.div_ceil(LANES));
+        let mut matches = Vec::from_iter(blocks.iter().map(|it| self.matches(it))).into_flattened();
+        matches.truncate(count);
+        matches
     }
 
     /// The template is the flux less the residual, which gives its moments from theirs.
     fn matches(&self, sums: &Sums) -> [Match; LANES] {
         let count = self.samples.len() as f64;
-        let mut matches = [Match::default(); LANES];
-        for (lane, found) in matches.iter_mut().enumerate() {
-            let of = |kind: usize| f64::from(sums[kind][lane]);
-            let (sum, squares, products, chi_square) = (of(0), of(1), of(2), of(3));
-            let residual_variance = squares - sum * sum / count;
-            let shared = products - self.depth_sum * sum / count;
-            let template_variance = self.depth_variance - 2.0 * shared + residual_variance;
-            let scale = (self.depth_variance * template_variance).sqrt();
-            let pearson = if scale > 1e-9 { (self.depth_variance - shared) / scale } else { 0.0 };
-            *found = Match { pearson, chi_square };
-        }
-        matches
+        let (depth_sum, depth_variance) = (self.depth_sum, self.depth_variance);
+        vectorised(
+            #[inline(always)]
+            move || {
+                let mut matches = [Match::default(); LANES];
+                for (lane, found) in matches.iter_mut().enumerate() {
+                    let of = |kind: usize| f64::from(sums[kind][lane]);
+                    let (sum, squares, products, chi_square) = (of(0), of(1), of(2), of(3));
+                    let residual_variance = squares - sum * sum / count;
+                    let shared = products - depth_sum * sum / count;
+                    let template_variance = depth_variance - 2.0 * shared + residual_variance;
+                    let scale = (depth_variance * template_variance).sqrt();
+                    let pearson =
+                        if scale > 1e-9 { (depth_variance - shared) / scale } else { 0.0 };
+                    *found = Match { pearson, chi_square };
+                }
+                matches
+            },
+        )
     }
 }
 

@@ -11,7 +11,7 @@ use crate::instrument::Spectrograph;
 use crate::numerics::cache::Cache;
 use crate::numerics::circular::Correlator;
 use crate::numerics::lanes::dot;
-use crate::numerics::peak::{Peak, highest};
+use crate::numerics::peak::{Peak, highest, highest_in};
 use crate::recipe::{MAX_SEARCH_RANGE_KM_S, Sta};
 use crate::spectra::Spectrum;
 use crate::spectra::grid::{Grid, GridKey, Merged, remove_mean};
@@ -147,7 +147,7 @@ fn measure(ccds: &[Correlation], step_km_s: f64) -> Option<SpectroscopicVelocity
     };
     let count = ccds[0].values.len();
     let top = 2 + match ccds {
-        [alone] => highest(alone.values[2..count - 2].iter().copied().map(f64::from)),
+        [alone] => highest_in(&alone.values[2..count - 2]),
         _ => highest((2..count - 2).map(|lag| -unexplained(lag))),
     };
     let three = Peak::through([top - 1, top, top + 1].map(merged))

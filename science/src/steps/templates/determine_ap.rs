@@ -12,8 +12,8 @@ use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use crate::instrument::Band;
-use crate::numerics::lanes::{dot, update};
-use crate::numerics::peak::{Peak, highest};
+use crate::numerics::lanes::{dot, update, vectorised};
+use crate::numerics::peak::{Peak, highest_in};
 use crate::recipe::MAX_SEARCH_RANGE_KM_S;
 use crate::spectra::grid::{Grid, Merged};
 use crate::spectra::{Spectrum, runs};
@@ -100,9 +100,15 @@ impl Candidates {
         let mut scratch = vec![Complex32::ZERO; self.inverse.get_inplace_scratch_len()];
         let [mut values, mut sums, mut squares] = [(); 3].map(|()| vec![0.0; self.lag_count]);
         for (two, transform) in self.candidates.chunks(2).zip(&self.transforms) {
-            for (product, (f, t)) in product.iter_mut().zip(observed.iter().zip(transform)) {
-                *product = f.conj() * t;
-            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (product, (f, t)) in product.iter_mut().zip(observed.iter().zip(transform))
+                    {
+                        *product = f.conj() * t;
+                    }
+                },
+            );
             self.inverse.process_with_scratch(&mut product, &mut scratch);
             for (candidate, is_real) in two.iter().zip([true, false]) {
                 for (value, both) in values.iter_mut().zip(&product) {
@@ -131,14 +137,15 @@ fn running(values: &[f32], power: i32) -> Vec<f32> {
 fn masked_sums(running: &[f32], covered: &[Range<usize>], by_lag: &mut [f32]) {
     by_lag.fill(0.0);
     for run in covered {
-        let ends = running[run.start..].iter().zip(&running[run.end..]);
-        by_lag.iter_mut().zip(ends).for_each(|(sum, (start, end))| *sum += end - start);
+        update(by_lag, [&running[run.start..], &running[run.end..]], |sum, [start, end]| {
+            sum + (end - start)
+        });
     }
 }
 
 /// The place and height of the parabola through the highest point and its neighbours.
 fn peak(values: &[f32]) -> (f64, f64) {
-    let index = highest(values.iter().copied().map(f64::from));
+    let index = highest_in(values);
     let around = index.checked_sub(1).and_then(|before| values[before..].first_chunk());
     match around.and_then(|around| Peak::through(around.map(f64::from))) {
         Some(peak) => (index as f64 + peak.offset, peak.height),

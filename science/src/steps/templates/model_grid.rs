@@ -10,6 +10,7 @@ use fitsio_pure::hdu::parse_fits;
 
 use super::cards::wavelength_grid;
 use crate::instrument::Band;
+use crate::numerics::lanes::vectorised;
 use crate::numerics::panel::{AT_ONCE, Row, WIDTH, combinations};
 use crate::spectra::SyntheticSpectrum;
 use crate::spectra::grid::Grid;
@@ -87,13 +88,7 @@ impl ModelGrid {
         &self,
         point: GridPoint,
     ) -> (SyntheticSpectrum, [SyntheticSpectrum; 4]) {
-        let weights = self.weights_and_slopes(point);
-        let mut columns = [(); AT_ONCE].map(|()| Vec::with_capacity(self.samples.len + WIDTH));
-        for panel in self.components.chunks_exact(self.component_count) {
-            for (column, Row(flux)) in columns.iter_mut().zip(&combinations(panel, &weights)) {
-                column.extend_from_slice(flux);
-            }
-        }
+        let mut columns = combinations(&self.components, &self.weights_and_slopes(point));
         columns[0].iter_mut().for_each(|depth| *depth += 1.0);
         let Grid { start_km_s, step_km_s, len } = self.samples;
         let [star, slopes @ ..] = columns.map(|mut flux| {
@@ -107,17 +102,24 @@ impl ModelGrid {
     fn weights_and_slopes(&self, point: GridPoint) -> Vec<[f32; AT_ONCE]> {
         let (count, cells) = (self.component_count, self.cells_around(point));
         let shares = Vec::from_iter(cells.iter().map(|cell| cell.1.map(|share| share as f32)));
-        let mut weights = Vec::with_capacity(count);
-        for first in (0..count).step_by(WIDTH) {
-            let stored = |&(cell, _): &(usize, _)| {
-                let own = &self.weights[cell * count..][first..count];
-                Row::of(own.iter().copied().map(f32::from_be_bytes))
-            };
-            let sums = combinations(&Vec::from_iter(cells.iter().map(stored)), &shares);
-            weights
-                .extend((0..WIDTH.min(count - first)).map(|i| sums.each_ref().map(|it| it.0[i])));
-        }
-        weights
+        let mut panels = vec![Row::default(); count.div_ceil(WIDTH) * cells.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (place, (cell, _)) in cells.iter().enumerate() {
+                    let (whole, rest) = self.weights[cell * count..][..count].as_chunks::<WIDTH>();
+                    for (panel, stored) in whole.iter().enumerate() {
+                        let Row(row) = &mut panels[panel * cells.len() + place];
+                        (0..WIDTH).for_each(|i| row[i] = f32::from_be_bytes(stored[i]));
+                    }
+                    if let Some(last) = panels.get_mut(whole.len() * cells.len() + place) {
+                        *last = Row::of(rest.iter().copied().map(f32::from_be_bytes));
+                    }
+                }
+            },
+        );
+        let sums = combinations(&panels, &shares);
+        (0..count).map(|component| sums.each_ref().map(|it| it[component])).collect()
     }
 
     /// Each cell that counts at `point`, with its share in the value and in the four derivatives.

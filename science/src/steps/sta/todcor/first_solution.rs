@@ -155,13 +155,21 @@ struct Correlations {
 impl Correlations {
     fn new(plan: &Plan, spectrum: &[Complex32], template: &[Complex32]) -> Self {
         let mut both = vec![Complex32::ZERO; plan.inverse.len()];
-        let products = spectrum.iter().zip(template).map(|(f, t)| (f * t.conj(), t.norm_sqr()));
-        for (both, (cross, auto)) in both.iter_mut().zip(products.clone()) {
-            *both = Complex32::new(cross.re, auto + cross.im);
-        }
-        for (both, (cross, auto)) in both.iter_mut().rev().zip(products.skip(1)) {
-            *both = Complex32::new(cross.re, auto - cross.im);
-        }
+        let (positive, negative) = both.split_at_mut(plan.inverse.len() + 1 - spectrum.len());
+        vectorised(
+            #[inline(always)]
+            || {
+                for (both, (f, t)) in positive.iter_mut().zip(spectrum.iter().zip(template)) {
+                    let (cross, auto) = (f * t.conj(), t.norm_sqr());
+                    *both = Complex32::new(cross.re, auto + cross.im);
+                }
+                let beyond_zero = spectrum[1..].iter().zip(&template[1..]);
+                for (both, (f, t)) in negative.iter_mut().rev().zip(beyond_zero) {
+                    let (cross, auto) = (f * t.conj(), t.norm_sqr());
+                    *both = Complex32::new(cross.re, auto - cross.im);
+                }
+            },
+        );
         plan.inverse.process(&mut both);
         Self { both, scale: (plan.forward.len() as f64).recip() }
     }
@@ -193,9 +201,9 @@ impl Correlations {
     #[inline(always)]
     fn best_double(&self, max_steps: isize) -> Option<(f64, [(isize, f64); 2])> {
         let reach = NEAR_STEPS + max_steps + max_steps % 2;
-        let every =
-            |stride| Vec::from_iter((-reach..=reach).step_by(stride).map(|it| self.cross(it)));
-        let (fine, coarse, own) = (every(1), every(2), self.auto(0));
+        let fine = Vec::from_iter((-reach..reach + 1).map(|lag| self.cross(lag)));
+        let coarse = Vec::from_iter((0..reach as usize + 1).map(|half| fine[2 * half]));
+        let own = self.auto(0);
         let (mut best, mut most) = (None, 0.0);
         for apart in (-max_steps..=max_steps).filter(|apart| apart.abs() >= BLENDED_STEPS.start) {
             let (stride, cross) = match apart.abs() < BLENDED_STEPS.end {
@@ -209,23 +217,56 @@ impl Correlations {
             };
             let shared = self.auto(apart);
             let scale = (own * own - shared * shared).recip();
-            let (own, shared) = (scale * own, scale * shared);
-            let solutions = around(0).iter().zip(around(apart)).map(|(c1, c2)| {
-                let (a1, a2) = (own * c1 - shared * c2, own * c2 - shared * c1);
-                (if (a1 > 0.0) & (a2 > 0.0) { a1 * c1 + a2 * c2 } else { 0.0 }, a1, a2)
-            });
-            // Counting has no branch, and most separations hold nothing better.
-            if solutions.clone().filter(|it| it.0 > most).count() == 0 {
-                continue;
-            }
-            for (i, (explained, a1, a2)) in solutions.enumerate() {
-                if explained > most {
-                    let first = i as isize * stride - NEAR_STEPS;
-                    (best, most) = (Some([(first, a1), (first + apart, a2)]), explained);
-                }
+            let pairs = Pairs {
+                crosses: [around(0), around(apart)],
+                inverse: [scale * own, scale * shared],
+            };
+            let explained = pairs.most_explained();
+            if explained > most {
+                (best, most) = (Some((pairs, apart, stride)), explained);
             }
         }
-        Some((most, best?))
+        let (pairs, apart, stride) = best?;
+        let place = highest((0..pairs.crosses[0].len()).map(|place| pairs.solved(place).0));
+        let (first, (_, a1, a2)) = (place as isize * stride - NEAR_STEPS, pairs.solved(place));
+        Some((most, [(first, a1), (first + apart, a2)]))
+    }
+}
+
+/// The pairs of stars that have one separation.
+struct Pairs<'a> {
+    /// At each place of the pair, each star's correlation with the spectrum.
+    crosses: [&'a [f64]; 2],
+    /// The diagonal of the inverse of their normal matrix, and minus its other element.
+    inverse: [f64; 2],
+}
+
+impl Pairs<'_> {
+    /// The sum of squares that the pair at one place explains, and its strengths, which must be positive.
+    #[inline(always)]
+    fn solved(&self, place: usize) -> (f64, f64, f64) {
+        let (c1, c2, [own, shared]) =
+            (self.crosses[0][place], self.crosses[1][place], self.inverse);
+        let (a1, a2) = (own * c1 - shared * c2, own * c2 - shared * c1);
+        (if (a1 > 0.0) & (a2 > 0.0) { a1 * c1 + a2 * c2 } else { 0.0 }, a1, a2)
+    }
+
+    /// The most that any of them explains. The last block of places overlaps the one before it.
+    #[inline(always)]
+    fn most_explained(&self) -> f64 {
+        const LANES: usize = 8;
+        let (len, mut most) = (self.crosses[0].len(), [0.0; LANES]);
+        let greater = |a: f64, b: f64| if b > a { b } else { a };
+        for block in 0..len.div_ceil(LANES) {
+            let first = (block * LANES).min(len - LANES);
+            let [c1, c2] = self.crosses;
+            let block = Self { crosses: [&c1[first..][..LANES], &c2[first..][..LANES]], ..*self };
+            for (lane, most) in most.iter_mut().enumerate() {
+                *most = greater(*most, block.solved(lane).0);
+            }
+        }
+        // Without this the compiler would not keep the lanes in one vector.
+        std::hint::black_box(most).into_iter().fold(0.0, greater)
     }
 }
 
