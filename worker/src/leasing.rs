@@ -102,7 +102,8 @@ pub async fn work_with_files(
     for _ in 0..threads {
         let (worker, request, told_to_stop) =
             (worker.clone(), request.clone(), told_to_stop.clone());
-        slots.spawn(async move { worker.lease_until_stopped(&request, &told_to_stop).await });
+        let leasing = async move { worker.lease_until_stopped(&request, &told_to_stop).await };
+        slots.spawn(leasing.in_current_span());
     }
     let working = async {
         while let Some(ended) = slots.join_next().await {

@@ -95,19 +95,21 @@ impl Client {
     /// The mission goes last, so that a first upload that breaks off cannot be run.
     async fn upload_raw(&self, dataset: &str, raw: RawDataset) -> anyhow::Result<i64> {
         let bar = self.audience.progress("uploading", raw.file_count());
-        let (sender, batches) = mpsc::channel(RAW_BATCHES_AHEAD);
+        let (sender, mut batches) = mpsc::channel(RAW_BATCHES_AHEAD);
         let reading = tokio::task::spawn_blocking(move || {
             let mut count = 0;
             for file in 0..raw.file_count() {
                 for batch in raw.batches(file)? {
                     count += batch.transits.len() as i64;
-                    sender.blocking_send(KeyedBatch::of(Part::Raw(batch)))?;
+                    sender.blocking_send((file, KeyedBatch::of(Part::Raw(batch))))?;
                 }
-                bar.inc(1);
             }
             anyhow::Ok((raw, count))
         });
-        self.upload_in_order(dataset, batches).await?;
+        while let Some((files_sent, batch)) = batches.recv().await {
+            bar.set_position(files_sent as u64);
+            self.send(dataset, batch).await?;
+        }
         let (raw, count) = reading.await??;
         self.upload_batch(dataset, Part::ReferenceSpectra(raw.reference_spectra)).await?;
         self.upload_batch(dataset, Part::Mission(raw.mission)).await?;
@@ -126,29 +128,21 @@ impl Client {
                 Handle::current().block_on(sender.send(spectrum, bytes))
             })
         });
-        let ((sender, batches), naming) = (mpsc::channel(1), Naming::new(self.audience.clone()));
+        let (sender, mut batches) = mpsc::channel(1);
+        let naming = Naming::new(self.audience.clone());
         let batching = tokio::task::spawn_blocking(move || batch(spectra, naming, &sender));
-        self.upload_in_order(dataset, batches).await?;
-        let count = batching.await??;
-        Ok((reading.await??, count))
-    }
-
-    /// One at a time, since their order says which copy of a transit counts.
-    async fn upload_in_order(
-        &self,
-        dataset: &str,
-        mut batches: mpsc::Receiver<KeyedBatch>,
-    ) -> anyhow::Result<()> {
         while let Some(batch) = batches.recv().await {
             self.send(dataset, batch).await?;
         }
-        Ok(())
+        let count = batching.await??;
+        Ok((reading.await??, count))
     }
 
     async fn upload_batch(&self, dataset: &str, content: Part) -> anyhow::Result<()> {
         self.send(dataset, KeyedBatch::of(content)).await
     }
 
+    /// Batches are sent one at a time, since their order says which copy of a transit counts.
     async fn send(
         &self,
         dataset: &str,

@@ -167,7 +167,8 @@ fn checked_transits(table: &str, path: &Path) -> Result<Vec<RawTransit>, FileErr
     Ok(windows.transits)
 }
 
-/// A lasting pool of threads would not survive a fork of the Python process that has used it.
+/// Reads each file on a new thread, since a lasting pool would not survive a fork of the Python process
+/// that has used it. The results are in the order of `paths`.
 fn each_on_a_thread<T: Send>(paths: &[PathBuf], read: impl Fn(&Path) -> T + Sync) -> Vec<T> {
     std::thread::scope(|scope| {
         let threads = Vec::from_iter(paths.iter().map(|path| scope.spawn(|| read(path))));

@@ -196,7 +196,7 @@ fn unquoted(cell: &str) -> &str {
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
 }
 
-/// As `trim` gives it. Most cells have no blank at either end, which two bytes show.
+/// The cell without blanks at its ends. Most cells have none, which their first and last bytes show.
 fn trimmed(cell: &str) -> &str {
     match cell.as_bytes() {
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,

@@ -9,7 +9,7 @@ use crate::error::Parsed;
 const MAX_CELL_BYTES: usize = 8 << 20;
 
 impl Table {
-    /// With the rows of `body`, above which its file has so many lines.
+    /// Adds the rows of `body`. Errors name a line of the file, which has `lines_before` above the body.
     pub(super) fn filled(mut self, body: &str, lines_before: usize) -> Parsed<Self> {
         self.ends_abruptly = !body.ends_with('\n');
         let collapsed;
