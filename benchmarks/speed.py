@@ -84,9 +84,9 @@ def time_tools(spectra: Spectra) -> dict[str, Timing]:
     titles = f"{'CPU ms':>9}{f'rms of {SHARED_SPECTRA}':>12}{'rms of all':>12}{'mean':>8}"
     print(f"{'':16}{titles}  spectra")
     for name, timing in timings.items():
-        miss = timing.km_s - spectra.km_s[: timing.km_s.size]
-        shared, whole = (np.sqrt(np.mean(it**2)) for it in (miss[:SHARED_SPECTRA], miss))
-        accuracy = f"{shared:12.3f}{whole:12.3f}{miss.mean():+8.3f}{miss.size:9}"
+        off_km_s = timing.km_s - spectra.km_s[: timing.km_s.size]
+        shared, whole = (np.sqrt(np.mean(it**2)) for it in (off_km_s[:SHARED_SPECTRA], off_km_s))
+        accuracy = f"{shared:12.3f}{whole:12.3f}{off_km_s.mean():+8.3f}{off_km_s.size:9}"
         print(f"{name:16}{1e3 * timing.seconds:9.3f}{accuracy}", flush=True)
     return timings
 

@@ -22,9 +22,10 @@ def precision(folder: Path) -> pd.DataFrame:
     found = pd.read_csv(folder / "catalogue/sources.csv", index_col="source_id")
     found = found[found.excluded_because.isna()]
     stars = truth[(truth.kind == "single") & truth.teff.between(3900, 7000)]
-    stars = stars.assign(miss=found.radial_velocity - stars.radial_velocity).dropna(subset="miss")
+    stars = stars.assign(offset_km_s=found.radial_velocity - stars.radial_velocity)
+    stars = stars.dropna(subset="offset_km_s")
     bins = stars.groupby(pd.cut(stars.grvs_mag, EDGES), observed=True)
-    scatter = (bins.miss.quantile(0.8413) - bins.miss.quantile(0.1587)) / 2
+    scatter = (bins.offset_km_s.quantile(0.8413) - bins.offset_km_s.quantile(0.1587)) / 2
     table = pd.DataFrame({"mag": bins.grvs_mag.median(), "scatter": scatter})
     return table[bins.size() >= MIN_STARS]
 

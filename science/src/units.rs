@@ -175,6 +175,7 @@ pub fn shift_of_velocity(velocity_km_s: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numerics::lanes::tests::on_every_arch;
 
     #[test]
     fn dr2_starts_on_25_july_2014_at_10_30() {
@@ -190,6 +191,15 @@ mod tests {
                 (log_wavelength_km_s(nm) - 299_792.458 * (nm / 858.0).ln()).abs() < 1e-8,
                 "{nm}"
             );
+        }
+    }
+
+    #[test]
+    fn a_whole_column_is_the_logarithm_even_if_only_its_last_sample_is_far() {
+        for last_nm in [870.0, 885.0, 2000.0] {
+            let nm = |i: usize| if i < 36 { 846.0 + 0.6 * i as f64 } else { last_nm };
+            let plain = (0..37).map(|i| (299_792.458 * (nm(i) / 858.0).ln()) as f32);
+            assert_eq!(on_every_arch(|| log_wavelengths_km_s(37, nm)), Vec::from_iter(plain));
         }
     }
 }

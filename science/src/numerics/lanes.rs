@@ -7,6 +7,10 @@
 use pulp::Arch;
 
 const LANES: usize = 8;
+/// The 32-bit values in a vector of AVX-512, the widest there is.
+pub(crate) const WIDEST_VECTOR: usize = 16;
+/// The same for AVX2.
+pub(crate) const AVX2_VECTOR: usize = 8;
 
 /// The best instruction set that this processor has, unless a test has chosen another.
 #[inline(always)]
@@ -249,23 +253,38 @@ pub(crate) mod tests {
         usual
     }
 
-    #[test]
-    fn every_instruction_set_measures_a_blend_alike_to_the_bit() {
+    /// A noisy spectrum of two like stars at 40 and -60 km/s, of which the second gives `share` of the light.
+    fn blend(share: f64) -> ReducedSpectrum {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let star = Library::built_in().spectrum(200).at_resolving_power(11_500.0);
         let wavelength_nm: Vec<f64> = (0..980).map(|i| 846.0 + 0.0245 * f64::from(i)).collect();
         let flux = wavelength_nm.iter().map(|&nm| {
             let [a, b] = [40.0, -60.0].map(|shift| star.at(log_wavelength_km_s(nm) - shift));
-            f64::from(0.6 * a + 0.4 * b) + random.random_range(-0.03..0.03)
+            (1.0 - share) * f64::from(a) + share * f64::from(b) + random.random_range(-0.03..0.03)
         });
         let segment = Segment { flux: flux.collect(), flux_error: None, wavelength_nm };
-        let blend = ReducedSpectrum { segments: vec![segment], resolving_power: None };
+        ReducedSpectrum { segments: vec![segment], resolving_power: None }
+    }
+
+    #[test]
+    fn every_instruction_set_measures_a_blend_alike_to_the_bit() {
+        for recipe in [Recipe::dr2(), Recipe::default()] {
+            let analysis = on_every_arch(|| {
+                let pipeline = Pipeline::new(recipe.clone());
+                pipeline.measure(Transit::default(), &blend(0.4), None).unwrap().analysis.unwrap()
+            });
+            let [first, second] = analysis.double_lined.unwrap().velocities;
+            assert!((first.km_s - 40.0).abs() < 2.0 && (second.km_s + 60.0).abs() < 2.0);
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_fits_a_single_star_alike_to_the_bit() {
         let analysis = on_every_arch(|| {
-            let pipeline = Pipeline::new(Recipe::dr2());
-            pipeline.measure(Transit::default(), &blend, None).unwrap().analysis.unwrap()
+            let pipeline = Pipeline::new(Recipe::default());
+            pipeline.measure(Transit::default(), &blend(0.0), None).unwrap().analysis.unwrap()
         });
-        let [first, second] = analysis.double_lined.unwrap().velocities;
-        assert!((first.km_s - 40.0).abs() < 2.0 && (second.km_s + 60.0).abs() < 2.0);
+        assert!((analysis.velocity.unwrap().km_s - 40.0).abs() < 1.0);
     }
 
     #[test]

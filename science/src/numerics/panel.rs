@@ -3,7 +3,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::lanes::arch;
+use super::lanes::{arch, prefetch};
 
 /// The columns of a panel.
 pub(crate) const WIDTH: usize = 16;
@@ -70,6 +70,10 @@ impl<T: Copy + Default + Into<f32>> WithSimd for Combinations<'_, T> {
             let panel = |vector: usize| &self.panels[vector / in_row * height..][..height];
             let mut sums = [[simd.splat_f32s(0.0); 2]; AT_ONCE];
             for ((a, b), factors) in panel(left).iter().zip(panel(right)).zip(self.factors) {
+                // The same rows, two panels on.
+                for row in [a, b] {
+                    prefetch(std::ptr::from_ref(row).wrapping_add(2 * height));
+                }
                 let (a, b) = (a.vector::<S>(left % in_row), b.vector::<S>(right % in_row));
                 for (sums, &factor) in sums.iter_mut().zip(factors) {
                     let factor = simd.splat_f32s(factor);

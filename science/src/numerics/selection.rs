@@ -16,7 +16,7 @@ pub(super) trait SortKey:
     const GREATEST: Self;
     /// The key of the nearest float of its size.
     fn of(value: f64) -> Self;
-    /// The float.
+    /// The float that this is the key of.
     fn value(self) -> f64;
 }
 
@@ -52,11 +52,13 @@ impl SortKey for i32 {
 
 /// The key that has `rank` others before it, and the next, which for the last is itself.
 pub(super) fn at_and_after<K: SortKey>(keys: &mut [K], rank: usize) -> [K; 2] {
-    let is_counted = keys.len() >= FEWEST_COUNTED && keys.len() < i32::MAX as usize;
-    is_counted.then(|| by_counting(keys, rank)).flatten().unwrap_or_else(|| {
-        let (_, &mut own, rest) = keys.select_nth_unstable(rank);
-        [own, rest.iter().copied().min().unwrap_or(own)]
-    })
+    if (FEWEST_COUNTED..i32::MAX as usize).contains(&keys.len())
+        && let Some(found) = by_counting(keys, rank)
+    {
+        return found;
+    }
+    let (_, &mut own, rest) = keys.select_nth_unstable(rank);
+    [own, rest.iter().copied().min().unwrap_or(own)]
 }
 
 fn by_counting<K: SortKey>(keys: &[K], rank: usize) -> Option<[K; 2]> {

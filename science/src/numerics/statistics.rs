@@ -14,7 +14,7 @@ pub fn percentile(values: impl IntoIterator<Item = f64>, percent: f64) -> f64 {
 }
 
 /// The median of the absolute values of a column.
-pub(crate) fn median_size(values: &[f32]) -> f64 {
+pub(crate) fn median_absolute(values: &[f32]) -> f64 {
     let mut keys = vec![0; values.len()];
     vectorised(
         #[inline(always)]
@@ -129,7 +129,7 @@ mod tests {
         assert!((percentile(values, 90.0) - 7.5).abs() < 1e-12);
         assert_eq!(percentile(values, 100.0), 9.0);
         assert!(median([]).is_nan());
-        assert_eq!(median_size(&[-9.0, 1.0, -4.0, 2.0]), 3.0);
+        assert_eq!(median_absolute(&[-9.0, 1.0, -4.0, 2.0]), 3.0);
         assert_eq!(median_of_counts(&[4, 5, 5, 5, 5, 6, 6, 900]), 5.25);
     }
 }

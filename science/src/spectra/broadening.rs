@@ -4,7 +4,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::SyntheticSpectrum;
 use crate::instrument::{LineSpread, LineSpreadTable};
-use crate::numerics::lanes::arch;
+use crate::numerics::lanes::{WIDEST_VECTOR, arch};
 use crate::units::log_wavelength_km_s;
 
 /// The linear limb-darkening coefficient, a usual value for the near infrared.
@@ -130,7 +130,7 @@ fn convolve(arch: Arch, flux: &[f32], kernel: &[f32]) -> Vec<f32> {
 /// The vectors that are computed together, enough to hide the latency of a multiply-add.
 const VECTORS: usize = 8;
 /// The outputs that those hold, at their widest.
-const CHUNK: usize = 16 * VECTORS;
+const CHUNK: usize = WIDEST_VECTOR * VECTORS;
 
 /// Fused on every instruction set, so that all make the same templates to the bit.
 struct Convolution<'a> {

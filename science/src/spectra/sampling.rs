@@ -4,10 +4,9 @@
 use pulp::{Simd, WithSimd};
 
 use super::{SyntheticSpectrum, cubic};
-use crate::numerics::lanes::{arch, index_and_fraction, vectorised};
+use crate::numerics::lanes::{WIDEST_VECTOR, arch, index_and_fraction, vectorised};
 
 const LANES: usize = 8;
-const WIDEST_VECTOR: usize = 16;
 /// The weights of so many samples are kept at once, which the nearest cache can hold.
 const BLOCK: usize = 32;
 /// So many spectra share each fetch of the weights.

@@ -9,7 +9,7 @@ use crate::spectra::SyntheticSpectrum;
 use crate::spectra::grid::Grid;
 use crate::units::{SPEED_OF_LIGHT_KM_S, log_wavelength_km_s};
 
-/// A core reaches this far to either side.
+/// A core reaches this far to either side. The choice is Triplet's own, and not that of Gaia's index.
 const CORE_KM_S: f64 = 50.0;
 
 /// The bands of the CaT index (Cenarro et al. 2001), in vacuum nm. Its fifth continuum band lies

@@ -161,7 +161,51 @@ fn mean_of_sums(sum: f64, weight: f64) -> (f32, f32) {
 
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng};
+
     use super::*;
+    use crate::numerics::lanes::tests::on_every_arch;
+
+    #[test]
+    fn a_parabola_is_resampled_exactly_but_not_at_its_ends_or_beside_a_gap() {
+        let step = PIXEL_KM_S as f32;
+        let parabola = |pixel: f32| 1.0 + pixel * pixel / 100.0;
+        let pixels = Vec::from_iter((0..20).filter(|&i| i != 10).map(|i| i as f32));
+        let (own, flux): (Vec<f32>, Vec<f32>) =
+            pixels.iter().map(|&it| (it * step, parabola(it))).unzip();
+        let places = Vec::from_iter((-2..22).map(|i| i as f32 + 0.25));
+        let grid = Vec::from_iter(places.iter().map(|it| it * step));
+
+        let [found, errors] = resampled([&own, &flux, &[0.1; 19]], step, &grid);
+        for ((place, found), error) in places.into_iter().zip(found).zip(errors) {
+            if (1.0..8.0).contains(&place) || (12.0..18.0).contains(&place) {
+                assert!((found - parabola(place)).abs() < 1e-5 && error == 0.1, "{place}");
+            } else {
+                assert!(error.is_nan(), "{place}");
+            }
+        }
+        let [_, errors] = resampled([&own[..3], &flux[..3], &[0.1; 3]], step, &grid);
+        assert!(errors.iter().all(|it| it.is_nan()));
+    }
+
+    #[test]
+    fn the_means_of_whole_columns_are_those_of_each_place_alone() {
+        const PLACES: usize = 101;
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let mut value = || {
+            let spike = if random.random_bool(0.1) { 1.0 } else { 0.0 };
+            let error =
+                if random.random_bool(0.2) { f32::NAN } else { random.random_range(0.02..0.06) };
+            (random.random_range(0.9..1.1) + spike, error)
+        };
+        let columns = (0..7).map(|_| (0..PLACES).map(|_| value()).unzip());
+        let orders = Vec::from_iter(columns.map(|(flux, error)| [flux, error]));
+        let plain = (0..PLACES).map(|i| {
+            let values = orders.iter().map(|[flux, error]: &Resampled| (flux[i], error[i]));
+            weighted_mean(&Vec::from_iter(values.filter(|it| !it.1.is_nan())))
+        });
+        assert_eq!(on_every_arch(|| weighted_means(&orders, PLACES)), plain.unzip());
+    }
 
     #[test]
     fn a_mean_weighs_by_inverse_variance_and_leaves_out_spikes() {

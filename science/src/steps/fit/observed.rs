@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::basis::{Basis, pieces};
 use crate::numerics::lanes::{dot, each, sums, update};
 use crate::numerics::least_squares::NormalEquations;
-use crate::numerics::statistics::{SIGMA_PER_DEVIATION, mean, median_size};
+use crate::numerics::statistics::{SIGMA_PER_DEVIATION, mean, median_absolute};
 use crate::recipe::Fit;
 use crate::spectra::{Spectrum, SyntheticSpectrum, runs};
 use crate::steps::templates::Template;
@@ -201,7 +201,7 @@ impl<'a> Observed<'a> {
         sigma: f32,
     ) -> Vec<f32> {
         let mut excesses = self.residuals(flux);
-        let noise = (SIGMA_PER_DEVIATION * median_size(&excesses)) as f32;
+        let noise = (SIGMA_PER_DEVIATION * median_absolute(&excesses)) as f32;
         let slack = slack_km_s.max(LEAST_SLACK_KM_S) as f32;
         let padded = [&[1.0][..], flux, &[1.0]].concat();
         let depths =

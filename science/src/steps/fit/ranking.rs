@@ -3,7 +3,7 @@
 use pulp::{Simd, WithSimd};
 
 use super::Observed;
-use crate::numerics::lanes::{arch, prefetch};
+use crate::numerics::lanes::{WIDEST_VECTOR, arch, prefetch};
 use crate::numerics::least_squares::NormalEquations;
 use crate::numerics::panel::{Row, WIDTH};
 use crate::steps::templates::Survey;
@@ -68,8 +68,8 @@ impl WithSimd for Misfits<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         // As many sums in one pass as the registers hold. The residuals are never stored.
         match (S::F32_LANES, self.units.len()) {
-            (WIDTH, 16..) => self.add::<S, 20>(simd),
-            (WIDTH, 9..) => self.add::<S, 15>(simd),
+            (WIDEST_VECTOR, 16..) => self.add::<S, 20>(simd),
+            (WIDEST_VECTOR, 9..) => self.add::<S, 15>(simd),
             _ => self.add::<S, 8>(simd),
         }
     }
@@ -139,6 +139,14 @@ mod tests {
 
     #[test]
     fn each_misfit_is_that_of_a_plain_fit_of_its_node() {
+        // Each size of pass, and more terms than one pass holds.
+        for terms in [7, 12, 18, 27] {
+            assert_misfits_are_plain(terms);
+        }
+    }
+
+    /// Ripples make up the number of `terms` that are fitted beside each node.
+    fn assert_misfits_are_plain(terms: usize) {
         let (pipeline, line_spread) = (Pipeline::new(Recipe::default()), LineSpread::NOMINAL);
         let (templates, mut samples) = (pipeline.templates(), Samples::default());
         let node =
@@ -150,14 +158,23 @@ mod tests {
         let orders = vec![Order { samples, continuum_degree: 2, in_continuum: Vec::new() }];
         let survey = templates.survey(&line_spread, 0.0);
         let spectra = [Spectrum { orders, step_km_s: 8.55, correlated_samples: 1.0, line_spread }];
-        let observed = Observed::new(&spectra, &pipeline.recipe().fit);
-        let model = observed.model(&star, 17.0);
-        let tuned =
-            on_every_arch(|| misfits(&survey, &observed, &model.flux, &[&model.slope], 17.0));
+        let mut settings = pipeline.recipe().fit.clone();
+        settings.continuum_span_km_s = f64::INFINITY;
+        let observed = Observed::new(&spectra, &settings);
+        let (model, weights) = (observed.model(&star, 17.0), observed.root_weights());
+        let design =
+            |free: &[&[f32]]| observed.design(&observed.orders[0], &weights, &model.flux, free);
+        let ripple = |cycles: usize| {
+            Vec::from_iter(
+                observed.log_wavelength_km_s.iter().map(|x| (x * cycles as f32 / 200.0).sin()),
+            )
+        };
+        let ripples = Vec::from_iter((1..terms - design(&[]).len()).map(ripple));
+        let free = Vec::from_iter(ripples.iter().chain([&model.slope]).map(Vec::as_slice));
+        let tuned = on_every_arch(|| misfits(&survey, &observed, &model.flux, &free, 17.0));
         assert_eq!(best_nodes(&tuned, 1), [200]);
 
-        let weights = observed.root_weights();
-        let columns = observed.design(&observed.orders[0], &weights, &model.flux, &[&model.slope]);
+        let columns = design(&free);
         for tried in [0, 150, 201, survey.nodes - 1] {
             let panel = survey.panels().nth(tried / WIDTH).unwrap();
             let of_sample = |(&x, flux): (&f32, &f32)| {

@@ -4,7 +4,7 @@
 use super::airglow::{MOLECULES, Molecule, Placement};
 use super::joint_fit::{JointFit, StarAndSamples};
 use crate::numerics::lanes::each;
-use crate::numerics::statistics::{SIGMA_PER_DEVIATION, median_size};
+use crate::numerics::statistics::{SIGMA_PER_DEVIATION, median_absolute};
 use crate::recipe::Sky;
 use crate::spectra::runs;
 
@@ -58,7 +58,7 @@ pub(super) fn damped(samples: &StarAndSamples<'_>, fit: &JointFit, widening: &[f
 fn usual_noise(samples: &StarAndSamples<'_>, residuals: &[f32]) -> Vec<f32> {
     let mut noise = vec![0.0; samples.len()];
     for (range, _) in samples.orders() {
-        let deviation = median_size(&residuals[range.clone()]);
+        let deviation = median_absolute(&residuals[range.clone()]);
         noise[range].fill(((SIGMA_PER_DEVIATION * deviation) as f32).max(f32::EPSILON));
     }
     noise

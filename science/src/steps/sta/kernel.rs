@@ -6,10 +6,10 @@
 
 use pulp::{Simd, WithSimd};
 
-use crate::numerics::lanes::arch;
+use crate::numerics::lanes::{AVX2_VECTOR, WIDEST_VECTOR, arch};
 
 /// The trial shifts in one block: one AVX-512 vector, or two of AVX2.
-pub const LANES: usize = 16;
+pub const LANES: usize = WIDEST_VECTOR;
 
 /// One observed sample, and where it falls on the template.
 #[derive(Clone, Copy, Debug)]
@@ -84,9 +84,9 @@ impl ResidualSums<'_> {
         let mut done = 0;
         while done < blocks.len() * LANES {
             let vectors = match (S::F32_LANES, blocks.len() - done / LANES) {
-                (LANES, 4..) => 4,
-                (LANES, _) => 1,
-                (8, _) => 2,
+                (WIDEST_VECTOR, 4..) => 4,
+                (WIDEST_VECTOR, _) => 1,
+                (AVX2_VECTOR, _) => 2,
                 _ => 4,
             };
             match vectors {
@@ -160,7 +160,7 @@ mod tests {
                     let terms = [r, r * r, s.depth * r, s.weight * r * r];
                     plain.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(term));
                 }
-                for (plain, tuned) in plain.iter().zip(&tuned) {
+                for (plain, tuned) in plain.iter().zip(tuned) {
                     assert!(
                         (plain - f64::from(tuned[lane])).abs() < 1e-4,
                         "{arch:?}, shift {shift}"

@@ -13,28 +13,34 @@ pub(super) fn rv_mdm(ccds: &[Comparison<'_>]) -> MethodResult {
 }
 
 fn measure(ccds: &[Comparison<'_>]) -> Option<SpectroscopicVelocity> {
-    let chi_square = |shift: f64| ccds.iter().map(|ccd| ccd.at(shift).chi_square).sum::<f64>();
+    let chi_square =
+        |shift_km_s: f64| ccds.iter().map(|ccd| ccd.at(shift_km_s).chi_square).sum::<f64>();
     let coarse = (0..ccds[0].coarse().len())
         .step_by(2)
         .map(|i| -ccds.iter().map(|ccd| ccd.coarse()[i].chi_square).sum::<f64>());
-    let vertex_near = |lowest: f64, step: f64| {
-        let peak = Peak::through([lowest - step, lowest, lowest + step].map(|x| -chi_square(x)))?;
-        (peak.offset.abs() <= 1.0).then_some((lowest + peak.offset * step, peak))
+    let vertex_near = |lowest_km_s: f64, step_km_s: f64| {
+        let peak = Peak::through(
+            [lowest_km_s - step_km_s, lowest_km_s, lowest_km_s + step_km_s].map(|x| -chi_square(x)),
+        )?;
+        (peak.offset.abs() <= 1.0).then_some((lowest_km_s + peak.offset * step_km_s, peak))
     };
 
-    let mut step = 2.0 * COARSE_STEP_KM_S;
-    let (mut shift, mut peak) =
-        vertex_near(ccds[0].coarse_shift_km_s(2.0 * highest(coarse) as f64), step)?;
+    let mut step_km_s = 2.0 * COARSE_STEP_KM_S;
+    let (mut shift_km_s, mut peak) =
+        vertex_near(ccds[0].coarse_shift_km_s(2.0 * highest(coarse) as f64), step_km_s)?;
     for _ in 0..HALVINGS {
-        step /= 2.0;
-        let trial = |i: usize| ((shift / step).round() + i as f64 - 2.0) * step;
-        (shift, peak) = vertex_near(trial(highest((0..5).map(|i| -chi_square(trial(i))))), step)?;
+        step_km_s /= 2.0;
+        let trial = |i: usize| ((shift_km_s / step_km_s).round() + i as f64 - 2.0) * step_km_s;
+        (shift_km_s, peak) =
+            vertex_near(trial(highest((0..5).map(|i| -chi_square(trial(i))))), step_km_s)?;
     }
 
-    let least = chi_square(shift);
-    let guess = step * (-2.0 / peak.curvature).sqrt();
-    let reach = |side: f64| distance_to_unit_rise(guess, |x| chi_square(shift + side * x) - least);
-    SpectroscopicVelocity::of_shift(shift, reach(-1.0)?.max(reach(1.0)?))
+    let least = chi_square(shift_km_s);
+    let guess_km_s = step_km_s * (-2.0 / peak.curvature).sqrt();
+    let reach = |side: f64| {
+        distance_to_unit_rise(guess_km_s, |x| chi_square(shift_km_s + side * x) - least)
+    };
+    SpectroscopicVelocity::of_shift(shift_km_s, reach(-1.0)?.max(reach(1.0)?))
 }
 
 /// Where `rise` reaches 1, to 0.1%, starting from a `guess` of that distance.

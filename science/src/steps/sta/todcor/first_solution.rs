@@ -273,6 +273,28 @@ impl Pairs<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numerics::lanes::tests::on_every_arch;
+
+    #[test]
+    fn the_best_pair_is_found_at_any_place_unless_a_strength_is_negative() {
+        // With the normal matrix [[2, 1], [1, 2]], strengths (a, b) correlate as (2a + b, a + 2b),
+        // and explain 2 (a^2 + ab + b^2).
+        for (len, best) in [25, 49].into_iter().flat_map(|len| (0..len).map(move |it| (len, it))) {
+            let mut strengths = vec![[1.0, 1.0]; len];
+            strengths[best] = [2.0, 1.0];
+            strengths[(best + 3) % len] = [9.0, -1.0];
+            let (first, second): (Vec<f64>, Vec<f64>) =
+                strengths.iter().map(|[a, b]| (2.0 * a + b, a + 2.0 * b)).unzip();
+            let pairs = Pairs { crosses: [&first, &second], inverse: [2.0 / 3.0, 1.0 / 3.0] };
+            let most = on_every_arch(|| {
+                vectorised(
+                    #[inline(always)]
+                    || pairs.most_explained(),
+                )
+            });
+            assert!((most - 14.0).abs() < 1e-12, "{most} at {best} of {len}");
+        }
+    }
 
     #[test]
     fn both_correlations_are_plain_sums_of_products_and_give_two_stars_back() {
