@@ -5,7 +5,7 @@ use pulp::{Simd, WithSimd};
 use super::Observed;
 use crate::numerics::lanes::{WIDEST_VECTOR, arch, prefetch};
 use crate::numerics::least_squares::NormalEquations;
-use crate::numerics::panel::{Row, WIDTH};
+use crate::numerics::panel::{AT_ONCE, Row, WIDTH, combinations};
 use crate::steps::templates::Survey;
 
 /// One sample as the survey meets it, and in its units.
@@ -14,6 +14,24 @@ struct Sample {
     place: (usize, f32),
     flux: f32,
     sensitivity: f32,
+}
+
+impl Sample {
+    /// Its weighted residuals from the nodes that fill one `vector` of a panel.
+    #[inline(always)]
+    fn residual<S: Simd>(&self, simd: S, panel: &[Row<u16>], vector: usize) -> S::f32s {
+        let &Self { place: (row, share), flux, sensitivity } = self;
+        let (blue, red) = (panel[row].vector::<S>(vector), panel[row + 1].vector::<S>(vector));
+        let rise = simd.mul_f32s(simd.splat_f32s(share), simd.sub_f32s(red, blue));
+        let left = simd.sub_f32s(simd.sub_f32s(simd.splat_f32s(flux), blue), rise);
+        simd.mul_f32s(simd.splat_f32s(sensitivity), left)
+    }
+
+    /// Asks for its row of the panel that follows `panel`.
+    #[inline(always)]
+    fn prefetch_after(&self, panel: &[Row<u16>]) {
+        prefetch(panel.as_ptr_range().end.wrapping_add(self.place.0));
+    }
 }
 
 /// The `count` nodes that fit best, in no order.
@@ -66,67 +84,72 @@ impl WithSimd for Misfits<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        // As many sums in one pass as the registers hold. The residuals are never stored.
+        // Only the 32 registers of AVX-512 hold a panel's products with all the units at once.
         match (S::F32_LANES, self.units.len()) {
-            (WIDEST_VECTOR, 16..) => self.add::<S, 20>(simd),
-            (WIDEST_VECTOR, 9..) => self.add::<S, 15>(simd),
-            _ => self.add::<S, 8>(simd),
+            (WIDEST_VECTOR, ..=15) => self.add_in_one_pass::<S, 15>(simd),
+            (WIDEST_VECTOR, ..=20) => self.add_in_one_pass::<S, 20>(simd),
+            _ => self.add_from_stored_residuals(simd),
         }
     }
 }
 
 impl Misfits<'_> {
+    /// For a vector that holds a whole row of a panel, and up to `UNITS` units.
     #[inline(always)]
-    fn add<S: Simd, const AT_ONCE: usize>(self, simd: S) {
+    fn add_in_one_pass<S: Simd, const UNITS: usize>(self, simd: S) {
         let Self { survey, samples, units, sums } = self;
-        let mut groups =
-            vec![vec![[0.0; AT_ONCE]; samples.len()]; units.len().div_ceil(AT_ONCE).max(1)];
-        for (which, unit) in units.iter().enumerate() {
-            let rows = groups[which / AT_ONCE].iter_mut();
-            rows.zip(unit).for_each(|(row, &value)| row[which % AT_ONCE] = value);
+        let units = interleaved::<UNITS>(units, samples.len());
+        for (panel, sums) in survey.panels().zip(sums.chunks_mut(WIDTH)) {
+            let (mut squares, mut parts) = (simd.splat_f32s(0.0), [simd.splat_f32s(0.0); UNITS]);
+            for (sample, units) in samples.iter().zip(&units) {
+                sample.prefetch_after(panel);
+                let residual = sample.residual(simd, panel, 0);
+                squares = simd.add_f32s(squares, simd.mul_f32s(residual, residual));
+                for (part, &unit) in parts.iter_mut().zip(units) {
+                    *part = simd.mul_add_f32s(simd.splat_f32s(unit), residual, *part);
+                }
+            }
+            let mut misfits = [0.0; WIDTH];
+            for part in parts {
+                squares = simd.sub_f32s(squares, simd.mul_f32s(part, part));
+            }
+            S::as_mut_simd_f32s(&mut misfits).0[0] = squares;
+            sums.iter_mut().zip(misfits).for_each(|(sum, it)| *sum += f64::from(it));
         }
+    }
+
+    /// For any vector and any number of units, which are taken a few at a time.
+    #[inline(always)]
+    fn add_from_stored_residuals<S: Simd>(self, simd: S) {
+        let Self { survey, samples, units, sums } = self;
+        let groups = Vec::from_iter(units.chunks(AT_ONCE).map(|it| interleaved(it, samples.len())));
+        let mut residuals = vec![Row::default(); samples.len()];
         for (panel, sums) in survey.panels().zip(sums.chunks_mut(WIDTH)) {
             let mut misfits = [0.0; WIDTH];
-            for (vector, misfits) in S::as_mut_simd_f32s(&mut misfits).0.iter_mut().enumerate() {
-                for (group, units) in groups.iter().enumerate() {
-                    let (squares, parts) = residual_sums(simd, samples, panel, vector, units);
-                    if group == 0 {
-                        *misfits = squares;
-                    }
-                    for part in parts {
-                        *misfits = simd.sub_f32s(*misfits, simd.mul_f32s(part, part));
-                    }
+            for (sample, Row(stored)) in samples.iter().zip(&mut residuals) {
+                sample.prefetch_after(panel);
+                let (squares, stored) =
+                    (S::as_mut_simd_f32s(&mut misfits).0, S::as_mut_simd_f32s(stored).0);
+                for (vector, (squares, stored)) in squares.iter_mut().zip(stored).enumerate() {
+                    *stored = sample.residual(simd, panel, vector);
+                    *squares = simd.add_f32s(*squares, simd.mul_f32s(*stored, *stored));
                 }
+            }
+            for parts in groups.iter().flat_map(|group| combinations(&residuals, group)) {
+                misfits.iter_mut().zip(parts).for_each(|(misfit, part)| *misfit -= part * part);
             }
             sums.iter_mut().zip(misfits).for_each(|(sum, it)| *sum += f64::from(it));
         }
     }
 }
 
-/// For one `vector` of a panel's nodes, the sum of the squares of the weighted residuals, and their
-/// product with each unit.
-#[inline(always)]
-fn residual_sums<S: Simd, const AT_ONCE: usize>(
-    simd: S,
-    samples: &[Sample],
-    panel: &[Row<u16>],
-    vector: usize,
-    units: &[[f32; AT_ONCE]],
-) -> (S::f32s, [S::f32s; AT_ONCE]) {
-    let (mut squares, mut parts) = (simd.splat_f32s(0.0), [simd.splat_f32s(0.0); AT_ONCE]);
-    for (&Sample { place: (row, share), flux, sensitivity }, units) in samples.iter().zip(units) {
-        // The same row of the next panel.
-        prefetch(panel.as_ptr_range().end.wrapping_add(row));
-        let (blue, red) = (panel[row].vector::<S>(vector), panel[row + 1].vector::<S>(vector));
-        let rise = simd.mul_f32s(simd.splat_f32s(share), simd.sub_f32s(red, blue));
-        let left = simd.sub_f32s(simd.sub_f32s(simd.splat_f32s(flux), blue), rise);
-        let residual = simd.mul_f32s(simd.splat_f32s(sensitivity), left);
-        squares = simd.add_f32s(squares, simd.mul_f32s(residual, residual));
-        for (part, &unit) in parts.iter_mut().zip(units) {
-            *part = simd.mul_add_f32s(simd.splat_f32s(unit), residual, *part);
-        }
+/// The `len` rows of up to `N` columns, filled up with zeros.
+fn interleaved<const N: usize>(columns: &[Vec<f32>], len: usize) -> Vec<[f32; N]> {
+    let mut rows = vec![[0.0; N]; len];
+    for (which, column) in columns.iter().enumerate() {
+        rows.iter_mut().zip(column).for_each(|(row, &value)| row[which] = value);
     }
-    (squares, parts)
+    rows
 }
 
 #[cfg(test)]
@@ -140,7 +163,7 @@ mod tests {
     #[test]
     fn each_misfit_is_that_of_a_plain_fit_of_its_node() {
         // Each size of pass, and more terms than one pass holds.
-        for terms in [7, 12, 18, 27] {
+        for terms in [7, 15, 16, 20, 21] {
             assert_misfits_are_plain(terms);
         }
     }
