@@ -111,6 +111,7 @@ impl Client {
             self.send(dataset, batch).await?;
         }
         let (raw, count) = reading.await??;
+        bar.set_position(raw.file_count() as u64);
         self.upload_batch(dataset, Part::ReferenceSpectra(raw.reference_spectra)).await?;
         self.upload_batch(dataset, Part::Mission(raw.mission)).await?;
         Ok(count)

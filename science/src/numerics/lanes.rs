@@ -9,7 +9,7 @@ use pulp::Arch;
 const LANES: usize = 8;
 /// The 32-bit values in a vector of AVX-512, the widest there is.
 pub(crate) const WIDEST_VECTOR: usize = 16;
-/// The same for AVX2.
+/// The 32-bit values in a vector of AVX2.
 pub(crate) const AVX2_VECTOR: usize = 8;
 
 /// The best instruction set that this processor has, unless a test has chosen another.

@@ -3,10 +3,10 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::lanes::{arch, prefetch};
+use super::lanes::{WIDEST_VECTOR, arch, prefetch};
 
-/// The columns of a panel.
-pub(crate) const WIDTH: usize = 16;
+/// The columns of a panel. A row of them fills the widest vector.
+pub(crate) const WIDTH: usize = WIDEST_VECTOR;
 /// The combinations that are made in one pass. Two vectors of each fill the registers of AVX2.
 pub(crate) const AT_ONCE: usize = 5;
 
