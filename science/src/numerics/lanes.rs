@@ -130,7 +130,7 @@ pub(crate) fn interpolate_several<const N: usize, const K: usize>(
 
 /// A block of `values`, filled up with zeros beyond their end.
 #[inline(always)]
-pub(super) fn block_at<const LEN: usize>(values: &[f32], first: usize) -> [f32; LEN] {
+pub(crate) fn block_at<const LEN: usize>(values: &[f32], first: usize) -> [f32; LEN] {
     values[first..].first_chunk().copied().unwrap_or_else(|| {
         let mut block = [0.0; LEN];
         block[..values.len() - first].copy_from_slice(&values[first..]);

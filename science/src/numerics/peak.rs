@@ -1,6 +1,6 @@
 //! The top of a sampled function, and the error of the place of a correlation peak.
 
-use super::lanes::vectorised;
+use super::lanes::{WIDEST_VECTOR, vectorised};
 
 /// The vertex of a parabola. Distances are in steps of the grid that it was fitted to.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +57,7 @@ pub(crate) fn highest(values: impl Iterator<Item = f64>) -> usize {
 
 /// The index that [`highest`] gives for a column, found in the SIMD lanes.
 pub(crate) fn highest_in(values: &[f32]) -> usize {
-    const LANES: usize = 16;
+    const LANES: usize = WIDEST_VECTOR;
     let higher = |top: f32, &value: &f32| if value > top { value } else { top };
     let (blocks, rest) = values.as_chunks::<LANES>();
     vectorised(

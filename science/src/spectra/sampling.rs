@@ -4,7 +4,7 @@
 use pulp::{Simd, WithSimd};
 
 use super::{SyntheticSpectrum, cubic};
-use crate::numerics::lanes::{WIDEST_VECTOR, arch, index_and_fraction, vectorised};
+use crate::numerics::lanes::{WIDEST_VECTOR, arch, block_at, index_and_fraction, vectorised};
 
 const LANES: usize = 8;
 /// The weights of so many samples are kept at once, which the nearest cache can hold.
@@ -84,8 +84,8 @@ impl WithSimd for Weights<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (mut fractions, mut shares) = ([0.0; BLOCK], [[0.0; BLOCK]; KNOTS]);
-        fractions[..self.fractions.len()].copy_from_slice(self.fractions);
+        let fractions: [f32; BLOCK] = block_at(self.fractions, 0);
+        let mut shares = [[0.0; BLOCK]; KNOTS];
         for (shares, unit) in shares.iter_mut().zip(UNIT_VALUES) {
             for (share, &t) in shares.iter_mut().zip(&fractions) {
                 *share = cubic(unit, t);
