@@ -1,11 +1,31 @@
 //! The crowded sky: overlapping windows, neighbours, and runs that start from given calibrations.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
+use std::path::Path;
 
 use tempfile::tempdir;
 
 use crate::support::{Finish, Row, read_rows, rows, triplet};
+
+/// A mean spectrum that holds just the used transits of its star has as many deblended CCDs as they.
+fn assert_mean_spectra_count_their_deblended_ccds(catalogue: &Path) {
+    let transits = read_rows(catalogue.join("transits.csv"));
+    let mut used = BTreeMap::<&str, Vec<f64>>::new();
+    for row in transits.iter().filter(|row| row.text("rejected_because").is_empty()) {
+        used.entry(row.text("source_id")).or_default().push(row.number("deblended_ccds"));
+    }
+    let mut compared = 0;
+    for (source_id, counts) in used.iter().filter(|(_, counts)| counts.iter().any(|&it| it > 0.0)) {
+        let file = catalogue.join(format!("mean_spectra/RVS_{source_id}.csv"));
+        let Some(mean) = file.exists().then(|| read_rows(file).swap_remove(0)) else { continue };
+        if mean.number("combined_transits") == counts.len() as f64 {
+            assert_eq!(mean.number("deblended_ccds"), counts.iter().sum::<f64>(), "{source_id}");
+            compared += 1;
+        }
+    }
+    assert!(compared > 100, "{compared}");
+}
 
 #[test]
 fn overlapping_windows_are_deblended_and_their_calibrations_serve_another_run() {
@@ -42,7 +62,8 @@ fn overlapping_windows_are_deblended_and_their_calibrations_serve_another_run() 
         fs::remove_dir_all(&table).and_then(|()| fs::create_dir(&table)).unwrap();
     }
     let again = ["run", "data", "-o", "again", "--calibrations", "catalogue"];
-    triplet(here, &again).succeeds();
+    triplet(here, &again).arg("--mean-spectra").succeeds();
+    assert_mean_spectra_count_their_deblended_ccds(&here.join("again"));
     for table in ["transits.csv", "calibrations/trends.csv", "calibrations/across_scan.csv"] {
         let [first, second] =
             ["catalogue", "again"].map(|it| fs::read(here.join(it).join(table)).unwrap());

@@ -73,6 +73,25 @@ fn mean_spectra_are_in_the_archives_layout_and_read_back_at_rest() {
 }
 
 #[test]
+fn a_small_last_batch_still_corrects_the_full_one_before_it() {
+    let folder = tempdir().unwrap();
+    let (here, mut list) = (folder.path(), "file,source_id,time\n".to_owned());
+    // Two full batches of 256. The second ends with Vega, whose later copy is a batch of its own.
+    for place in 0..513 {
+        write_spectrum(here.join(format!("{place}.csv")), f64::from(place - 511) * 40.0 % 300.0);
+        let star = if place < 511 { place.to_string() } else { "Vega".to_owned() };
+        list += &format!("{place}.csv,{star},2459000.5\n");
+    }
+    fs::write(here.join("list.csv"), list).unwrap();
+    triplet(here, &["run", "--list", "list.csv", "-o", "out", "--recipe", "dr2"]).succeeds();
+
+    let sources = read_rows(here.join("out/sources.csv"));
+    assert_eq!(sources.len(), 512);
+    let vega = sources.iter().find(|row| row.text("designation") == "Vega").unwrap();
+    vega.assert_velocity(40.0, 1.5);
+}
+
+#[test]
 fn a_kept_data_folder_does_not_mix_runs_and_a_bad_file_costs_only_itself() {
     let folder = tempdir().unwrap();
     write_inputs(folder.path());

@@ -1,5 +1,6 @@
 //! Named values that stand beside the data: FITS cards, a VOTable's PARAMs, or an ECSV's `meta`.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -108,8 +109,9 @@ impl Cards {
     }
 
     pub fn get(&self, name: &str) -> Option<&Card> {
-        let key = key(name);
-        self.0.iter().find_map(|header| header.by_key.get(&key))
+        // Readers ask for hundreds of names, even of a table that has no header.
+        let key = LazyCell::new(|| key(name));
+        self.0.iter().find_map(|header| header.by_key.get(&*key))
     }
 
     pub fn has(&self, name: &str) -> bool {

@@ -227,7 +227,7 @@ impl v1::MeanSpectrum {
     /// The mean spectrum of a star.
     pub fn new(
         source_id: i64,
-        MeanSpectrum { flux, flux_error, transits, ccds, secondary, .. }: MeanSpectrum,
+        MeanSpectrum { flux, flux_error, transits, ccds, deblended_ccds, secondary, .. }: MeanSpectrum,
     ) -> Self {
         let (secondary_flux, secondary_flux_error) =
             secondary.map(|it| (it.flux, it.flux_error)).unwrap_or_default();
@@ -237,6 +237,7 @@ impl v1::MeanSpectrum {
             flux_error,
             combined_transits: transits as u32,
             combined_ccds: ccds as u32,
+            deblended_ccds: deblended_ccds as u32,
             secondary_flux,
             secondary_flux_error,
         }

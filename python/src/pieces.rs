@@ -11,9 +11,10 @@ use triplet_science::units::{Frame, Obmt};
 
 use crate::errors::InputError;
 
-/// A batch ends with so many pieces, or so many bytes of them.
-const BATCH_PIECES: usize = 128;
-const BATCH_BYTES: usize = 8 << 20;
+/// A batch ends with so many pieces, or so many bytes of them. That is as many as are measured at once,
+/// so Python has made the next of those by the time that they are wanted.
+const BATCH_PIECES: usize = 512;
+const BATCH_BYTES: usize = 16 << 20;
 
 pub const MEDIA: [(&str, Medium); 2] = [("air", Medium::Air), ("vacuum", Medium::Vacuum)];
 pub const FRAMES: [(&str, Frame); 3] =

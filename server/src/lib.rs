@@ -13,9 +13,10 @@ mod mean_spectra;
 mod metrics;
 mod planner;
 mod service;
+mod upload;
 
 pub use access::{Access, Connections, Tls};
 pub use coordinator::{Coordinator, Settings};
 pub use dashboard::Dashboard;
 pub use error::Error;
-pub use service::{serve, serve_with};
+pub use service::{serve, serve_shared, serve_with};

@@ -43,7 +43,18 @@ pub async fn serve_with(
     connections: Connections,
     stop: CancellationToken,
 ) -> Result<()> {
-    let coordinator = Arc::new(coordinator);
+    serve_shared(Arc::new(coordinator), listener, dashboard, access, connections, stop).await
+}
+
+/// Does what [`serve_with`] does, for a coordinator that its own process calls too.
+pub async fn serve_shared(
+    coordinator: Arc<Coordinator>,
+    listener: TcpListener,
+    dashboard: Option<Dashboard>,
+    access: Access,
+    connections: Connections,
+    stop: CancellationToken,
+) -> Result<()> {
     // A heartbeat waits for its token to be checked, so that must not wait for other work.
     let gate = Arc::new(Gate::new(&access, connections, &coordinator.pulse).await?);
     let tls = access.tls.as_ref();

@@ -36,10 +36,38 @@ pub struct Store {
     expected_owner: Option<String>,
 }
 
+/// Some content, with the name that it has in any store.
+#[derive(Clone, Debug)]
+pub struct Blob {
+    name: String,
+    content: Bytes,
+}
+
+impl Blob {
+    /// Hashes `content`, which takes a while if it is large.
+    pub fn of(content: Bytes) -> Self {
+        Self { name: digest(&content), content }
+    }
+
+    /// The hash of its content.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its bytes, without the header that they get on disk.
+    pub fn content(&self) -> &Bytes {
+        &self.content
+    }
+}
+
 impl Store {
     /// Stores `content` and gives its name. A damaged copy is replaced.
     pub async fn write(&self, content: Bytes) -> Result<String> {
-        let blob = digest(&content);
+        self.write_blob(Blob::of(content)).await
+    }
+
+    /// Does what [`Self::write`] does, with content that is already hashed.
+    pub async fn write_blob(&self, Blob { name: blob, content }: Blob) -> Result<String> {
         let (header, path) = (Bytes::from([MAGIC, &[FORMAT_VERSION]].concat()), path(&blob)?);
         self.check_owner().await?;
         self.for_writing.put(&path, PutPayload::from_iter([header, content])).await?;

@@ -9,6 +9,7 @@ mod schedules;
 mod upload;
 mod watch;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
@@ -24,6 +25,7 @@ use triplet_proto::v1::{
     StartRunRequest, start_run_request,
 };
 use triplet_science::Recipe;
+use triplet_server::Coordinator;
 pub use watch::RunEnded;
 pub(crate) use watch::WaitFlag;
 
@@ -69,6 +71,8 @@ pub struct Client {
     url: String,
     stub: Stub,
     admin: AdminServiceClient<Connection>,
+    /// The coordinator itself, if it is in this process. Uploads then need no socket.
+    own_coordinator: Option<Arc<Coordinator>>,
 }
 
 impl Client {
@@ -77,7 +81,13 @@ impl Client {
         let connection = flags.connect()?;
         let stub = Stub::new(connection.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
         let admin = AdminServiceClient::new(connection);
-        Ok(Self { audience: Audience::Terminal, url: flags.server.clone(), stub, admin })
+        let (audience, url) = (Audience::Terminal, flags.server.clone());
+        Ok(Self { audience, url, stub, admin, own_coordinator: None })
+    }
+
+    /// Hands its uploads straight to `coordinator`, which must be the one that it calls.
+    pub(crate) fn beside(self, coordinator: Arc<Coordinator>) -> Self {
+        Self { own_coordinator: Some(coordinator), ..self }
     }
 
     /// Starts a run on all that `dataset` holds or, if it is `daily`, on what is new.

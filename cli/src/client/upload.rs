@@ -1,6 +1,8 @@
 //! Reading spectra and uploading them in batches, in bounded memory.
 
-use futures::stream;
+use std::pin::pin;
+
+use futures::{Stream, StreamExt, stream};
 use prost::Message;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
@@ -21,8 +23,10 @@ const BATCH_BYTES: usize = 16 << 20;
 const BATCHES_READ_AHEAD: usize = 4;
 /// So many raw batches may wait for their upload.
 const RAW_BATCHES_AHEAD: usize = 4;
+/// One batch is hashed while the one before it is on its way.
+const HASHED_AT_ONCE: usize = 2;
 
-/// A batch with the hash of its content, which is worked out while the last batch is on its way.
+/// A batch with the hash of its content.
 struct KeyedBatch {
     content: UploadBatchRequest,
     idempotency_key: String,
@@ -101,15 +105,17 @@ impl Client {
             for file in 0..raw.file_count() {
                 for batch in raw.batches(file)? {
                     count += batch.transits.len() as i64;
-                    sender.blocking_send((file, KeyedBatch::of(Part::Raw(batch))))?;
+                    sender.blocking_send((file, Part::Raw(batch)))?;
                 }
             }
             anyhow::Ok((raw, count))
         });
-        while let Some((files_sent, batch)) = batches.recv().await {
-            bar.set_position(files_sent as u64);
-            self.send(dataset, batch).await?;
-        }
+        let batches =
+            stream::poll_fn(|waker| batches.poll_recv(waker)).map(|(files_sent, batch)| {
+                bar.set_position(files_sent as u64);
+                batch
+            });
+        self.upload_batches(dataset, batches).await?;
         let (raw, count) = reading.await??;
         bar.set_position(raw.file_count() as u64);
         self.upload_batch(dataset, Part::ReferenceSpectra(raw.reference_spectra)).await?;
@@ -132,18 +138,32 @@ impl Client {
         let (sender, mut batches) = mpsc::channel(1);
         let naming = Naming::new(self.audience.clone());
         let batching = tokio::task::spawn_blocking(move || batch(spectra, naming, &sender));
-        while let Some(batch) = batches.recv().await {
-            self.send(dataset, batch).await?;
-        }
+        self.upload_batches(dataset, stream::poll_fn(|waker| batches.poll_recv(waker))).await?;
         let count = batching.await??;
         Ok((reading.await??, count))
     }
 
     async fn upload_batch(&self, dataset: &str, content: Part) -> anyhow::Result<()> {
-        self.send(dataset, KeyedBatch::of(content)).await
+        self.upload_batches(dataset, stream::iter([content])).await
     }
 
     /// Batches are sent one at a time, since their order says which copy of a transit counts.
+    async fn upload_batches(
+        &self,
+        dataset: &str,
+        batches: impl Stream<Item = Part>,
+    ) -> anyhow::Result<()> {
+        if let Some(coordinator) = &self.own_coordinator {
+            return Ok(coordinator.add_batches(dataset, batches).await?);
+        }
+        let hash = |content| tokio::task::spawn_blocking(|| KeyedBatch::of(content));
+        let mut in_order = pin!(batches.map(hash).buffered(HASHED_AT_ONCE));
+        while let Some(batch) = in_order.next().await {
+            self.send(dataset, batch?).await?;
+        }
+        Ok(())
+    }
+
     async fn send(
         &self,
         dataset: &str,
@@ -160,7 +180,7 @@ impl Client {
 fn batch(
     mut spectra: read_ahead::Receiver<Unnamed>,
     mut naming: Naming,
-    batches: &mpsc::Sender<KeyedBatch>,
+    batches: &mpsc::Sender<Part>,
 ) -> anyhow::Result<i64> {
     let mut count = 0;
     loop {
@@ -178,6 +198,6 @@ fn batch(
         }
         count += transits.len() as i64;
         let batch = ReducedTransits { transits, file_in_place: None };
-        batches.blocking_send(KeyedBatch::of(Part::Reduced(batch)))?;
+        batches.blocking_send(Part::Reduced(batch))?;
     }
 }

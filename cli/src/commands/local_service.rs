@@ -1,8 +1,9 @@
-//! The whole service in one process, for one catalogue. Uploads and tasks still travel over gRPC, and
-//! the results still come from Postgres, but the worker reads and writes the store itself.
+//! The whole service in one process, for one catalogue. Tasks still travel over gRPC, and the results
+//! still come from Postgres, but no spectrum passes through a socket.
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, anyhow, bail};
@@ -11,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use triplet_proto::digest;
 use triplet_proto::v1::{Run, RunState};
 use triplet_science::Recipe;
-use triplet_server::{Access, Coordinator, Settings};
+use triplet_server::{Access, Connections, Coordinator, Settings};
 use triplet_store::Store;
 
 use super::{serve, worker};
@@ -23,7 +24,7 @@ const DATASET_PREFIX: &str = "run-";
 
 #[derive(clap::Args)]
 pub struct LocalService {
-    /// Tasks to work on at once [default: one for each core]
+    /// Tasks to work on at once [default: a few more than there are cores]
     #[arg(long, value_name = "N", env = "TRIPLET_WORKERS")]
     workers: Option<NonZeroUsize>,
     /// Keep the database here, so that a later run reuses finished work [default: keep nothing]
@@ -82,7 +83,7 @@ impl LocalService {
         make: impl AsyncFnOnce(&Client) -> anyhow::Result<Report>,
     ) -> anyhow::Result<Report> {
         let (location, durable) = (settings.store.clone(), settings.durable);
-        let coordinator = Coordinator::open(settings).await?;
+        let coordinator = Arc::new(Coordinator::open(settings).await?);
         let store = Store::open(&location, durable).map_err(|error| anyhow!("{error}"))?;
         coordinator.end_leases().await?;
         let listener = TcpListener::bind("127.0.0.1:0").await?;
@@ -94,12 +95,19 @@ impl LocalService {
         let access =
             Access { requires_tokens: true, admin_token: Some(secret), ..Access::default() };
         let stop = CancellationToken::new();
-        let serving =
-            tokio::spawn(triplet_server::serve(coordinator, listener, None, access, stop.clone()));
+        let client = Client::new(&server)?.beside(Arc::clone(&coordinator));
+        let serving = tokio::spawn(triplet_server::serve_shared(
+            coordinator,
+            listener,
+            None,
+            access,
+            Connections::default(),
+            stop.clone(),
+        ));
 
-        let client = Client::new(&server)?;
         let working = async {
-            let flags = worker::Flags { server, threads: self.workers, ..worker::Flags::default() };
+            let threads = self.workers.or_else(enough_tasks_to_fill_the_cores);
+            let flags = worker::Flags { server, threads, ..worker::Flags::default() };
             worker::work(flags, Some(store), interrupted).await?;
             bail!(signals::Interrupted)
         };
@@ -111,6 +119,12 @@ impl LocalService {
         serving.await??;
         outcome
     }
+}
+
+/// Short tasks spend up to a fifth of their time waiting for Postgres and the store.
+fn enough_tasks_to_fill_the_cores() -> Option<NonZeroUsize> {
+    let cores = crate::or_every_core(None);
+    NonZeroUsize::new(cores + cores.div_ceil(4))
 }
 
 /// Cancels the run of a process that was killed. The new run reuses its finished tasks.

@@ -62,8 +62,7 @@ pub(super) fn samples_table<'a>() -> Declared<Sample<'a>> {
         .column(integer("combined_ccds", "CCD spectra in the mean"), |r| {
             Cell::count(r.spectrum.combined_ccds)
         })
-        .column(
-            integer("deblended_ccds", "Always 0, since overlapped windows are not used"),
-            |_| Cell::Integer(0),
-        )
+        .column(integer("deblended_ccds", "Those of `combined_ccds` that were deblended"), |r| {
+            Cell::count(r.spectrum.deblended_ccds)
+        })
 }

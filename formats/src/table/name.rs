@@ -42,6 +42,11 @@ impl Name {
     /// Whether it is `spelling` with its words run together, apart from a unit at its end.
     pub fn is(&self, spelling: &str) -> bool {
         const UNITS: [&str; 9] = ["", "kms", "kms1", "kmpers", "k", "dex", "d", "rev", "deg"];
+        let first = self.words().next().unwrap_or_default();
+        // Most spellings are told apart before any text is joined.
+        if !(spelling.starts_with(first) || first.starts_with(spelling)) {
+            return false;
+        }
         self.0.concat().strip_prefix(spelling).is_some_and(|rest| UNITS.contains(&rest))
     }
 }

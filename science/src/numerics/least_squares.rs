@@ -1,6 +1,7 @@
 //! Linear least squares through normal equations, which can be summed across tasks.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use serde::{Deserialize, Serialize};
 
@@ -119,11 +120,20 @@ impl NormalEquations {
         let size = terms.ncols();
         let mut sums = Self::new(size);
         let values = MatRef::from_column_major_slice(values, values.len(), 1);
-        for (sum, other) in [(&mut sums.matrix, terms), (&mut sums.right, values)] {
-            let sum = MatMut::from_column_major_slice_mut(sum, size, other.ncols());
-            matmul(sum, Accum::Replace, terms.transpose(), other, 1.0, Par::Seq);
-        }
-        sums
+        let right = MatMut::from_column_major_slice_mut(&mut sums.right, size, 1);
+        matmul(right, Accum::Replace, terms.transpose(), values, 1.0, Par::Seq);
+        triangular::matmul(
+            MatMut::from_column_major_slice_mut(&mut sums.matrix, size, size),
+            BlockStructure::TriangularLower,
+            Accum::Replace,
+            terms.transpose(),
+            BlockStructure::Rectangular,
+            terms,
+            BlockStructure::Rectangular,
+            1.0,
+            Par::Seq,
+        );
+        Self::of_sums(|earlier, later| sums.at(earlier, later), sums.right.clone())
     }
 
     /// With the weight of every equation times `factor`.

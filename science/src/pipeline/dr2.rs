@@ -46,7 +46,7 @@ impl<'a> Method<'a> for Dr2<'a> {
         template: &StarTemplate<'_>,
     ) -> TransitResult {
         let generated = template.generate_for(spectra); // Sect. 6.7
-        let methods = ThreeMethods::measure(spectra, &generated, &self.recipe.sta); // Sects. 7.2 to 7.4
+        let methods = ThreeMethods::measure(spectra, &generated, None, &self.recipe.sta); // Sects. 7.2 to 7.4
         let velocity = methods.integrated(); // Sect. 7.6
         let mut analysis = methods.flagged(velocity, self.recipe); // Sect. 7.7
         todcor(&mut analysis, spectra, template, self.recipe); // Sect. 7.5

@@ -174,7 +174,10 @@ impl Pipeline {
         &self,
         transits: Vec<CalibratedTransit>,
     ) -> (MeasuredSource, Option<MeanSpectrum>) {
-        let mut star = Star::of(transits);
+        self.measure_star(Star::of(transits))
+    }
+
+    fn measure_star(&self, mut star: Star) -> (MeasuredSource, Option<MeanSpectrum>) {
         let template = self.method().measure_star(&mut star);
         let has_mean =
             self.recipe.mta.mean_spectra && self.templates.spectrograph().band() == Band::RVS;
@@ -205,11 +208,10 @@ impl Pipeline {
         transits: Vec<AnnotatedTransit>,
     ) -> (MeasuredSource, Option<MeanSpectrum>) {
         let (mut annotations, settings) = (Annotations::default(), &self.recipe.mta);
-        let (mut source, mean) = self.measure_source(mta::without_passing_neighbours(
-            transits,
-            &mut annotations,
-            settings,
-        ));
+        let mut star =
+            Star::of(mta::without_passing_neighbours(transits, &mut annotations, settings));
+        star.source.annotations = annotations.clone();
+        let (mut source, mean) = self.measure_star(star);
         source.annotate(annotations, settings);
         (source, mean)
     }

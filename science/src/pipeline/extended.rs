@@ -15,7 +15,7 @@ use super::star_template::StarTemplate;
 use super::{own_spectrum, two_stars};
 use crate::recipe::Recipe;
 use crate::spectra::{ReducedSpectrum, Spectrum, SpectrumError};
-use crate::steps::fit::{self, CoreFault, TemplateSearch};
+use crate::steps::fit::{self, CoreFault, Settling, TemplateSearch};
 use crate::steps::preparation::UsableSpectrum;
 use crate::steps::sta::ThreeMethods;
 use crate::steps::templates::{Template, Templates, combine_template};
@@ -58,20 +58,7 @@ impl<'a> Method<'a> for Extended<'a> {
         extraction: &Extraction,
         template: &StarTemplate<'_>,
     ) -> TransitResult {
-        let (recipe, spectra, sharpest) = (self.recipe, &extraction.spectra, extraction.sharpest());
-        let (generated, sharp) = (template.generate_for(spectra), template.generate_for(sharpest));
-        let methods = ThreeMethods::measure(spectra, &generated, &recipe.sta);
-        let velocity = fit::velocity(sharpest, &sharp, methods.shifts_km_s(), &recipe.fit);
-        // Where the fit does not settle, the Integrator's median stands in, with a flag.
-        let stand_in = methods.integrated().filter(|_| velocity.is_none());
-        let mut analysis = methods.flagged(velocity.or(stand_in), recipe);
-        analysis.flags.extend(stand_in.map(|_| Flag::PoorFit));
-        self.check_calcium_cores(&mut analysis, sharpest, &sharp, template);
-        todcor(&mut analysis, spectra, template, recipe);
-        if analysis.double_lined.is_none() && template.fit.is_some_and(|it| it.is_outside_library) {
-            analysis.flags.insert(Flag::OutsideLibrary);
-        }
-        self.reject_weak_peak(corrected_result(transit, analysis, template, recipe))
+        self.analyse_from_peak(transit, extraction, template, None)
     }
 
     /// One spectrum alone, as `triplet measure` takes it.
@@ -85,7 +72,8 @@ impl<'a> Method<'a> for Extended<'a> {
         let node = StarTemplate::of_node(self.templates, extraction.vote.node);
         let peak = CorrelationPeak::of(&transit, &extraction, &node, &self.recipe.sta);
         let template = self.fitter(given.is_some()).own_template(&[peak], node);
-        let result = self.analyse_transit(transit, &extraction, &template);
+        let result =
+            self.analyse_from_peak(transit, &extraction, &template, peak.clear_shift_km_s());
         Ok(Measurement::alone(result, extraction, template))
     }
 
@@ -107,8 +95,10 @@ impl<'a> Method<'a> for Extended<'a> {
         let voted_node = node.node;
         let template = fitter.own_template(&peaks, node);
         let unmeasured = is_faint.then(|| star.source.clone());
+        let mut peaks_km_s =
+            Vec::from_iter(peaks.iter().map(CorrelationPeak::clear_shift_km_s)).into_iter();
         star.analyse_each(|transit, extraction| {
-            self.analyse_transit(transit, extraction, &template)
+            self.analyse_from_peak(transit, extraction, &template, peaks_km_s.next().flatten())
         });
         let band = self.templates.spectrograph().band();
         let primary = two_stars::fit(star, &template, fitter);
@@ -150,6 +140,31 @@ impl<'a> Method<'a> for Extended<'a> {
 }
 
 impl<'a> Extended<'a> {
+    /// Single-transit analysis. A library node may have found the transit's `peak_km_s` already.
+    fn analyse_from_peak(
+        &self,
+        transit: Transit,
+        extraction: &Extraction,
+        template: &StarTemplate<'_>,
+        peak_km_s: Option<f64>,
+    ) -> TransitResult {
+        let (recipe, spectra, sharpest) = (self.recipe, &extraction.spectra, extraction.sharpest());
+        let (generated, sharp) = (template.generate_for(spectra), template.generate_for(sharpest));
+        let methods = ThreeMethods::measure(spectra, &generated, peak_km_s, &recipe.sta);
+        let starts_km_s = methods.shifts_km_s();
+        let velocity = fit::velocity(sharpest, &sharp, starts_km_s, Settling::Fully, &recipe.fit);
+        // Where the fit does not settle, the Integrator's median stands in, with a flag.
+        let stand_in = methods.integrated().filter(|_| velocity.is_none());
+        let mut analysis = methods.flagged(velocity.or(stand_in), recipe);
+        analysis.flags.extend(stand_in.map(|_| Flag::PoorFit));
+        self.check_calcium_cores(&mut analysis, sharpest, &sharp, template);
+        todcor(&mut analysis, spectra, template, recipe);
+        if analysis.double_lined.is_none() && template.fit.is_some_and(|it| it.is_outside_library) {
+            analysis.flags.insert(Flag::OutsideLibrary);
+        }
+        self.reject_weak_peak(corrected_result(transit, analysis, template, recipe))
+    }
+
     /// Measures a star whose Ca II cores are filled with emission again without them. Flags any other
     /// cool star whose other lines lie at another velocity than those cores.
     fn check_calcium_cores(

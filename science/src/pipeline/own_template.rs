@@ -4,7 +4,9 @@ use super::star_template::StarTemplate;
 use crate::numerics::statistics::{mean, median};
 use crate::recipe::Sta;
 use crate::spectra::Spectrum;
-use crate::steps::fit::{FittedTemplate, Located, Observed, Stack, TemplateSearch, locate};
+use crate::steps::fit::{
+    FittedTemplate, Located, Observed, Settling, Stack, TemplateSearch, locate,
+};
 use crate::steps::sta;
 use crate::steps::templates::Blend;
 use crate::transit::{Extraction, Transit};
@@ -40,6 +42,11 @@ impl<'a> CorrelationPeak<'a> {
             sta::highest_peak(spectra, &node.generate_roughly_for(spectra), settings);
         let correction_km_s = transit.correction_as_shift_km_s();
         Self { spectra: extraction.sharpest(), shift_km_s, correction_km_s, sigma }
+    }
+
+    /// Its shift, if it is so clear that any fair template would find it too.
+    pub fn clear_shift_km_s(&self) -> Option<f64> {
+        (self.sigma >= sta::CLEAR_PEAK_SIGMA).then_some(self.shift_km_s)
     }
 }
 
@@ -80,7 +87,13 @@ impl<'a> TemplateSearch<'a> {
             let located = clear().filter_map(|it| {
                 let templates = star.generate_roughly_for(it.spectra);
                 Some((
-                    locate(it.spectra, &templates, [it.shift_km_s], &self.recipe.fit)?,
+                    locate(
+                        it.spectra,
+                        &templates,
+                        [it.shift_km_s],
+                        Settling::Roughly,
+                        &self.recipe.fit,
+                    )?,
                     it.correction_km_s,
                 ))
             });

@@ -71,8 +71,8 @@ impl Star {
         (&self.source.transits[place], spectra.unwrap_or_default())
     }
 
-    /// Gives each transit that has spectra the result of `analyse`.
-    pub fn analyse_each(&mut self, analyse: impl Fn(Transit, &Extraction) -> TransitResult) {
+    /// Gives each of the [extracted](Self::extracted) transits in turn the result of `analyse`.
+    pub fn analyse_each(&mut self, mut analyse: impl FnMut(Transit, &Extraction) -> TransitResult) {
         for (result, extraction) in self.source.transits.iter_mut().zip(&self.extractions) {
             let Some(extraction) = extraction else { continue };
             *result = analyse(std::mem::take(&mut result.transit), extraction);
@@ -118,9 +118,17 @@ impl Star {
         let aligned = self.used().filter_map(|(result, spectra)| {
             let (shift_km_s, generated) =
                 (self.shift_km_s(result)?, template.generate_roughly_for(spectra));
-            Some((Observed::on_templates(spectra, &generated, shift_km_s, settings), shift_km_s))
+            let observed = Observed::on_templates(spectra, &generated, shift_km_s, settings);
+            Some((result, (observed, shift_km_s)))
         });
-        MeanSpectrum::of(&aligned.collect::<Vec<_>>())
+        let (results, aligned): (Vec<_>, Vec<_>) = aligned.unzip();
+        Some(MeanSpectrum::of(&aligned)?.with_deblended_ccds(self.deblended_ccds(&results)))
+    }
+
+    /// How many of the spectra of some of its transits were deblended.
+    pub fn deblended_ccds(&self, results: &[&TransitResult]) -> usize {
+        let annotations = results.iter().filter_map(|it| self.source.annotations.of(&it.transit));
+        annotations.map(|it| usize::from(it.deblended_ccds)).sum()
     }
 
     /// Where a transit is both here and among the `earlier` ones, marks the copy that does not count.

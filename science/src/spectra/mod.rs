@@ -37,3 +37,26 @@ pub use reduced::{
 pub(crate) use sampling::sampled_through;
 pub use synthetic::SyntheticSpectrum;
 pub(crate) use synthetic::cubic;
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::Recipe;
+    use crate::instrument::LineSpread;
+    use crate::steps::reduction::{Gradient, normalise};
+
+    /// A star's `flux` at each log wavelength, on pixels like the RVS's, normalised and with noise of this rms.
+    pub(crate) fn noisy_spectrum(noise: f64, seed: usize, flux: impl Fn(f64) -> f32) -> Spectrum {
+        let (mut random, mut samples) =
+            (rand_pcg::Pcg64::seed_from_u64(seed as u64), Samples::default());
+        for x in (0..980).map(|i| -4220.0 + 8.55 * f64::from(i)) {
+            let drawn = 3_f64.sqrt() * noise * random.random_range(-1.0..1.0);
+            samples.push(x, f64::from(flux(x)) + drawn, noise);
+        }
+        let order = normalise(samples, Gradient::Stellar, &Recipe::dr2().normalisation).unwrap();
+        let line_spread = LineSpread::NOMINAL;
+        Spectrum { orders: vec![order], step_km_s: 8.55, correlated_samples: 1.0, line_spread }
+    }
+}

@@ -35,11 +35,9 @@ impl PipelineService for Api {
         request: Request<Streaming<v1::UploadBatchRequest>>,
     ) -> Reply<v1::UploadBatchResponse> {
         let (scope, messages) = scoped(request)?;
-        let (header, batch) = upload::receive(messages).await?;
+        let (header, parts) = upload::receive(messages).await?;
         scope.check(&header.dataset)?;
-        let added =
-            self.coordinator.add_batch(&header, batch.product, batch.content, batch.transit_count);
-        Ok(Response::new(added.await?))
+        Ok(Response::new(self.coordinator.add_batch(&header, parts).await?))
     }
 
     async fn start_run(

@@ -11,23 +11,20 @@ mod ownership;
 mod runs;
 mod schedules;
 mod sightings;
+mod uploads;
 
 use std::time::Duration;
 
 use bytes::Bytes;
-use prost::Message;
 use sqlx::{PgPool, Postgres, Transaction};
 use tokio::sync::{Semaphore, watch};
-use tracing::Span;
-use triplet_proto::v1::{BatchHeader, Part, UploadBatchResponse};
-use triplet_proto::work::Product;
-use triplet_proto::{digest, trace};
+use triplet_proto::v1::Part;
 use triplet_store::{Store, StoreError};
 
 pub(crate) use self::schedules::Firing;
 use self::sightings::Sightings;
-use crate::database::{self, Database, Queue, batches, tasks, unused};
-use crate::error::{Error, Result};
+use crate::database::{self, Database, Queue, tasks};
+use crate::error::Result;
 use crate::metrics::Metrics;
 
 /// How soon a change is noticed that another coordinator made, or that time alone brings.
@@ -104,37 +101,6 @@ impl Coordinator {
 
     pub(crate) fn changes(&self) -> Changes {
         Changes(self.changes.subscribe())
-    }
-
-    /// The blob is written first, so a batch that Postgres knows is never without its content.
-    pub(crate) async fn add_batch(
-        &self,
-        header: &BatchHeader,
-        product: Product,
-        content: Bytes,
-        transit_count: i64,
-    ) -> Result<UploadBatchResponse> {
-        let length = content.len() as i64;
-        let file = (product == Product::FileInPlace).then(|| Message::decode(content.clone()));
-        let file = file.transpose()?;
-        let mut db = self.pool.begin().await?;
-        database::share_store(&mut db).await?;
-        if unused::is_condemned(&mut db, &digest(&content)).await? {
-            return Err(Error::Busy(
-                "`collect` is deleting an earlier copy of this batch".to_owned(),
-            ));
-        }
-        let is_keeper = self.is_keeper(&mut db).await?;
-        let blob = self.store.write(content).await?;
-        let traceparent = trace::parent(&Span::current());
-        let batch = batches::Batch { product, blob, length, transit_count, traceparent, file };
-        let added = batches::add(&mut db, header, &batch).await?;
-        db.commit().await?;
-        if is_keeper && !added.already_stored {
-            self.note_last_batch().await?;
-        }
-        self.metrics.uploaded(if added.already_stored { 0 } else { transit_count });
-        Ok(added)
     }
 
     /// Reads a task's output for a client. If it is damaged, the next run does that task again.

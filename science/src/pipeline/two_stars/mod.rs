@@ -86,6 +86,7 @@ pub(super) fn fit<'a>(
         }
     };
 
+    let spectra = spectra.map(|it| it.with_deblended_ccds(star.deblended_ccds(&joint.results)));
     let [primary, _] = pair.stars;
     for (place, PairedTransit { stars, fit, is_confusable }) in places.into_iter().zip(transits) {
         let result = &mut star.source.transits[place];

@@ -116,6 +116,18 @@ impl Basis {
         columns
     }
 
+    /// The [columns](Self::columns) at some `places` among the samples, with a `scale` for each place.
+    pub fn columns_at(&self, places: &[usize], scale: &[f32]) -> Vec<Vec<f32>> {
+        let abscissae = Vec::from_iter(places.iter().map(|&place| self.abscissae[place]));
+        let mut columns = chebyshev::columns(&abscissae, scale, self.polynomials);
+        for term in &self.band {
+            let at = |place: usize| term.get(place.checked_sub(self.in_band.start)?);
+            let scaled = places.iter().zip(scale).map(|(&i, by)| at(i).map_or(0.0, |it| it * by));
+            columns.push(scaled.collect());
+        }
+        columns
+    }
+
     /// The equations for `values` as a sum of some `others` and of the [columns](Self::columns) with
     /// this `scale`, in that order. The columns are made, and summed in 64 bits, only if an unknown
     /// would keep less than the `distinct` share of its weight.

@@ -76,7 +76,7 @@ impl BlendSearch<'_> {
                 let rotation_km_s = RotationLadder::nearest_km_s(blend.vsini_km_s);
                 let survey = self.templates.survey(&spectra[0].line_spread, rotation_km_s);
                 let free = [&model.slope[..], &widening];
-                let misfits = misfits(&survey, &observed, &model.flux, &free, shift_km_s);
+                let misfits = misfits(&survey, &observed, &model.flux, free, shift_km_s);
                 candidates = BTreeSet::from_iter(best_nodes(&misfits, settings.nodes));
             }
             candidates.extend(blend.weights.keys().copied());

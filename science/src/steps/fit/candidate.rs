@@ -5,7 +5,6 @@ use std::cell::OnceCell;
 use super::residuals::Residuals;
 use super::{Model, Observed};
 use crate::numerics::least_squares::NormalEquations;
-use crate::spectra::SyntheticSpectrum;
 use crate::transit::AtmosphericParameters;
 
 /// A blend is freer than a model, and follows noise better by about this much of chi-square.
@@ -13,8 +12,6 @@ const BLEND_HANDICAP: f64 = 10.0;
 
 /// A template with its fit.
 pub(super) struct Candidate<'a> {
-    /// The template at rest on the library's samples, with its rotation.
-    pub spectrum: SyntheticSpectrum,
     pub parameters: AtmosphericParameters,
     pub shift_km_s: f64,
     pub vsini_km_s: f64,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::velocity;
+use super::{Settling, velocity};
 use crate::instrument::CALCIUM_TRIPLET_NM;
 use crate::recipe::Recipe;
 use crate::spectra::Spectrum;
@@ -52,7 +52,11 @@ pub(crate) fn core_fault(
         return None;
     }
     let shift_km_s = shift_of_velocity(whole.km_s);
-    let rest = velocity(&without_cores(spectra, shift_km_s), templates, [shift_km_s], &recipe.fit);
+    let (masked, settling) = (
+        without_cores(spectra, shift_km_s),
+        if is_filled { Settling::Fully } else { Settling::Roughly },
+    );
+    let rest = velocity(&masked, templates, [shift_km_s], settling, &recipe.fit);
     if is_filled {
         return Some(CoreFault::Filled(rest.unwrap_or(whole)));
     }

@@ -28,6 +28,9 @@ pub struct MeanSpectrum {
     pub transits: usize,
     /// Their spectra.
     pub ccds: usize,
+    /// Those of the spectra that were separated from the light of other windows.
+    #[serde(default)]
+    pub deblended_ccds: usize,
     /// The fainter star of a double-lined binary, if this is the brighter. Each is on its own continuum.
     pub secondary: Option<Box<Self>>,
 }
@@ -36,6 +39,12 @@ impl MeanSpectrum {
     /// 846 to 870 nm in vacuum, by 0.01 nm.
     pub fn wavelengths_nm() -> impl Iterator<Item = f64> {
         (0..=2400).map(|i| BAND_NM.start() + 0.01 * f64::from(i))
+    }
+
+    /// With the number of its spectra that were deblended, which only their annotations tell.
+    pub(crate) fn with_deblended_ccds(self, count: usize) -> Self {
+        let secondary = self.secondary.map(|it| Box::new(it.with_deblended_ccds(count)));
+        Self { deblended_ccds: count, secondary, ..self }
     }
 
     /// Each transit comes with the shift of its star.
@@ -63,6 +72,7 @@ impl MeanSpectrum {
             flux_error,
             transits: transits.len(),
             ccds,
+            deblended_ccds: 0,
             secondary: None,
         })
     }

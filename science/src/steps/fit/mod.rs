@@ -27,4 +27,4 @@ pub use mean_spectrum::MeanSpectrum;
 pub(crate) use observed::{Model, Observed};
 pub(crate) use stack::Stack;
 pub(crate) use star::{FittedTemplate, TemplateSearch};
-pub(crate) use velocity::{Located, locate, velocity};
+pub(crate) use velocity::{Located, Settling, locate, velocity};

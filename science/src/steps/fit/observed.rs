@@ -53,7 +53,7 @@ pub(crate) struct OrderSpan {
     pub ccd: usize,
     pub range: Range<usize>,
     /// The terms of its continuum.
-    basis: Basis,
+    pub(super) basis: Basis,
 }
 
 impl<'a> Observed<'a> {
@@ -77,7 +77,9 @@ impl<'a> Observed<'a> {
     }
 
     fn with_continuum_span(spectra: &'a [Spectrum], span_km_s: f64) -> Self {
-        let (mut log_wavelength_km_s, mut flux, mut error) = (Vec::new(), Vec::new(), Vec::new());
+        let len = spectra.iter().map(Spectrum::sample_count).sum();
+        let [mut log_wavelength_km_s, mut flux, mut error] =
+            [(); 3].map(|()| Vec::with_capacity(len));
         let mut orders = Vec::new();
         for (ccd, spectrum) in spectra.iter().enumerate() {
             for samples in spectrum.orders.iter().map(|order| &order.samples) {
@@ -170,16 +172,28 @@ impl<'a> Observed<'a> {
     pub fn adapt(&mut self, model: &Model, slack_km_s: f64, settings: &Fit) {
         for _ in 0..2 {
             self.fit_continuum(&model.flux);
-            let robust_weight =
-                self.robust_weights_for(model, slack_km_s, settings.outlier_sigma as f32);
-            let [changed] = sums([&robust_weight, &self.robust_weight], |[now, before]| {
-                [if (now - before).abs() > TURNED_WEIGHT { 1.0 } else { 0.0 }]
-            });
-            self.robust_weight = robust_weight;
-            if changed == 0.0 {
+            if !self.weigh_again(model, slack_km_s, settings) {
                 break;
             }
         }
+    }
+
+    /// As [`Self::adapt`], for a model that has moved too little since then to change the continuum.
+    pub fn follow(&mut self, model: &Model, slack_km_s: f64, settings: &Fit) {
+        if self.weigh_again(model, slack_km_s, settings) {
+            self.adapt(model, slack_km_s, settings);
+        }
+    }
+
+    /// Gives each sample its robust weight, and tells whether any has become an outlier or ceased to be one.
+    fn weigh_again(&mut self, model: &Model, slack_km_s: f64, settings: &Fit) -> bool {
+        let robust_weight =
+            self.robust_weights_for(model, slack_km_s, settings.outlier_sigma as f32);
+        let [turned] = sums([&robust_weight, &self.robust_weight], |[now, before]| {
+            [if (now - before).abs() > TURNED_WEIGHT { 1.0 } else { 0.0 }]
+        });
+        self.robust_weight = robust_weight;
+        turned > 0.0
     }
 
     fn fit_continuum(&mut self, model: &[f32]) {

@@ -1,38 +1,23 @@
 //! Ranking all the nodes of the library against a spectrum at once.
+//!
+//! A node's residuals count only beyond what a continuum could take up. A continuum changes slowly, so
+//! here it is held constant over short bins. Each node then meets its terms once a bin, not once a sample.
 
 use pulp::{Simd, WithSimd};
 
 use super::Observed;
-use crate::numerics::lanes::{WIDEST_VECTOR, arch, prefetch};
+use super::observed::OrderSpan;
+use crate::numerics::lanes::{arch, dot, each, prefetch, update};
 use crate::numerics::least_squares::NormalEquations;
 use crate::numerics::panel::{AT_ONCE, Row, WIDTH, combinations};
 use crate::steps::templates::Survey;
 
-/// One sample as the survey meets it, and in its units.
-struct Sample {
-    /// The row to its blue, and how far it lies from that to the next.
-    place: (usize, f32),
-    flux: f32,
-    sensitivity: f32,
-}
+/// The continuum has at least so many bins for each of its terms, and so many samples at most in a bin.
+const BINS_PER_TERM: usize = 8;
+const LONGEST_BIN: usize = 16;
 
-impl Sample {
-    /// Its weighted residuals from the nodes that fill one `vector` of a panel.
-    #[inline(always)]
-    fn residual<S: Simd>(&self, simd: S, panel: &[Row<u16>], vector: usize) -> S::f32s {
-        let &Self { place: (row, share), flux, sensitivity } = self;
-        let (blue, red) = (panel[row].vector::<S>(vector), panel[row + 1].vector::<S>(vector));
-        let rise = simd.mul_f32s(simd.splat_f32s(share), simd.sub_f32s(red, blue));
-        let left = simd.sub_f32s(simd.sub_f32s(simd.splat_f32s(flux), blue), rise);
-        simd.mul_f32s(simd.splat_f32s(sensitivity), left)
-    }
-
-    /// Asks for its row of the panel that follows `panel`.
-    #[inline(always)]
-    fn prefetch_after(&self, panel: &[Row<u16>]) {
-        prefetch(panel.as_ptr_range().end.wrapping_add(self.place.0));
-    }
-}
+/// Changes to a model that are left free beside its continuum: those of its shift and its rotation.
+type Free<T> = [T; 2];
 
 /// The `count` nodes that fit best, in no order.
 pub(super) fn best_nodes(misfits: &[f64], count: usize) -> Vec<usize> {
@@ -52,108 +37,172 @@ pub(super) fn misfits(
     survey: &Survey,
     observed: &Observed<'_>,
     model: &[f32],
-    free: &[&[f32]],
+    free: Free<&[f32]>,
     shift_km_s: f64,
 ) -> Vec<f64> {
     let mut misfits = vec![0.0; survey.nodes];
     let ([flux, _], sensitivities) = (observed.normalised(), observed.sensitivities());
-    let root_weights = observed.root_weights();
-    for span in &observed.orders {
-        let samples = Vec::from_iter(span.range.clone().map(|i| Sample {
-            place: survey.place(f64::from(observed.log_wavelength_km_s[i]) - shift_km_s),
-            flux: flux[i] * Survey::UNITY,
-            sensitivity: sensitivities[i] / Survey::UNITY,
-        }));
-        let columns = observed.design(span, &root_weights, model, free);
-        let units = NormalEquations::orthonormal(&columns);
-        arch().dispatch(Misfits { survey, samples: &samples, units: &units, sums: &mut misfits });
+    let weighted_model = each([model, &observed.root_weights()], |[model, weight]| model * weight);
+    for span @ OrderSpan { range, .. } in &observed.orders {
+        let continuum = BinnedContinuum::of(span, &weighted_model[range.clone()]);
+        let free = free.map(|change| {
+            let columns = [change, &sensitivities].map(|it| &it[range.clone()]);
+            continuum.beyond(each(columns, |[change, sensitivity]| change * sensitivity))
+        });
+        let free = NormalEquations::orthonormal(&free);
+        let sample = |(own, i): (usize, usize)| {
+            let (row, share) =
+                survey.place(f64::from(observed.log_wavelength_km_s[i]) - shift_km_s);
+            let per_count = -sensitivities[i] / Survey::UNITY;
+            Sample {
+                row,
+                flux: sensitivities[i] * flux[i],
+                of_rows: [per_count * (1.0 - share), per_count * share],
+                in_bin: continuum.in_bin[own],
+                free: [0, 1].map(|which| free.get(which).map_or(0.0, |unit| unit[own])),
+            }
+        };
+        let samples = Vec::from_iter(range.clone().enumerate().map(sample));
+        let (mut left, by_bin) =
+            arch().dispatch(Residuals { survey, samples: &samples, bin: continuum.bin });
+        for group in continuum.units.chunks(AT_ONCE) {
+            let factors = (0..group[0].len())
+                .map(|bin| std::array::from_fn(|i| group.get(i).map_or(0.0, |unit| unit[bin])));
+            for part in combinations(&by_bin, &Vec::from_iter(factors)) {
+                update(&mut left, [&part], |left, [part]| left - part * part);
+            }
+        }
+        misfits.iter_mut().zip(left).for_each(|(sum, it)| *sum += f64::from(it));
     }
     misfits
 }
 
-/// Adds to `sums` each node's squared residuals, less their parts along some orthonormal `units`.
-struct Misfits<'a> {
+/// The weighted changes that one order's continuum can make, if it is constant over each bin.
+struct BinnedContinuum {
+    /// The samples in a bin.
+    bin: usize,
+    /// Each sample's part in the change of its bin, which has a length of 1.
+    in_bin: Vec<f32>,
+    /// Orthonormal combinations of the bins' changes.
+    units: Vec<Vec<f32>>,
+}
+
+impl BinnedContinuum {
+    fn of(span: &OrderSpan, weighted_model: &[f32]) -> Self {
+        let (len, mut in_bin) = (weighted_model.len(), weighted_model.to_vec());
+        let bin = (len / (BINS_PER_TERM * span.basis.len())).clamp(1, LONGEST_BIN);
+        let lengths = Vec::from_iter(in_bin.chunks_mut(bin).map(|parts| {
+            let length = parts.iter().map(|it| it * it).sum::<f32>().sqrt();
+            let scale = if length > 0.0 { length.recip() } else { 0.0 };
+            parts.iter_mut().for_each(|it| *it *= scale);
+            length
+        }));
+        let middles = Vec::from_iter((0..len).step_by(bin).map(|it| (it + bin / 2).min(len - 1)));
+        let units = NormalEquations::orthonormal(&span.basis.columns_at(&middles, &lengths));
+        Self { bin, in_bin, units }
+    }
+
+    /// The part of a weighted `change` that it cannot take up.
+    fn beyond(&self, mut change: Vec<f32>) -> Vec<f32> {
+        let bins = || self.in_bin.chunks(self.bin);
+        let along = |(parts, change): (&[f32], &[f32])| -> f32 {
+            parts.iter().zip(change).map(|(part, change)| part * change).sum()
+        };
+        let by_bin = Vec::from_iter(bins().zip(change.chunks(self.bin)).map(along));
+        let mut taken = vec![0.0; by_bin.len()];
+        for unit in &self.units {
+            let amount = dot(unit, &by_bin) as f32;
+            update(&mut taken, [unit], move |sum, [unit]| sum + amount * unit);
+        }
+        for ((change, parts), taken) in change.chunks_mut(self.bin).zip(bins()).zip(taken) {
+            change.iter_mut().zip(parts).for_each(|(it, part)| *it -= taken * part);
+        }
+        change
+    }
+}
+
+/// One sample as the survey meets it. Its weighted residual from a node is its `flux`, plus the node's
+/// counts in the `row` to its blue and in the next, each times its factor.
+struct Sample {
+    row: usize,
+    flux: f32,
+    of_rows: [f32; 2],
+    in_bin: f32,
+    /// Its part in each of the free changes, once those are orthonormal.
+    free: Free<f32>,
+}
+
+/// Gives each node's squared residuals less their parts along the free changes, and panels whose rows
+/// are its parts along the change of each bin.
+struct Residuals<'a> {
     survey: &'a Survey,
     samples: &'a [Sample],
-    units: &'a [Vec<f32>],
-    sums: &'a mut [f64],
+    bin: usize,
 }
 
-impl WithSimd for Misfits<'_> {
-    type Output = ();
+impl WithSimd for Residuals<'_> {
+    type Output = (Vec<f32>, Vec<Row>);
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        // Only the 32 registers of AVX-512 hold a panel's products with all the units at once.
-        match (S::F32_LANES, self.units.len()) {
-            (WIDEST_VECTOR, ..=15) => self.add_in_one_pass::<S, 15>(simd),
-            (WIDEST_VECTOR, ..=20) => self.add_in_one_pass::<S, 20>(simd),
-            _ => self.add_from_stored_residuals(simd),
-        }
-    }
-}
-
-impl Misfits<'_> {
-    /// For a vector that holds a whole row of a panel, and up to `UNITS` units.
-    #[inline(always)]
-    fn add_in_one_pass<S: Simd, const UNITS: usize>(self, simd: S) {
-        let Self { survey, samples, units, sums } = self;
-        let units = interleaved::<UNITS>(units, samples.len());
-        for (panel, sums) in survey.panels().zip(sums.chunks_mut(WIDTH)) {
-            let (mut squares, mut parts) = (simd.splat_f32s(0.0), [simd.splat_f32s(0.0); UNITS]);
-            for (sample, units) in samples.iter().zip(&units) {
-                sample.prefetch_after(panel);
-                let residual = sample.residual(simd, panel, 0);
-                squares = simd.add_f32s(squares, simd.mul_f32s(residual, residual));
-                for (part, &unit) in parts.iter_mut().zip(units) {
-                    *part = simd.mul_add_f32s(simd.splat_f32s(unit), residual, *part);
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { survey, samples, bin } = self;
+        let (panels, in_row) = (Vec::from_iter(survey.panels()), WIDTH / S::F32_LANES);
+        let (vectors, bins) = (panels.len() * in_row, samples.len().div_ceil(bin));
+        let mut left = vec![0.0; panels.len() * WIDTH];
+        let mut by_bin = vec![Row::default(); panels.len() * bins];
+        let zeros = [simd.splat_f32s(0.0); 2];
+        // Two vectors of nodes at once hide the time that a multiply-add takes.
+        for first in (0..vectors).step_by(2) {
+            let two = [first, (first + 1).min(vectors - 1)];
+            let own_panels = [panels[two[0] / in_row], panels[two[1] / in_row]];
+            let (mut squares, mut free) = (zeros, [zeros; 2]);
+            for (place, samples) in samples.chunks(bin).enumerate() {
+                let mut of_bin = zeros;
+                for sample in samples {
+                    for i in 0..2 {
+                        let residual = sample.residual(simd, own_panels[i], two[i] % in_row);
+                        squares[i] = simd.mul_add_f32s(residual, residual, squares[i]);
+                        let in_bin = simd.splat_f32s(sample.in_bin);
+                        of_bin[i] = simd.mul_add_f32s(in_bin, residual, of_bin[i]);
+                        for (part, &unit) in free[i].iter_mut().zip(&sample.free) {
+                            *part = simd.mul_add_f32s(simd.splat_f32s(unit), residual, *part);
+                        }
+                    }
+                }
+                for (vector, part) in two.into_iter().zip(of_bin) {
+                    let Row(row) = &mut by_bin[vector / in_row * bins + place];
+                    S::as_mut_simd_f32s(row).0[vector % in_row] = part;
                 }
             }
-            let mut misfits = [0.0; WIDTH];
-            for part in parts {
-                squares = simd.sub_f32s(squares, simd.mul_f32s(part, part));
+            for (i, [a, b]) in free.into_iter().enumerate() {
+                let taken = simd.add_f32s(simd.mul_f32s(a, a), simd.mul_f32s(b, b));
+                S::as_mut_simd_f32s(&mut left).0[two[i]] = simd.sub_f32s(squares[i], taken);
             }
-            S::as_mut_simd_f32s(&mut misfits).0[0] = squares;
-            sums.iter_mut().zip(misfits).for_each(|(sum, it)| *sum += f64::from(it));
         }
-    }
-
-    /// For any vector and any number of units, which are taken a few at a time.
-    #[inline(always)]
-    fn add_from_stored_residuals<S: Simd>(self, simd: S) {
-        let Self { survey, samples, units, sums } = self;
-        let groups = Vec::from_iter(units.chunks(AT_ONCE).map(|it| interleaved(it, samples.len())));
-        let mut residuals = vec![Row::default(); samples.len()];
-        for (panel, sums) in survey.panels().zip(sums.chunks_mut(WIDTH)) {
-            let mut misfits = [0.0; WIDTH];
-            for (sample, Row(stored)) in samples.iter().zip(&mut residuals) {
-                sample.prefetch_after(panel);
-                let (squares, stored) =
-                    (S::as_mut_simd_f32s(&mut misfits).0, S::as_mut_simd_f32s(stored).0);
-                for (vector, (squares, stored)) in squares.iter_mut().zip(stored).enumerate() {
-                    *stored = sample.residual(simd, panel, vector);
-                    *squares = simd.add_f32s(*squares, simd.mul_f32s(*stored, *stored));
-                }
-            }
-            for parts in groups.iter().flat_map(|group| combinations(&residuals, group)) {
-                misfits.iter_mut().zip(parts).for_each(|(misfit, part)| *misfit -= part * part);
-            }
-            sums.iter_mut().zip(misfits).for_each(|(sum, it)| *sum += f64::from(it));
-        }
+        (left, by_bin)
     }
 }
 
-/// The `len` rows of up to `N` columns, filled up with zeros.
-fn interleaved<const N: usize>(columns: &[Vec<f32>], len: usize) -> Vec<[f32; N]> {
-    let mut rows = vec![[0.0; N]; len];
-    for (which, column) in columns.iter().enumerate() {
-        rows.iter_mut().zip(column).for_each(|(row, &value)| row[which] = value);
+impl Sample {
+    /// Its weighted residuals from the nodes that fill one `vector` of a panel.
+    #[inline(always)]
+    fn residual<S: Simd>(&self, simd: S, panel: &[Row<u16>], vector: usize) -> S::f32s {
+        let rows = &panel[self.row..self.row + 2];
+        // The same row, two panels on.
+        prefetch(rows.as_ptr().wrapping_add(2 * panel.len()));
+        let mut residual = simd.splat_f32s(self.flux);
+        for (row, &factor) in rows.iter().zip(&self.of_rows) {
+            residual =
+                simd.mul_add_f32s(simd.splat_f32s(factor), row.vector::<S>(vector), residual);
+        }
+        residual
     }
-    rows
 }
 
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng};
+
     use super::*;
     use crate::instrument::LineSpread;
     use crate::numerics::lanes::tests::on_every_arch;
@@ -161,44 +210,38 @@ mod tests {
     use crate::{Pipeline, Recipe};
 
     #[test]
-    fn each_misfit_is_that_of_a_plain_fit_of_its_node() {
-        // Each size of pass, and more terms than one pass holds.
-        for terms in [7, 15, 16, 20, 21] {
-            assert_misfits_are_plain(terms);
+    fn each_misfit_is_that_of_a_plain_fit_with_a_smooth_continuum() {
+        // Bins of 16, 9, 3 and 1 samples.
+        for continuum_span_km_s in [f64::INFINITY, 800.0, 250.0, 120.0] {
+            assert_misfits_are_plain(continuum_span_km_s);
         }
     }
 
-    /// Ripples make up the number of `terms` that are fitted beside each node.
-    fn assert_misfits_are_plain(terms: usize) {
+    fn assert_misfits_are_plain(continuum_span_km_s: f64) {
         let (pipeline, line_spread) = (Pipeline::new(Recipe::default()), LineSpread::NOMINAL);
         let (templates, mut samples) = (pipeline.templates(), Samples::default());
-        let node =
-            |node: usize| templates.observe(&templates.library().spectrum(node), &line_spread);
-        let star = node(200);
-        for x in (-490..490).map(|i| 8.55 * f64::from(i)) {
-            samples.push(x, f64::from(star.at(x - 17.0)) * (1.0 + x / 1e5), 0.01);
+        let star = templates.observe(&templates.library().spectrum(200), &line_spread);
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        for x in (-490..491).filter(|i| !(40..60).contains(i)).map(|i| 8.55 * f64::from(i)) {
+            let noise = random.random_range(-0.017..0.017);
+            samples.push(x, f64::from(star.at(x - 17.0)) * (1.0 + x / 1e6) + noise, 0.01);
         }
         let orders = vec![Order { samples, continuum_degree: 2, in_continuum: Vec::new() }];
         let survey = templates.survey(&line_spread, 0.0);
         let spectra = [Spectrum { orders, step_km_s: 8.55, correlated_samples: 1.0, line_spread }];
         let mut settings = pipeline.recipe().fit.clone();
-        settings.continuum_span_km_s = f64::INFINITY;
+        settings.continuum_span_km_s = continuum_span_km_s;
         let observed = Observed::new(&spectra, &settings);
-        let (model, weights) = (observed.model(&star, 17.0), observed.root_weights());
-        let design =
-            |free: &[&[f32]]| observed.design(&observed.orders[0], &weights, &model.flux, free);
-        let ripple = |cycles: usize| {
-            Vec::from_iter(
-                observed.log_wavelength_km_s.iter().map(|x| (x * cycles as f32 / 200.0).sin()),
-            )
-        };
-        let ripples = Vec::from_iter((1..terms - design(&[]).len()).map(ripple));
-        let free = Vec::from_iter(ripples.iter().chain([&model.slope]).map(Vec::as_slice));
-        let tuned = on_every_arch(|| misfits(&survey, &observed, &model.flux, &free, 17.0));
+        let (model, wider) =
+            (observed.model(&star, 17.0), observed.model(&star.rotated(9.0), 17.0));
+        let widening = each([&wider.flux, &model.flux], |[wider, flux]| wider - flux);
+        let free = [&model.slope[..], &widening];
+        let tuned = on_every_arch(|| misfits(&survey, &observed, &model.flux, free, 17.0));
         assert_eq!(best_nodes(&tuned, 1), [200]);
 
-        let columns = design(&free);
-        for tried in [0, 150, 201, survey.nodes - 1] {
+        let columns =
+            observed.design(&observed.orders[0], &observed.root_weights(), &model.flux, &free);
+        for tried in best_nodes(&tuned, 16).into_iter().chain([0, 150, survey.nodes - 1]) {
             let panel = survey.panels().nth(tried / WIDTH).unwrap();
             let of_sample = |(&x, flux): (&f32, &f32)| {
                 let (row, share) = survey.place(f64::from(x) - 17.0);
@@ -212,7 +255,8 @@ mod tests {
             let fit = NormalEquations::of_like_columns(&columns, &left);
             let squares: f64 = left.iter().map(|&it| f64::from(it).powi(2)).sum();
             let plain = squares - fit.gain(&fit.solve().unwrap());
-            assert!((tuned[tried] / plain - 1.0).abs() < 1e-3, "{} and {plain}", tuned[tried]);
+            let off = (tuned[tried] / plain - 1.0).abs();
+            assert!(off < 0.02, "node {tried}: {} and {plain}", tuned[tried]);
         }
     }
 }

@@ -51,7 +51,12 @@ struct Start {
 }
 
 /// A fitted model, and the parameters that it gives its star.
-type Modelled<'a> = (Candidate<'a>, StellarParameters);
+struct Modelled<'a> {
+    model: Candidate<'a>,
+    star: StellarParameters,
+    /// At rest on the library's samples, with its rotation.
+    spectrum: SyntheticSpectrum,
+}
 
 impl TemplateSearch<'_> {
     /// Fits `spectra`, which hold so many `transits` and share the LSF `kernel`.
@@ -69,7 +74,6 @@ impl TemplateSearch<'_> {
             BlendSearch { templates, settings: &recipe.fit, keeps_nodes }
                 .fit(spectra, kernel, start, shift_km_s)?;
         let mut best = Candidate {
-            spectrum: blend.at_rest(library).rotated(blend.vsini_km_s),
             parameters: blend.parameters(library),
             shift_km_s,
             vsini_km_s: blend.vsini_km_s,
@@ -82,24 +86,27 @@ impl TemplateSearch<'_> {
         let uses_grid = recipe.fit.model_grid && !is_rough && ModelGrid::built_in().covers(band);
         let (judge, mut findings) = (Judge { templates, recipe, uses_grid }, Findings::default());
         let start = Start { node: blend.leading_node(), shift_km_s, vsini_km_s: blend.vsini_km_s };
+        let mut of_model = None;
         if uses_grid && let Some(first) = self.fit_model(spectra, kernel, start) {
-            let ((model, star), has_rival) = self.against_late_dwarfs(first, kernel);
+            let (Modelled { model, star, spectrum }, has_rival) =
+                self.against_late_dwarfs(first, kernel);
             findings = judge.findings_of(&model, star, &best);
             findings.is_doubtful |= has_rival;
             if library.is_built_in() && !keeps_nodes && model.fits_as_well_as(&best) {
-                best = model;
+                (best, of_model) = (model, Some(spectrum));
             }
         }
         let fit = judge.fit_of(&best, kernel, transits, findings)?;
-        Some(FittedTemplate { blend, spectrum: best.spectrum, parameters: best.parameters, fit })
+        let spectrum = of_model.unwrap_or_else(|| blend.at_rest(library).rotated(blend.vsini_km_s));
+        Some(FittedTemplate { blend, spectrum, parameters: best.parameters, fit })
     }
 
     /// A late dwarf has little Ca II. Another template then takes it for a metal-poor star, or takes its
     /// Cs I for Ca II, some 800 km/s away. So where the lines of the `first` model hardly show, the fit
     /// starts again from a late dwarf. This gives the better, and whether the two remain rivals.
     fn against_late_dwarfs<'s>(&self, first: Modelled<'s>, kernel: &[f32]) -> (Modelled<'s>, bool) {
-        let (spectra, chi_square) = (first.0.observed.spectra, first.0.chi_square());
-        if self.keeps_nodes || !first.0.residuals().is_weak() {
+        let (spectra, chi_square) = (first.model.observed.spectra, first.model.chi_square());
+        if self.keeps_nodes || !first.model.residuals().is_weak() {
             return (first, false);
         }
         let tried = self.templates.library().late_dwarfs().map(|node| self.glance(spectra, node));
@@ -108,8 +115,8 @@ impl TemplateSearch<'_> {
             .filter(|it| it.1 < chi_square + PROMISING_CHI_SQUARE)
             .and_then(|(start, _)| self.fit_model(spectra, kernel, start));
         let Some(late) = late else { return (first, false) };
-        let gain = chi_square - late.0.chi_square();
-        let are_apart = (late.0.shift_km_s - first.0.shift_km_s).abs() > RIVALS_APART_KM_S;
+        let gain = chi_square - late.model.chi_square();
+        let are_apart = (late.model.shift_km_s - first.model.shift_km_s).abs() > RIVALS_APART_KM_S;
         let are_rivals = are_apart && gain.abs() < DECISIVE_CHI_SQUARE;
         (if gain > DECISIVE_CHI_SQUARE { late } else { first }, are_rivals)
     }
@@ -146,8 +153,8 @@ impl TemplateSearch<'_> {
         let star = stellar_parameters(&fit, &observed, residuals.sigma());
         let ModelFit { unknowns, equations, star: at_rest, seen, .. } = fit;
         let [ln_teff, logg, fe_h, _] = point_of(&unknowns);
+        let spectrum = search.broadened(&library.resampled_model(&at_rest), unknowns[BROADENING]);
         let model = Candidate {
-            spectrum: search.broadened(&library.resampled_model(&at_rest), unknowns[BROADENING]),
             parameters: AtmosphericParameters { teff: ln_teff.exp(), logg, fe_h },
             shift_km_s: unknowns[SHIFT],
             vsini_km_s: unknowns[BROADENING].max(0.0).sqrt(),
@@ -156,6 +163,6 @@ impl TemplateSearch<'_> {
             seen,
             residuals: residuals.into(),
         };
-        Some((model, star))
+        Some(Modelled { model, star, spectrum })
     }
 }

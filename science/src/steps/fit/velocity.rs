@@ -16,8 +16,20 @@ const UNSETTLED: f64 = 0.5;
 const UNSETTLED_KM_S: f64 = 0.1;
 /// No step is longer than a line is wide.
 const LONGEST_STEP_KM_S: f64 = 20.0;
+/// After a step shorter than this the continuum is kept. The next step still leaves it free.
+const SHORT_STEP_KM_S: f64 = 1.0;
 /// Starts that lie this close together end at the same place.
 const SAME_START_KM_S: f64 = 5.0;
+
+/// How closely a fit must settle.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Settling {
+    /// For a velocity that is reported.
+    Fully,
+    /// For one that is only compared with others. A first step that is short, and within the error,
+    /// is then the last.
+    Roughly,
+}
 
 /// Where a template lies in some spectra.
 pub(crate) struct Located<'a> {
@@ -35,9 +47,10 @@ pub(crate) fn velocity(
     spectra: &[Spectrum],
     templates: &[Arc<Template>],
     starts_km_s: impl IntoIterator<Item = f64>,
+    settling: Settling,
     settings: &Fit,
 ) -> Option<SpectroscopicVelocity> {
-    let found = locate(spectra, templates, starts_km_s, settings)?;
+    let found = locate(spectra, templates, starts_km_s, settling, settings)?;
     let error_km_s = found.error_km_s * templates[0].smoothed_noise_scale(&spectra[0]);
     SpectroscopicVelocity::of_shift(found.shift_km_s, error_km_s)
 }
@@ -47,12 +60,15 @@ pub(crate) fn locate<'a>(
     spectra: &'a [Spectrum],
     templates: &[Arc<Template>],
     starts_km_s: impl IntoIterator<Item = f64>,
+    settling: Settling,
     settings: &Fit,
 ) -> Option<Located<'a>> {
     let mut starts: Vec<f64> = starts_km_s.into_iter().collect();
     starts.sort_by(f64::total_cmp);
     starts.dedup_by(|a, b| *a - *b < SAME_START_KM_S);
-    let fits = starts.into_iter().filter_map(|start| descend(spectra, templates, start, settings));
+    let fits = starts
+        .into_iter()
+        .filter_map(|start| descend(spectra, templates, start, settling, settings));
     fits.min_by(|a, b| a.misfit.total_cmp(&b.misfit))
 }
 
@@ -60,12 +76,16 @@ fn descend<'a>(
     spectra: &'a [Spectrum],
     templates: &[Arc<Template>],
     mut shift_km_s: f64,
+    settling: Settling,
     settings: &Fit,
 ) -> Option<Located<'a>> {
     let (mut observed, mut step) = (Observed::new(spectra, settings), SAME_START_KM_S);
     for iteration in 1.. {
         let model = observed.model_of_templates(templates, shift_km_s);
-        observed.adapt(&model, step.abs(), settings);
+        match step.abs() < SHORT_STEP_KM_S {
+            true => observed.follow(&model, step.abs(), settings),
+            false => observed.adapt(&model, step.abs(), settings),
+        }
         let (gradient, information) = observed.equations(&model.flux, &[&model.slope])?.of_one();
         let error_km_s = Some(information.sqrt().recip()).filter(|error| error.is_finite())?;
         step = (gradient / information).clamp(-LONGEST_STEP_KM_S, LONGEST_STEP_KM_S);
@@ -73,7 +93,11 @@ fn descend<'a>(
         if iteration == MAX_ITERATIONS && step.abs() > UNSETTLED_KM_S.max(UNSETTLED * error_km_s) {
             break;
         }
-        if (iteration > 1 && step.abs() < SETTLED * error_km_s) || iteration == MAX_ITERATIONS {
+        let is_settled = match iteration {
+            1 => settling == Settling::Roughly && step.abs() < error_km_s.min(SHORT_STEP_KM_S),
+            _ => step.abs() < SETTLED * error_km_s,
+        };
+        if is_settled || iteration == MAX_ITERATIONS {
             let misfit = observed.absolute_misfit(&model.flux);
             // Noise also changes the curvature of the misfit, the more so the narrower the lines.
             let error_km_s =
@@ -82,4 +106,27 @@ fn descend<'a>(
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::instrument::LineSpread;
+    use crate::spectra::tests::noisy_spectrum;
+    use crate::{Pipeline, Recipe};
+
+    #[test]
+    fn a_rough_fit_ends_within_a_fifth_of_its_error_of_the_full_one() {
+        let pipeline = Pipeline::new(Recipe::default());
+        let templates = [pipeline.templates().get(200, &LineSpread::NOMINAL)];
+        for (seed, noise) in (0..60).zip([0.01, 0.05, 0.2].into_iter().cycle()) {
+            let spectra = [noisy_spectrum(noise, seed, |x| templates[0].at(x - 37.0))];
+            let [rough, full] = [Settling::Roughly, Settling::Fully].map(|settling| {
+                locate(&spectra, &templates, [37.0], settling, &pipeline.recipe().fit).unwrap()
+            });
+            assert!((full.shift_km_s - 37.0).abs() < 4.0 * full.error_km_s, "seed {seed}");
+            let apart_km_s = (rough.shift_km_s - full.shift_km_s).abs();
+            assert!(apart_km_s < 0.2 * full.error_km_s, "seed {seed}: {apart_km_s}");
+        }
+    }
 }

@@ -4,6 +4,7 @@
 //! are as smooth as the line spread function, so six-point interpolation gives the rest.
 
 use std::cell::OnceCell;
+use std::ops::RangeInclusive;
 
 use super::kernel::{LANES, ResidualSums, Sample, Sums};
 use crate::numerics::lanes::{sums, vectorised};
@@ -28,13 +29,34 @@ pub(super) struct Comparison<'a> {
     samples: Vec<Sample>,
     depth_sum: f64,
     depth_variance: f64,
+    /// Where the coarse grid begins, in its steps from a shift of 0.
+    first_step: isize,
     coarse: Vec<Match>,
     fine: Vec<OnceCell<Box<[Match; LANES]>>>,
     pub independent_samples: f64,
 }
 
 impl<'a> Comparison<'a> {
+    /// With a coarse grid over the whole range that is searched.
     pub fn new(spectrum: &Spectrum, template: &'a Template, settings: &Sta) -> Self {
+        let reach = coarse_reach(settings);
+        Self::over(spectrum, template, -reach..=reach)
+    }
+
+    /// With only as much of that grid around `shift_km_s` as the SIMD lanes hold at once.
+    pub fn near(
+        spectrum: &Spectrum,
+        template: &'a Template,
+        shift_km_s: f64,
+        settings: &Sta,
+    ) -> Self {
+        let (reach, half) = (coarse_reach(settings), LANES as isize / 2);
+        let middle = (shift_km_s / COARSE_STEP_KM_S).ceil() as isize;
+        Self::over(spectrum, template, (middle - half).max(-reach)..=(middle + half - 1).min(reach))
+    }
+
+    /// With the coarse grid at so many `steps` from a shift of 0.
+    fn over(spectrum: &Spectrum, template: &'a Template, steps: RangeInclusive<isize>) -> Self {
         let mut samples = Vec::with_capacity(spectrum.sample_count());
         let (mut depth_sum, mut squares, locate) = (0.0, 0.0, template.locator());
         for order in spectrum.orders.iter().map(|order| &order.samples) {
@@ -58,22 +80,23 @@ impl<'a> Comparison<'a> {
             depth_sum,
             depth_variance: squares - depth_sum * depth_sum / samples.len() as f64,
             samples,
+            first_step: *steps.start(),
             coarse: Vec::new(),
             fine: vec![OnceCell::new(); LAG_COUNT / LANES],
             independent_samples: spectrum.independent_samples(),
         };
-        comparison.coarse = comparison.scan(settings.search_range_km_s);
+        comparison.coarse = comparison.scan(steps.count());
         comparison
     }
 
-    /// The coarse grid: an odd number of shifts, centred on 0.
+    /// The coarse grid. The whole one has an odd number of shifts, and is centred on 0.
     pub fn coarse(&self) -> &[Match] {
         &self.coarse
     }
 
     /// The shift at a place, whole or not, in the coarse grid.
     pub fn coarse_shift_km_s(&self, index: f64) -> f64 {
-        (index - (self.coarse.len() / 2) as f64) * COARSE_STEP_KM_S
+        (index + self.first_step as f64) * COARSE_STEP_KM_S
     }
 
     /// The match with the template moved `shift_km_s` in log wavelength.
@@ -105,9 +128,7 @@ impl<'a> Comparison<'a> {
         block[lag % LANES]
     }
 
-    fn scan(&self, range_km_s: f64) -> Vec<Match> {
-        // An even reach puts 0 on RVMDM's grid, which takes every second point.
-        let reach = ((range_km_s / COARSE_STEP_KM_S).ceil() as usize).next_multiple_of(2);
+    fn scan(&self, count: usize) -> Vec<Match> {
         let phase_row = self.template.phase_row();
         let by_phase = |sample: &Sample| {
             let index = sample.index as usize;
@@ -115,8 +136,8 @@ impl<'a> Comparison<'a> {
             Sample { index: index as u32, ..*sample }
         };
         let samples: Vec<Sample> = self.samples.iter().map(by_phase).collect();
-        let centre = ZERO_LAG / COARSE_STRIDE;
-        let (template, count) = (&self.template.by_phase[centre - reach..], 2 * reach + 1);
+        let first = (ZERO_LAG / COARSE_STRIDE).strict_add_signed(self.first_step);
+        let template = &self.template.by_phase[first..];
         let blocks = ResidualSums { samples: &samples, template, neighbour: phase_row }
             .compute_blocks(count.div_ceil(LANES));
         let mut matches = Vec::from_iter(blocks.iter().map(|it| self.matches(it))).into_flattened();
@@ -149,6 +170,12 @@ impl<'a> Comparison<'a> {
     }
 }
 
+/// The steps of the coarse grid to either side of 0. An even number puts 0 on RVMDM's grid, which takes
+/// every second point.
+fn coarse_reach(settings: &Sta) -> isize {
+    ((settings.search_range_km_s / COARSE_STEP_KM_S).ceil() as usize).next_multiple_of(2) as isize
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -177,6 +204,9 @@ mod tests {
         };
         let comparison = Comparison::new(&spectrum, &tried, &recipe.sta);
         let coarse = (0..201).map(|i| (10.0 * i as f64 - 1000.0, comparison.coarse()[i]));
+        let near = Comparison::near(&spectrum, &tried, 41.0, &recipe.sta);
+        assert_eq!([0.0, 15.0].map(|index| near.coarse_shift_km_s(index)), [-30.0, 120.0]);
+        let coarse = coarse.chain((0..16).map(|i| (10.0 * i as f64 - 30.0, near.coarse()[i])));
         let between =
             [-1003.3, 40.1, 41.25, 43.7, 999.9].map(|shift| (shift, comparison.at(shift)));
         let flux: Vec<f64> = samples.flux.iter().map(|&flux| flux.into()).collect();

@@ -17,7 +17,7 @@ mod todcor;
 
 pub(crate) use continuum::matched;
 pub(crate) use emission::has_emission;
-pub(crate) use first_guess::{correlation_function, highest_peak};
+pub(crate) use first_guess::{CLEAR_PEAK_SIGMA, correlation_function, highest_peak};
 pub use rv_fou::rv_fou;
 pub(crate) use three_methods::ThreeMethods;
 pub use three_methods::analyse;

@@ -29,19 +29,22 @@ pub fn analyse(
     templates: &[Arc<Template>],
     recipe: &Recipe,
 ) -> SingleTransit {
-    let methods = ThreeMethods::measure(spectra, templates, &recipe.sta);
+    let methods = ThreeMethods::measure(spectra, templates, None, &recipe.sta);
     let velocity = methods.integrated();
     methods.flagged(velocity, recipe)
 }
 
 impl<'a> ThreeMethods<'a> {
-    /// Runs the three methods on `spectra`, each against its own template.
+    /// Runs the three methods on `spectra`, each against its own template. They search their whole
+    /// range, whether or not a peak was `found_km_s` before.
     pub fn measure(
         spectra: &'a [Spectrum],
         templates: &'a [Arc<Template>],
+        found_km_s: Option<f64>,
         settings: &Sta,
     ) -> Self {
-        let (first_guess_km_s, matched, comparisons) = match_continua(spectra, templates, settings);
+        let (first_guess_km_s, matched, comparisons) =
+            match_continua(spectra, templates, found_km_s, settings);
         let error_scale = templates[0].smoothed_noise_scale(&spectra[0]);
         let results = [
             rv_fou(&matched, templates, first_guess_km_s, settings),

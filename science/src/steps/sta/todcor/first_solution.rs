@@ -27,6 +27,8 @@ const NEAR_STEPS: isize = 24;
 const BLENDED_STEPS: Range<isize> = 4..12;
 /// Only every second rotation is tried.
 const RUNG_STRIDE: usize = 2;
+/// A star seems to be alone if it explains this share of what two would.
+const LONE_SHARE: f64 = 0.9;
 
 /// The grid and the transforms of one band.
 struct Plan {
@@ -68,6 +70,32 @@ pub(super) struct FirstSolution {
     pub gain: f64,
 }
 
+/// One star and two, each with the sum of squares that it explains.
+struct Models {
+    single: Option<(f64, Component)>,
+    double: Option<(f64, [Component; 2])>,
+}
+
+impl Models {
+    fn explained(&self) -> [f64; 2] {
+        [self.single.map_or(0.0, |it| it.0), self.double.map_or(0.0, |it| it.0)]
+    }
+
+    /// Whether both models have lost since the `slower` rotation, at which one star did nearly as well as
+    /// two. A faster one can then gain nothing, as it could by spanning a pair.
+    fn have_passed_a_lone_star(&self, slower: &Self) -> bool {
+        let ([single, double], [was_single, was_double]) = (self.explained(), slower.explained());
+        single < was_single && double < was_double && was_single > LONE_SHARE * was_double
+    }
+
+    fn best_of(tried: &[Self]) -> Self {
+        Self {
+            single: tried.iter().filter_map(|it| it.single).max_by(|a, b| a.0.total_cmp(&b.0)),
+            double: tried.iter().filter_map(|it| it.double).max_by(|a, b| a.0.total_cmp(&b.0)),
+        }
+    }
+}
+
 /// The CCDs of a transit, merged and transformed once for all templates.
 pub(super) struct Merger {
     plan: Arc<Plan>,
@@ -102,38 +130,43 @@ impl Merger {
         ladder: &RotationLadder<'_>,
         is_allowed: impl Fn(&[Component; 2]) -> bool,
     ) -> Option<FirstSolution> {
-        let (mut singles, mut doubles) = (Vec::new(), Vec::new());
+        let mut tried: Vec<Models> = Vec::new();
         for rung in (0..RotationLadder::RUNGS).step_by(RUNG_STRIDE) {
-            let correlations =
-                Correlations::new(&self.plan, &self.transform, &self.model(ladder, rung));
-            let star = |steps: f64, strength: f64| Component {
-                shift_km_s: self.shift_km_s + steps * STEP_KM_S,
-                rung: rung as f64,
-                strength,
-            };
-            singles.extend(
-                correlations
-                    .best_single()
-                    .map(|(explained, steps, strength)| (explained, star(steps, strength))),
-            );
-            let double = vectorised(
-                #[inline(always)]
-                || correlations.best_double(self.max_steps),
-            );
-            doubles.extend(double.map(|(explained, pair)| {
-                (explained, pair.map(|(steps, strength)| star(steps as f64, strength)))
-            }));
+            tried.push(self.models_at(ladder, rung));
+            if let [.., slower, faster] = &tried[..]
+                && faster.have_passed_a_lone_star(slower)
+            {
+                break;
+            }
         }
-        let single = singles.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let double = doubles
-            .into_iter()
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .filter(|(_, pair)| is_allowed(pair));
+        let Models { single, double } = Models::best_of(&tried);
+        let (single, double) = (single?, double.filter(|(_, pair)| is_allowed(pair)));
         let samples = self.weight.iter().filter(|&&weight| weight > 0.0).count() as f64;
         let gain = double.map_or(0.0, |(explained, _)| {
             samples * (explained - single.0) / (self.squares - explained).abs()
         });
         Some(FirstSolution { single, double, gain })
+    }
+
+    fn models_at(&self, ladder: &RotationLadder<'_>, rung: usize) -> Models {
+        let correlations =
+            Correlations::new(&self.plan, &self.transform, &self.model(ladder, rung));
+        let star = |steps: f64, strength: f64| Component {
+            shift_km_s: self.shift_km_s + steps * STEP_KM_S,
+            rung: rung as f64,
+            strength,
+        };
+        let single = correlations.best_single();
+        let double = vectorised(
+            #[inline(always)]
+            || correlations.best_double(self.max_steps),
+        );
+        Models {
+            single: single.map(|(explained, steps, strength)| (explained, star(steps, strength))),
+            double: double.map(|(explained, pair)| {
+                (explained, pair.map(|(steps, strength)| star(steps as f64, strength)))
+            }),
+        }
     }
 
     /// The template at the single star's shift, with the spectrum's gaps and less its mean.
@@ -273,7 +306,34 @@ impl Pairs<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::instrument::LineSpread;
     use crate::numerics::lanes::tests::on_every_arch;
+    use crate::spectra::tests::noisy_spectrum;
+    use crate::{Pipeline, Recipe};
+
+    #[test]
+    fn to_stop_on_the_ladder_finds_the_models_that_all_its_rungs_would() {
+        let pipeline = Pipeline::new(Recipe::dr2());
+        let ladder = RotationLadder::new(pipeline.templates(), 200, &LineSpread::NOMINAL);
+        let rungs = [0, 1, 3, 6, 9];
+        for (first, second) in rungs.into_iter().flat_map(|a| rungs.map(|b| (a, b))) {
+            for (share, apart_km_s) in [(0.0, 0.0), (0.15, 150.0), (0.3, 60.0), (0.45, 250.0)] {
+                let spectra = [noisy_spectrum(0.03, first * 11 + second, |x| {
+                    (1.0 - share) * ladder.at(first).at(x)
+                        + share * ladder.at(second).at(x - apart_km_s)
+                })];
+                let merger = Merger::new(&spectra, Band::RVS, 0.0, 500.0);
+                let rungs = (0..RotationLadder::RUNGS).step_by(RUNG_STRIDE);
+                let all = Vec::from_iter(rungs.map(|rung| merger.models_at(&ladder, rung)));
+                let FirstSolution { single, double, .. } = merger.solve(&ladder, |_| true).unwrap();
+                assert_eq!(
+                    Models { single: Some(single), double }.explained(),
+                    Models::best_of(&all).explained(),
+                    "rungs {first} and {second}, {apart_km_s} km/s apart"
+                );
+            }
+        }
+    }
 
     #[test]
     fn the_best_pair_is_found_at_any_place_unless_a_strength_is_negative() {
