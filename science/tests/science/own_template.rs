@@ -12,6 +12,33 @@ fn measure(segment: triplet_science::spectra::Segment) -> TransitResult {
 }
 
 #[test]
+fn a_faint_fast_rotator_does_not_take_a_dip_of_its_noise_for_a_sharp_line() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(5);
+    let mut pulls = Vec::new();
+    for teff in [8000.0, 10_000.0, 12_000.0] {
+        for snr in [8.0, 12.0, 18.0].into_iter().cycle().take(200) {
+            let star = Star::new(teff, 4.0, 0.0).spun(random.random_range(100.0..200.0));
+            let truth = random.random_range(-100.0..100.0);
+            let found = measure(star.observe(truth, snr, random.random())).velocity();
+            pulls.extend(found.map(|it| (it.km_s - truth) / it.error_km_s));
+        }
+    }
+    let (wild, width) = (pulls.iter().filter(|it| it.abs() > 5.0).count(), robust_scatter(&pulls));
+    println!("{wild} of {} lie beyond five errors, and the width is {width:.2}", pulls.len());
+    assert!(pulls.len() > 590 && wild <= 6 && width < 1.3);
+}
+
+#[test]
+fn a_hot_star_keeps_a_slow_rotation_that_its_photons_show() {
+    let star = Star::new(9000.0, 4.0, 0.0).spun(25.0);
+    for seed in 1..=10 {
+        let result = measure(star.observe(12.0, 60.0, seed));
+        assert!((result.broadening().unwrap().vbroad_km_s - 25.0).abs() < 12.0);
+        assert!((km_s(&result) - 12.0).abs() < 3.0);
+    }
+}
+
+#[test]
 fn hot_stars_are_right_when_their_own_node_is_left_out_of_the_library() {
     let (library, mut random) = (Library::built_in(), rand_pcg::Pcg64::seed_from_u64(4));
     let (mut still, mut spun, mut pulls) = (vec![], vec![], vec![]);

@@ -27,7 +27,17 @@ pub(super) struct Candidate<'a> {
 impl Candidate<'_> {
     /// Whether this model does as well as a `blend`.
     pub fn fits_as_well_as(&self, blend: &Self) -> bool {
-        self.chi_square() < blend.chi_square() + BLEND_HANDICAP
+        self.chi_square() < blend.handicapped_chi_square()
+    }
+
+    /// The chi-square of a blend, as it is compared with a model's.
+    pub fn handicapped_chi_square(&self) -> f64 {
+        self.chi_square() + BLEND_HANDICAP
+    }
+
+    /// The inverse variance of its shift, if all else were known.
+    pub fn shift_weight(&self) -> f64 {
+        self.equations.of_one().1
     }
 
     /// What it leaves unexplained.

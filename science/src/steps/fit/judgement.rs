@@ -61,6 +61,8 @@ pub(super) struct Findings {
     has_core_emission: bool,
     /// Whether the model is too cool or too hot, or has a rival at another velocity.
     pub is_doubtful: bool,
+    /// Whether its rotation is only the least that the fit was allowed.
+    pub is_rotation_assumed: bool,
 }
 
 /// Judges the templates of stars.
@@ -88,7 +90,12 @@ impl Judge<'_> {
         }
         let is_active = |it: Estimate| it.value - it.error > self.recipe.quality.max_activity_nm;
         let has_core_emission = star.ca_activity_index_nm.is_some_and(is_active);
-        Findings { star, has_core_emission, is_doubtful: is_beyond_models }
+        Findings {
+            star,
+            has_core_emission,
+            is_doubtful: is_beyond_models,
+            is_rotation_assumed: false,
+        }
     }
 
     /// What is known of the `best` template for so many `transits`, which share the LSF `kernel`.
@@ -97,11 +104,11 @@ impl Judge<'_> {
         best: &Candidate<'_>,
         kernel: &[f32],
         transits: usize,
-        Findings { star, has_core_emission, is_doubtful }: Findings,
+        Findings { star, has_core_emission, is_doubtful, is_rotation_assumed }: Findings,
     ) -> Option<TemplateFit> {
         let &Candidate { parameters, vsini_km_s, ref equations, ref observed, ref seen, .. } = best;
         let redness = observed.redness(&seen.flux, vsini_km_s);
-        let with_template_known = equations.of_one().1.recip();
+        let with_template_known = best.shift_weight().recip();
         let covariance = equations.covariance()?;
         let [shift, square] = [SHIFT, BROADENING].map(|it| redness * covariance.at(it, it));
         let residuals = self.uses_grid.then(|| best.residuals());
@@ -119,8 +126,8 @@ impl Judge<'_> {
             vbroad_error_km_s: (vsini_km_s.powi(2) + square.sqrt()).sqrt() - vsini_km_s,
             velocity_error_km_s: ((shift - with_template_known).max(0.0) + faults).sqrt(),
             transits,
-            is_rotation_resolved: vsini_km_s
-                >= self.least_resolved_km_s(&observed.spectra[0].line_spread, kernel),
+            is_rotation_resolved: !is_rotation_assumed
+                && vsini_km_s >= self.least_resolved_km_s(&observed.spectra[0].line_spread, kernel),
             is_outside_library,
             has_core_emission: has_core_emission && !is_outside_library,
             star,

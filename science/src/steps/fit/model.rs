@@ -60,6 +60,8 @@ pub(super) struct ModelSearch<'a> {
     /// The LSF on the grid's step, and its variance in (km/s)^2.
     kernel: Vec<f32>,
     kernel_variance: f64,
+    /// The broadening that the fit may not go below.
+    least_broadening: f64,
 }
 
 impl<'a> ModelSearch<'a> {
@@ -69,12 +71,19 @@ impl<'a> ModelSearch<'a> {
         let stride = (grid.samples().step_km_s / step_km_s).round() as usize;
         let coarse = || kernel.iter().skip(kernel.len() / 2 % stride).step_by(stride);
         let total: f32 = coarse().sum();
+        let kernel_variance = kernel_variance(kernel) * step_km_s.powi(2);
         Self {
             grid,
             settings,
             kernel: coarse().map(|weight| weight / total).collect(),
-            kernel_variance: kernel_variance(kernel) * step_km_s.powi(2),
+            kernel_variance,
+            least_broadening: -MOST_SHARPENING * kernel_variance / VARIANCE_PER_VSINI_SQUARED,
         }
+    }
+
+    /// A search among the stars that rotate at `vsini_km_s` or faster.
+    pub fn no_slower_than(self, vsini_km_s: f64) -> Self {
+        Self { least_broadening: vsini_km_s.powi(2), ..self }
     }
 
     /// `star` with a fitted broadening, but not yet with the LSF.
@@ -183,8 +192,8 @@ impl<'a> ModelSearch<'a> {
     fn confined(&self, mut unknowns: Unknowns) -> Unknowns {
         let point = self.grid.confined(point_of(&unknowns));
         unknowns[POINT].copy_from_slice(&point);
-        let sharpest = -MOST_SHARPENING * self.kernel_variance / VARIANCE_PER_VSINI_SQUARED;
-        unknowns[BROADENING] = unknowns[BROADENING].clamp(sharpest, MAX_VSINI_KM_S.powi(2));
+        unknowns[BROADENING] =
+            unknowns[BROADENING].clamp(self.least_broadening, MAX_VSINI_KM_S.powi(2));
         unknowns
     }
 }

@@ -21,6 +21,13 @@ const PROMISING_CHI_SQUARE: f64 = 30.0;
 /// Two models this far apart are rivals, unless one is better by this chi-square.
 const RIVALS_APART_KM_S: f64 = 200.0;
 const DECISIVE_CHI_SQUARE: f64 = 5.0;
+/// A star of this temperature is taken to rotate at least so fast, unless that costs this chi-square.
+const HOT_K: f64 = 6800.0;
+const FAST_KM_S: f64 = 100.0;
+const RULING_OUT_CHI_SQUARE: f64 = 16.0;
+/// That matters only if a slower rotation gives the velocity this many times the weight, as it does not in
+/// a spectrum of low resolution.
+const NOTABLY_SURER: f64 = 1.5;
 
 /// A star's template.
 pub(crate) struct FittedTemplate {
@@ -73,7 +80,7 @@ impl TemplateSearch<'_> {
         let FittedBlend { blend, shift_km_s, equations, observed, seen } =
             BlendSearch { templates, settings: &recipe.fit, keeps_nodes }
                 .fit(spectra, kernel, start, shift_km_s)?;
-        let mut best = Candidate {
+        let blended = Candidate {
             parameters: blend.parameters(library),
             shift_km_s,
             vsini_km_s: blend.vsini_km_s,
@@ -84,27 +91,52 @@ impl TemplateSearch<'_> {
         };
 
         let uses_grid = recipe.fit.model_grid && !is_rough && ModelGrid::built_in().covers(band);
-        let (judge, mut findings) = (Judge { templates, recipe, uses_grid }, Findings::default());
-        let start = Start { node: blend.leading_node(), shift_km_s, vsini_km_s: blend.vsini_km_s };
-        let mut of_model = None;
-        if uses_grid && let Some(first) = self.fit_model(spectra, kernel, start) {
-            let (Modelled { model, star, spectrum }, has_rival) =
-                self.against_late_dwarfs(first, kernel);
-            findings = judge.findings_of(&model, star, &best);
-            findings.is_doubtful |= has_rival;
-            if library.is_built_in() && !keeps_nodes && model.fits_as_well_as(&best) {
-                (best, of_model) = (model, Some(spectrum));
-            }
-        }
+        let judge = Judge { templates, recipe, uses_grid };
+        let of_grid = || self.try_model_grid(&blended, blend.leading_node(), kernel, &judge);
+        let (findings, modelled) = uses_grid.then(of_grid).flatten().unwrap_or_default();
+        let (best, spectrum) = match modelled {
+            Some(Modelled { model, spectrum, .. }) => (model, spectrum),
+            None => (blended, blend.at_rest(library).rotated(blend.vsini_km_s)),
+        };
         let fit = judge.fit_of(&best, kernel, transits, findings)?;
-        let spectrum = of_model.unwrap_or_else(|| blend.at_rest(library).rotated(blend.vsini_km_s));
         Some(FittedTemplate { blend, spectrum, parameters: best.parameters, fit })
+    }
+
+    /// Fits the model grid, from a `blend` and the `node` that leads it. This gives what the grid shows
+    /// of the star, and its model if that is to be the template.
+    fn try_model_grid<'s>(
+        &self,
+        blend: &Candidate<'s>,
+        node: usize,
+        kernel: &[f32],
+        judge: &Judge<'_>,
+    ) -> Option<(Findings, Option<Modelled<'s>>)> {
+        let library = self.templates.library();
+        let search = ModelSearch::new(kernel, library.step_km_s(), &self.recipe.fit);
+        let start = Start { node, shift_km_s: blend.shift_km_s, vsini_km_s: blend.vsini_km_s };
+        let first = self.fit_model(blend.observed.spectra, &search, start)?;
+        let (found, has_rival) = self.against_late_dwarfs(first, &search);
+
+        let may_be_template = library.is_built_in() && !self.keeps_nodes;
+        let fast =
+            may_be_template.then(|| self.fast_rotator(&found.model, blend, search)).flatten();
+        let is_fast = fast.is_some();
+        let chosen = fast.unwrap_or(found);
+        let mut findings = judge.findings_of(&chosen.model, chosen.star, blend);
+        findings.is_doubtful |= has_rival;
+        findings.is_rotation_assumed = is_fast && chosen.model.vsini_km_s <= FAST_KM_S;
+        let is_template = is_fast || (may_be_template && chosen.model.fits_as_well_as(blend));
+        Some((findings, is_template.then_some(chosen)))
     }
 
     /// A late dwarf has little Ca II. Another template then takes it for a metal-poor star, or takes its
     /// Cs I for Ca II, some 800 km/s away. So where the lines of the `first` model hardly show, the fit
     /// starts again from a late dwarf. This gives the better, and whether the two remain rivals.
-    fn against_late_dwarfs<'s>(&self, first: Modelled<'s>, kernel: &[f32]) -> (Modelled<'s>, bool) {
+    fn against_late_dwarfs<'s>(
+        &self,
+        first: Modelled<'s>,
+        search: &ModelSearch<'_>,
+    ) -> (Modelled<'s>, bool) {
         let (spectra, chi_square) = (first.model.observed.spectra, first.model.chi_square());
         if self.keeps_nodes || !first.model.residuals().is_weak() {
             return (first, false);
@@ -113,12 +145,34 @@ impl TemplateSearch<'_> {
         let late = tried
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .filter(|it| it.1 < chi_square + PROMISING_CHI_SQUARE)
-            .and_then(|(start, _)| self.fit_model(spectra, kernel, start));
+            .and_then(|(start, _)| self.fit_model(spectra, search, start));
         let Some(late) = late else { return (first, false) };
         let gain = chi_square - late.model.chi_square();
         let are_apart = (late.model.shift_km_s - first.model.shift_km_s).abs() > RIVALS_APART_KM_S;
         let are_rivals = are_apart && gain.abs() < DECISIVE_CHI_SQUARE;
         (if gain > DECISIVE_CHI_SQUARE { late } else { first }, are_rivals)
+    }
+
+    /// A hot star's broad lines hardly fix its velocity, so a template with sharp cores gains by moving onto
+    /// a dip of the noise, and then gives far too small an error. Most hot stars do rotate fast. This is the
+    /// best such model, unless the spectrum rules it out in favour of the slower `model` or `blend`.
+    fn fast_rotator<'s>(
+        &self,
+        model: &Candidate<'s>,
+        blend: &Candidate<'_>,
+        search: ModelSearch<'_>,
+    ) -> Option<Modelled<'s>> {
+        let slow = if model.fits_as_well_as(blend) { model } else { blend };
+        if slow.parameters.teff < HOT_K || slow.vsini_km_s >= FAST_KM_S {
+            return None;
+        }
+        let node = self.templates.library().nearest(slow.parameters);
+        let start = Start { node, shift_km_s: slow.shift_km_s, vsini_km_s: FAST_KM_S };
+        let fast =
+            self.fit_model(model.observed.spectra, &search.no_slower_than(FAST_KM_S), start)?;
+        let loss = fast.model.chi_square() - model.chi_square().min(blend.handicapped_chi_square());
+        let is_less_sure = NOTABLY_SURER * fast.model.shift_weight() < slow.shift_weight();
+        (loss < RULING_OUT_CHI_SQUARE && is_less_sure).then_some(fast)
     }
 
     /// A node at its highest correlation peak, and its chi-square there.
@@ -137,13 +191,12 @@ impl TemplateSearch<'_> {
     fn fit_model<'s>(
         &self,
         spectra: &'s [Spectrum],
-        kernel: &[f32],
+        search: &ModelSearch<'_>,
         Start { node, shift_km_s, vsini_km_s }: Start,
     ) -> Option<Modelled<'s>> {
         let (library, settings) = (self.templates.library(), &self.recipe.fit);
         let node = library.nodes()[node].parameters;
         let start = [node.teff.ln(), node.logg, node.fe_h, 0.0];
-        let search = ModelSearch::new(kernel, library.step_km_s(), settings);
         let mut observed = Observed::new(spectra, settings);
         let fit = node
             .are_known()
