@@ -3,6 +3,7 @@
 
 mod access;
 mod api;
+mod checked_batch;
 mod coordinator;
 mod dashboard;
 mod database;
@@ -13,9 +14,9 @@ mod mean_spectra;
 mod metrics;
 mod planner;
 mod service;
-mod upload;
 
 pub use access::{Access, Connections, Tls};
+pub use checked_batch::CheckedBatch;
 pub use coordinator::{Coordinator, Settings};
 pub use dashboard::Dashboard;
 pub use error::Error;

@@ -6,11 +6,14 @@ use futures::{Stream, StreamExt, stream};
 use prost::Message;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
+use tokio::task::JoinError;
+use tonic::Response;
 use triplet_formats::raw::RawDataset;
 use triplet_proto::digest;
 use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{BatchHeader, ReducedTransits, Run, UploadBatchRequest};
 use triplet_science::Recipe;
+use triplet_server::CheckedBatch;
 
 use super::{Client, read_ahead};
 use crate::inputs::{Inputs, Listing, Naming, Report, Unnamed};
@@ -23,8 +26,8 @@ const BATCH_BYTES: usize = 16 << 20;
 const BATCHES_READ_AHEAD: usize = 4;
 /// So many raw batches may wait for their upload.
 const RAW_BATCHES_AHEAD: usize = 4;
-/// One batch is hashed while the one before it is on its way.
-const HASHED_AT_ONCE: usize = 2;
+/// So many batches are encoded and hashed at once, while an earlier one is on its way.
+const PREPARED_AT_ONCE: usize = 3;
 
 /// A batch with the hash of its content.
 struct KeyedBatch {
@@ -153,13 +156,20 @@ impl Client {
         dataset: &str,
         batches: impl Stream<Item = Part>,
     ) -> anyhow::Result<()> {
-        if let Some(coordinator) = &self.own_coordinator {
-            return Ok(coordinator.add_batches(dataset, batches).await?);
-        }
-        let hash = |content| tokio::task::spawn_blocking(|| KeyedBatch::of(content));
-        let mut in_order = pin!(batches.map(hash).buffered(HASHED_AT_ONCE));
-        while let Some(batch) = in_order.next().await {
-            self.send(dataset, batch?).await?;
+        let Some(coordinator) = &self.own_coordinator else {
+            let mut keyed = pin!(prepared_in_order(batches, KeyedBatch::of));
+            while let Some(batch) = keyed.next().await {
+                self.send(dataset, batch?).await?;
+            }
+            return Ok(());
+        };
+        let mut checked = pin!(prepared_in_order(batches, |it| CheckedBatch::of(vec![it])));
+        while let Some(batch) = checked.next().await {
+            let batch = batch??;
+            let header = BatchHeader { dataset: dataset.to_owned(), idempotency_key: batch.key() };
+            let add =
+                async |_| Ok(Response::new(coordinator.add_batch(&header, batch.clone()).await?));
+            self.call(add).await?;
         }
         Ok(())
     }
@@ -174,6 +184,16 @@ impl Client {
         self.call(async |mut stub| stub.upload_batch(stream::iter(messages.clone())).await).await?;
         Ok(())
     }
+}
+
+/// Applies `prepare`, which may block, to a few `batches` at once.
+fn prepared_in_order<T: Send + 'static>(
+    batches: impl Stream<Item = Part>,
+    prepare: fn(Part) -> T,
+) -> impl Stream<Item = Result<T, JoinError>> {
+    batches
+        .map(move |it| tokio::task::spawn_blocking(move || prepare(it)))
+        .buffered(PREPARED_AT_ONCE)
 }
 
 /// Names `spectra`, hands them on in batches, and counts them. It blocks.

@@ -100,6 +100,8 @@ pub struct Fit {
     pub model_grid: bool,
     /// Whether the interstellar band at 862.3 nm is fitted with the continuum.
     pub interstellar_band: bool,
+    /// A hot star is taken to rotate at least this fast, unless its spectrum rules that out; 0 for never.
+    pub hot_star_vsini_km_s: f64,
 }
 
 impl Fit {
@@ -255,6 +257,7 @@ impl Recipe {
             fit.max_resolving_power in 11_500.0..=50_000.0,
             fit.continuum_span_km_s in 200.0..=100_000.0,
             fit.outlier_sigma in 2.0..=1000.0,
+            fit.hot_star_vsini_km_s in 0.0..=300.0,
             mta.outlier_sigma in 2.0..=1000.0,
             mta.variable_p_value in 0.0..=0.3,
             todcor.light_confidence in 0.0..=1.0,

@@ -29,6 +29,26 @@ fn a_faint_fast_rotator_does_not_take_a_dip_of_its_noise_for_a_sharp_line() {
 }
 
 #[test]
+fn a_hot_star_that_is_known_to_be_slow_is_measured_better_without_the_assumed_rotation() {
+    let as_fitted = Pipeline::new(Recipe::parse("[fit]\nhot_star_vsini_km_s = 0.0").unwrap());
+    let star = Star::new(9000.0, 4.0, 0.0).spun(15.0);
+    let [assumed, free] = [&*EXTENDED, &as_fitted].map(|pipeline| {
+        let results = (1..=60).map(|seed| {
+            let spectrum = reduced(star.observe(12.0, 10.0, seed));
+            pipeline.measure(Transit::default(), &spectrum, None).unwrap()
+        });
+        results.collect::<Vec<_>>()
+    });
+    let residual =
+        |results: &[TransitResult]| mean(results.iter().map(|it| (km_s(it) - 12.0).abs()));
+    assert!(residual(&free) < 0.8 * residual(&assumed));
+    // A rotation is reported just where it was not assumed.
+    for (assumed, free) in assumed.iter().zip(&free) {
+        assert_eq!(assumed.broadening().is_some(), km_s(assumed) == km_s(free));
+    }
+}
+
+#[test]
 fn a_hot_star_keeps_a_slow_rotation_that_its_photons_show() {
     let star = Star::new(9000.0, 4.0, 0.0).spun(25.0);
     for seed in 1..=10 {

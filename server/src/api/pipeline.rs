@@ -35,9 +35,9 @@ impl PipelineService for Api {
         request: Request<Streaming<v1::UploadBatchRequest>>,
     ) -> Reply<v1::UploadBatchResponse> {
         let (scope, messages) = scoped(request)?;
-        let (header, parts) = upload::receive(messages).await?;
+        let (header, batch) = upload::receive(messages).await?;
         scope.check(&header.dataset)?;
-        Ok(Response::new(self.coordinator.add_batch(&header, parts).await?))
+        Ok(Response::new(self.coordinator.add_batch(&header, batch).await?))
     }
 
     async fn start_run(

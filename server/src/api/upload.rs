@@ -11,6 +11,7 @@ use triplet_proto::v1::upload_batch_request::Part;
 use triplet_proto::v1::{BatchHeader, UploadBatchRequest};
 
 use super::requests::check_name;
+use crate::CheckedBatch;
 
 /// An upload that stalls, or only trickles, gives up its place.
 const LONGEST_PAUSE: Duration = Duration::from_secs(120);
@@ -18,8 +19,10 @@ const LONGEST_UPLOAD: Duration = Duration::from_secs(900);
 
 pub async fn receive(
     messages: Streaming<UploadBatchRequest>,
-) -> Result<(BatchHeader, Vec<Part>), Status> {
-    timeout(LONGEST_UPLOAD, gather(messages)).await.map_err(too_slow)?
+) -> Result<(BatchHeader, CheckedBatch), Status> {
+    let (header, parts) = timeout(LONGEST_UPLOAD, gather(messages)).await.map_err(too_slow)??;
+    let batch = tokio::task::spawn_blocking(move || CheckedBatch::of(parts)).await;
+    Ok((header, batch.map_err(|error| Status::internal(error.to_string()))??))
 }
 
 fn too_slow(_: Elapsed) -> Status {

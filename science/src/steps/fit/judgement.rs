@@ -61,7 +61,7 @@ pub(super) struct Findings {
     has_core_emission: bool,
     /// Whether the model is too cool or too hot, or has a rival at another velocity.
     pub is_doubtful: bool,
-    /// Whether its rotation is only the least that the fit was allowed.
+    /// Whether its rotation is that of a fit which was not allowed a slow one.
     pub is_rotation_assumed: bool,
 }
 

@@ -7,7 +7,7 @@ use super::Observed;
 use super::blend::{BlendSearch, FittedBlend};
 use super::candidate::Candidate;
 use super::judgement::{Findings, Judge};
-use super::model::{BROADENING, ModelFit, ModelSearch, SHIFT, point_of};
+use super::model::{BROADENING, ModelFit, ModelSearch, POINT, SHIFT, point_of};
 use super::parameters::stellar_parameters;
 use super::residuals::Residuals;
 use crate::recipe::Recipe;
@@ -21,9 +21,8 @@ const PROMISING_CHI_SQUARE: f64 = 30.0;
 /// Two models this far apart are rivals, unless one is better by this chi-square.
 const RIVALS_APART_KM_S: f64 = 200.0;
 const DECISIVE_CHI_SQUARE: f64 = 5.0;
-/// A star of this temperature is taken to rotate at least so fast, unless that costs this chi-square.
+/// A star that is hotter than this is taken to rotate fast, unless that costs this chi-square.
 const HOT_K: f64 = 6800.0;
-const FAST_KM_S: f64 = 100.0;
 const RULING_OUT_CHI_SQUARE: f64 = 16.0;
 /// That matters only if a slower rotation gives the velocity this many times the weight, as it does not in
 /// a spectrum of low resolution.
@@ -124,7 +123,7 @@ impl TemplateSearch<'_> {
         let chosen = fast.unwrap_or(found);
         let mut findings = judge.findings_of(&chosen.model, chosen.star, blend);
         findings.is_doubtful |= has_rival;
-        findings.is_rotation_assumed = is_fast && chosen.model.vsini_km_s <= FAST_KM_S;
+        findings.is_rotation_assumed = is_fast;
         let is_template = is_fast || (may_be_template && chosen.model.fits_as_well_as(blend));
         Some((findings, is_template.then_some(chosen)))
     }
@@ -163,16 +162,20 @@ impl TemplateSearch<'_> {
         search: ModelSearch<'_>,
     ) -> Option<Modelled<'s>> {
         let slow = if model.fits_as_well_as(blend) { model } else { blend };
-        if slow.parameters.teff < HOT_K || slow.vsini_km_s >= FAST_KM_S {
+        let vsini_km_s = self.recipe.fit.hot_star_vsini_km_s;
+        if slow.parameters.teff < HOT_K || slow.vsini_km_s >= vsini_km_s {
             return None;
         }
         let node = self.templates.library().nearest(slow.parameters);
-        let start = Start { node, shift_km_s: slow.shift_km_s, vsini_km_s: FAST_KM_S };
+        let start = Start { node, shift_km_s: slow.shift_km_s, vsini_km_s };
         let fast =
-            self.fit_model(model.observed.spectra, &search.no_slower_than(FAST_KM_S), start)?;
+            self.fit_model(model.observed.spectra, &search.no_slower_than(vsini_km_s), start)?;
         let loss = fast.model.chi_square() - model.chi_square().min(blend.handicapped_chi_square());
         let is_less_sure = NOTABLY_SURER * fast.model.shift_weight() < slow.shift_weight();
-        (loss < RULING_OUT_CHI_SQUARE && is_less_sure).then_some(fast)
+        // A faint metal-poor dwarf can pass for a hot star, but only with a very unsure temperature.
+        let ln_teff_error = fast.model.equations.variance(POINT.start)?.sqrt();
+        let is_surely_hot = (fast.model.parameters.teff / HOT_K).ln() > ln_teff_error;
+        (loss < RULING_OUT_CHI_SQUARE && is_less_sure && is_surely_hot).then_some(fast)
     }
 
     /// A node at its highest correlation peak, and its chi-square there.

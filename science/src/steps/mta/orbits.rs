@@ -35,16 +35,21 @@ pub fn solve_orbit(source: &SourceResult, recipe: &Recipe) -> Option<Solution> {
     let is_own = source.flags().contains(&Flag::OwnSpectrum);
     solution.flags.extend(is_own.then_some(OrbitFlag::UncertainZeroPoint));
     source.pair.iter().for_each(|pair| solution.doubt_amplitudes(pair.amplitude_doubt));
-    let is_blended =
-        source.pair.map_or_else(|| may_hide_a_star(source, &solution), |it| it.is_blended());
+    let is_blended = source
+        .pair
+        .map_or_else(|| may_hide_a_star(source, &solution, recipe), |it| it.is_blended());
     solution.flags.extend(is_blended.then_some(OrbitFlag::BlendedLines));
     Some(solution)
 }
 
 /// Two stars whose lines never part look like one broad star, which swings much less than either.
-fn may_hide_a_star(source: &SourceResult, solution: &Solution) -> bool {
+fn may_hide_a_star(source: &SourceResult, solution: &Solution, recipe: &Recipe) -> bool {
     let Some(orbit) = solution.orbit.filter(|it| it.mass_ratio.is_none()) else { return false };
-    let vbroad_km_s = source.broadening().map_or(0.0, |it| it.vbroad_km_s);
+    // The rotation that a hot star is only taken to have is not reported, but could hide as much.
+    let least_km_s = recipe.fit.hot_star_vsini_km_s;
+    let fit = source.used_transits().find_map(|it| it.analysis.as_ref()?.template_fit);
+    let assumed = fit.filter(|it| least_km_s > 0.0 && it.vbroad_km_s >= least_km_s);
+    let vbroad_km_s = source.broadening().or(assumed).map_or(0.0, |it| it.vbroad_km_s);
     source.may_be_pair
         || (vbroad_km_s > BROAD_KM_S && orbit.primary_km_s.value < SMALL_SWING_SHARE * vbroad_km_s)
 }

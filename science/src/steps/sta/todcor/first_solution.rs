@@ -81,8 +81,8 @@ impl Models {
         [self.single.map_or(0.0, |it| it.0), self.double.map_or(0.0, |it| it.0)]
     }
 
-    /// Whether both models have lost since the `slower` rotation, at which one star did nearly as well as
-    /// two. A faster one can then gain nothing, as it could by spanning a pair.
+    /// Whether both models fit worse than at the `slower` rotation, at which one star fitted nearly as well
+    /// as two. The search can then stop: only the lines of a pair could give a faster rotator a better fit.
     fn have_passed_a_lone_star(&self, slower: &Self) -> bool {
         let ([single, double], [was_single, was_double]) = (self.explained(), slower.explained());
         single < was_single && double < was_double && was_single > LONE_SHARE * was_double

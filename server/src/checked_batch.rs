@@ -14,16 +14,22 @@ use triplet_store::Blob;
 
 use crate::error::{Error, Result};
 
-/// A batch that has been checked.
-pub struct Upload {
-    pub product: Product,
-    pub blob: Blob,
-    pub transit_count: i64,
+/// A batch that is ready for [`crate::Coordinator::add_batch`]. A clone shares its content.
+#[derive(Clone, Debug)]
+pub struct CheckedBatch {
+    pub(crate) product: Product,
+    pub(crate) blob: Blob,
+    pub(crate) transit_count: i64,
     /// The file that it stands for, if that stays in place.
-    pub file: Option<FileInPlace>,
+    pub(crate) file: Option<FileInPlace>,
 }
 
-impl Upload {
+impl CheckedBatch {
+    /// An idempotency key that follows from its content.
+    pub fn key(&self) -> String {
+        format!("{}-{}", self.product.name(), self.blob.name())
+    }
+
     /// Joins the parts of a batch, and checks them. It blocks.
     pub fn of(parts: Vec<Part>) -> Result<Self> {
         // Messages that are written one after another decode as one.
@@ -88,12 +94,12 @@ impl Upload {
 }
 
 /// The coordinator never opens a file in place. Its transits are counted when a worker has.
-fn registration(file: FileInPlace, transits_beside_it: usize) -> Result<Upload> {
+fn registration(file: FileInPlace, transits_beside_it: usize) -> Result<CheckedBatch> {
     if transits_beside_it > 0 {
         return Err(Error::Invalid("a batch holds transits or a file in place, not both".into()));
     }
     file.check()?;
-    Ok(Upload {
+    Ok(CheckedBatch {
         product: Product::FileInPlace,
         blob: Blob::of(file.encode_to_vec().into()),
         transit_count: 0,
