@@ -20,6 +20,7 @@ SNRS = 8, 12, 18, 30
 VSINI_KM_S = 10, 40, 100, 200
 WAVELENGTH_NM = np.arange(846, 870, 0.0245)
 LIMB_DARKENING = 0.5
+WILD_ERRORS = 5
 
 
 def spun(wavelength_nm: Array, flux: Array, vsini_km_s: float) -> Array:
@@ -59,7 +60,7 @@ def main() -> None:
     stars = stars.assign(size=residual.abs(), pull=residual / stars.radial_velocity_error)
     summary = stars.groupby([pd.cut(stars.vsini, VSINI_KM_S), "true_snr"], observed=True).agg(
         stars=("pull", "size"),
-        beyond_five_errors=("pull", lambda pulls: (pulls.abs() > 5).sum()),
+        wild=("pull", lambda pulls: (pulls.abs() > WILD_ERRORS).sum()),
         width=("pull", lambda pulls: median_abs_deviation(pulls, scale="normal")),
         mean_size_km_s=("size", "mean"),
     )
